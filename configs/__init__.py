@@ -1,0 +1,1 @@
+"""Scenarios and sweeps that ship with Hopline."""

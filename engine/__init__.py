@@ -1,0 +1,26 @@
+"""Replay a city's ride requests against a pooled fleet.
+
+The names in `__all__` are the public API. They load on first use, so that the command line
+starts without NumPy, pandas or Numba.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from hopline.errors import BackendError, HoplineError, InputError
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Run": "hopline.run",
+    "Settings": "hopline.settings",
+    "replay": "hopline.api",
+}
+
+__all__ = ["BackendError", "HoplineError", "InputError"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hopline' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,1 @@
+"""Carpools: riders chain the trips that drivers make anyway."""

@@ -1,0 +1,54 @@
+"""Turns the fields of a settings class into flags, so that each is declared once."""
+
+import inspect
+from collections.abc import Callable, Collection
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import typer
+from pydantic.fields import FieldInfo
+
+from hopline.options import Options
+
+Command = Callable[..., None]
+
+
+def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
+    kinds = (field.annotation, *get_args(field.annotation))
+    text = field.description or ""
+    if field.default is not None and isinstance(field.default, str | int | float):
+        text += f"  [default: {field.default}]"
+    flag = "--" + name.replace("_", "-")
+    # Values stay text, so that a flag is validated exactly as its TOML key is.
+    kind: Any = str | None
+    metavar = "|".join(get_args(kinds[0])) if get_origin(kinds[0]) is Literal else "VALUE"
+    if field.annotation is bool:
+        kind, flag, metavar = bool | None, f"{flag}/--no-{flag[2:]}", ""
+    elif any(get_origin(option) is list for option in kinds):
+        kind = list[str] | None
+    option = typer.Option(flag, help=text, metavar=metavar or None, show_default=False)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
+    )
+
+
+def with_flags(options: type[Options], omit: Collection[str] = ()) -> Callable[[Command], Command]:
+    """Give a command one flag per field. Its `**flags` receives those that the user passed."""
+
+    def decorate(command: Command) -> Command:
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        taken = {parameter.name for parameter in own}
+        added = [
+            _flag(name, field)
+            for name, field in options.model_fields.items()
+            if name not in taken and name not in omit
+        ]
+
+        def wrapper(**values: Any) -> None:
+            command(**{k: v for k, v in values.items() if k in taken or v not in (None, [])})
+
+        wrapper.__doc__ = command.__doc__
+        wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
+        return wrapper
+
+    return decorate

@@ -1,0 +1,1 @@
+"""The replay loop on the host: fleet, batching and policies. Internal."""

@@ -1,0 +1,1 @@
+"""The road graph and what is prepared from it. Internal."""

@@ -1,0 +1,76 @@
+"""A road network as it was read, and as the engine uses it."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from hopline.kernels.arrays import Float64s, Int32s, Int64s
+
+
+@dataclass(frozen=True)
+class RawNetwork:
+    """What a reader found, in the file's order, with nothing dropped or repaired."""
+
+    name: str  # the file, for messages
+    node_id: pd.Index  # unique; the user's own, in the type they came in
+    x: Float64s  # longitude if `crs` is geographic
+    y: Float64s
+    crs: str | None  # "EPSG:4326" for lon, lat; None for metres in an unknown projection
+    source: Int64s  # per arc, a position in `node_id`
+    target: Int64s
+    length_m: Float64s  # NaN where the file gives none; so too the next two
+    time_s: Float64s
+    speed_kmh: Float64s
+    walking: RawNetwork | None = None  # footways from the same file; its arcs hold both ways
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A strongly connected directed graph in metres and milliseconds, without loops or parallels.
+
+    Nodes are numbered along a space-filling curve, so that neighbours share cache lines. A node's
+    arcs are ordered by the `file_rank` of their heads, which is how vehicles break ties.
+    """
+
+    name: str
+    node_id: pd.Index
+    file_rank: Int32s  # the order of the nodes in the user's file
+    x: Float64s  # metres
+    y: Float64s
+    crs: str | None  # the projection of x and y, if known
+    first_out: Int32s
+    head: Int32s
+    time_ms: Int32s
+    length_m: Float64s
+    walking: RawNetwork | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = ()  # what was inferred, dropped or repaired
+
+    @property
+    def node_count(self) -> int:
+        return len(self.x)
+
+    @cached_property
+    def tail(self) -> Int32s:
+        return np.repeat(np.arange(self.node_count, dtype=np.int32), np.diff(self.first_out))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for networks with the same shape and times, whatever their files and ids."""
+        digest = hashlib.sha256()
+        # Projections differ in their last bits from machine to machine.
+        metres = np.rint([self.x, self.y]).astype(np.int64)
+        for array in (self.first_out, self.head, self.time_ms, metres):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()[:32]
+
+    def matrix(self) -> csr_array:
+        """Arc times in milliseconds for `scipy.sparse.csgraph`; zero times stay explicit."""
+        arcs = (self.time_ms.astype(np.float64), self.head.copy(), self.first_out.copy())
+        return csr_array(arcs, shape=(self.node_count, self.node_count))

@@ -1,0 +1,1 @@
+"""What is done with replays: audits, reports, sweeps and benchmarks. Internal."""

@@ -1,0 +1,1 @@
+"""Array-only hot code. Imports nothing from the rest of Hopline. Internal."""

@@ -1,0 +1,13 @@
+"""Array types, and the one value that stands for "too long"."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Int32s = NDArray[np.int32]
+Int64s = NDArray[np.int64]
+Float32s = NDArray[np.float32]
+Float64s = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+FAR = 1 << 28
+"""Milliseconds (74 hours) that no path reaches. Seven of these still add up within 32 bits."""

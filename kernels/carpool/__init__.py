@@ -1,0 +1,1 @@
+"""Earliest-arrival search over drivers' trips."""

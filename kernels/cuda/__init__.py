@@ -1,0 +1,1 @@
+"""CUDA drivers of the dispatch rules."""

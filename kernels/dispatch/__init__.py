@@ -1,0 +1,1 @@
+"""The rules of dispatch, written once for the CPU and the GPU."""

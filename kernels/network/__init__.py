@@ -1,0 +1,1 @@
+"""Graph searches and the indexes built from them."""

@@ -1,0 +1,1 @@
+"""Reachable areas: true labels and model inference."""

@@ -1,0 +1,1 @@
+"""Predictors of the area that a vehicle can reach between two stops."""

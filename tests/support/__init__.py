@@ -1,0 +1,1 @@
+"""Naive twins and builders that several test modules use."""
