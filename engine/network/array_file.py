@@ -1,0 +1,85 @@
+"""Named arrays in one checksummed file that opens by mapping, without being read."""
+
+import json
+import mmap
+import os
+import time
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hopline.atomic import atomic_file
+
+Arrays = dict[str, NDArray[Any]]
+
+FORMAT_VERSION = 1
+_PAGE = 4096  # the header's size, and what every array is aligned to
+_ALWAYS_CHECKED_BYTES = 32 << 20
+_SAMPLED_PAGES = 64
+
+
+class DamagedFileError(Exception):
+    """The file is not as it was written."""
+
+
+def _bytes_of(array: NDArray[Any]) -> NDArray[np.uint8]:
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+
+
+def _checksums(content: NDArray[np.uint8], *, whole: bool) -> list[int]:
+    """The checksum of a sample of the pages, then that of everything if `whole`."""
+    starts = range(0, len(content), max(_PAGE, len(content) // _SAMPLED_PAGES))
+    sample = zlib.crc32(b"".join(content[start : start + _PAGE].data for start in starts))
+    return [sample, zlib.crc32(content.data)] if whole else [sample]
+
+
+def write_arrays(path: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
+    entries, size = {}, _PAGE
+    for name, array in arrays.items():
+        sums = _checksums(_bytes_of(array), whole=True)
+        entries[name] = {"type": array.dtype.str, "shape": array.shape, "at": size, "sums": sums}
+        size += array.nbytes + -array.nbytes % _PAGE
+    # The file is dated in the past, so that any later write shows in its modification time.
+    # Even seconds survive every file system.
+    sealed_s = int(time.time()) // 2 * 2 - 10
+    header = {"format_version": FORMAT_VERSION, "size": size, "sealed_s": sealed_s}
+    text = json.dumps(header | {"arrays": entries}).encode().ljust(_PAGE - 4)
+    with atomic_file(path) as draft:
+        with draft.open("wb") as file:
+            file.write(text + zlib.crc32(text).to_bytes(4))
+            for array in arrays.values():
+                file.write(_bytes_of(array).data)
+                file.write(bytes(-array.nbytes % _PAGE))
+        os.utime(draft, (time.time(), sealed_s))
+
+
+def map_arrays(path: Path) -> Arrays:
+    """Map the arrays copy-on-write, which gives them the Numba type of fresh ones.
+
+    A large file is checked in full only if it was touched since it was written, else by sample.
+    """
+    with path.open("rb") as file:
+        text, checksum = file.read(_PAGE - 4), file.read(4)
+        if zlib.crc32(text).to_bytes(4) != checksum:
+            raise DamagedFileError("its header is damaged")
+        header, status = json.loads(text), os.fstat(file.fileno())
+        if header["format_version"] != FORMAT_VERSION:
+            raise DamagedFileError(f"its format {header['format_version']} is not this version's")
+        if header["size"] != status.st_size:
+            raise DamagedFileError("its size has changed")
+        content = np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY), np.uint8)
+    whole = status.st_size <= _ALWAYS_CHECKED_BYTES or status.st_mtime != header["sealed_s"]
+    arrays: Arrays = {}
+    for name, entry in header["arrays"].items():
+        arrays[name] = np.ndarray(entry["shape"], entry["type"], content.data, entry["at"])
+        sums = _checksums(_bytes_of(arrays[name]), whole=whole)
+        if sums != entry["sums"][: len(sums)]:
+            raise DamagedFileError("its content has changed")
+    with suppress(OSError):
+        os.utime(path, (time.time(), header["sealed_s"]))
+    return arrays

@@ -1,0 +1,179 @@
+"""From a network as it was read to one that the engine can trust."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from hopline.errors import InputError
+from hopline.kernels.arrays import FAR, Bools, Float64s, Int64s
+from hopline.network.curve import hilbert_order
+from hopline.network.graph import Network, RawNetwork
+from hopline.network.projection import LON_LAT, metric_crs, transform
+
+DEFAULT_SPEED_KMH = 30.0
+_FAR_HOURS = FAR // 3_600_000
+
+
+def build_network(raw: RawNetwork, speed_kmh: float | None = None) -> Network:
+    """Project, clean and renumber `raw`. `speed_kmh` replaces the times and speeds of the file."""
+    notes = list(raw.notes)
+    kept = _largest_component(raw, notes)
+    x, y, crs = _metres(raw, kept)
+    arcs = np.flatnonzero(kept[raw.source] & kept[raw.target])
+    loops = raw.source[arcs] == raw.target[arcs]
+    if loops.any():
+        notes.append(f"dropped {_count(loops.sum(), 'loop')}")
+        arcs = arcs[~loops]
+
+    rank = np.cumsum(kept) - 1
+    source, target = rank[raw.source[arcs]], rank[raw.target[arcs]]
+    straight_m = np.hypot(x[source] - x[target], y[source] - y[target])
+    length_m = _lengths(raw.length_m[arcs], straight_m, notes)
+    time_ms = np.rint(1000 * _seconds(raw, arcs, length_m, speed_kmh, notes))
+
+    order = hilbert_order(x, y)
+    number = np.empty(len(order), np.int32)
+    number[order] = np.arange(len(order))
+    pair = number[source].astype(np.int64) * len(order) + target
+    chosen = _quickest_of_each_pair(pair, time_ms, length_m)
+    if len(chosen) < len(arcs):
+        notes.append(
+            f"dropped {_count(len(arcs) - len(chosen), 'parallel arc')}; kept the quickest"
+        )
+    _refuse_endless_arcs(raw, arcs[chosen], time_ms[chosen])
+
+    degree = np.bincount(number[source[chosen]], minlength=len(order))
+    network = Network(
+        name=raw.name,
+        node_id=raw.node_id[np.flatnonzero(kept)[order]],
+        file_rank=order.astype(np.int32),
+        x=x[order],
+        y=y[order],
+        crs=crs,
+        first_out=np.concatenate([[0], np.cumsum(degree)]).astype(np.int32),
+        head=number[target[chosen]],
+        time_ms=time_ms[chosen].astype(np.int32),
+        length_m=length_m[chosen],
+        walking=raw.walking,
+        notes=tuple(notes),
+    )
+    _refuse_endless_paths(network)
+    return network
+
+
+def _count(number: int | np.integer, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _usable(values: Float64s) -> Bools:
+    return np.isfinite(values) & (values >= 0)
+
+
+def _largest_component(raw: RawNetwork, notes: list[str]) -> Bools:
+    nodes = len(raw.node_id)
+    if nodes == 0 or len(raw.source) == 0:
+        raise InputError(f"{raw.name}: the network has no {'arcs' if nodes else 'nodes'}")
+    links = csr_array((np.ones(len(raw.source)), (raw.source, raw.target)), shape=(nodes, nodes))
+    _, component = connected_components(links, connection="strong")
+    # Of equally large parts, the one that starts first in the file.
+    kept: Bools = component == component[np.argmax(np.bincount(component)[component])]
+    size = int(kept.sum())
+    if size < 2:
+        raise InputError(
+            f"{raw.name}: no two nodes can reach each other; a two-way road needs an arc each way"
+        )
+    if size < nodes:
+        hint = "; does each two-way road have an arc each way?" if 2 * size < nodes else ""
+        notes.append(f"kept the largest strongly connected part: {size:,} of {nodes:,} nodes{hint}")
+    return kept
+
+
+def _metres(raw: RawNetwork, kept: Bools) -> tuple[Float64s, Float64s, str | None]:
+    def refuse(unusable: Bools, cause: str) -> None:
+        if unusable.any():
+            node = np.flatnonzero(kept)[np.argmax(unusable)]
+            place = f"({raw.x[node]:g}, {raw.y[node]:g})"
+            raise InputError(f"{raw.name}: node {raw.node_id[node]} at {place} {cause}")
+
+    x, y = np.asarray(raw.x, np.float64)[kept], np.asarray(raw.y, np.float64)[kept]
+    refuse(~np.isfinite(x) | ~np.isfinite(y), "has no usable coordinates")
+    if raw.crs is None:
+        refuse(np.maximum(np.abs(x), np.abs(y)) > 1e9, "is too far out to be in metres")
+        return x, y, None
+    if raw.crs == LON_LAT:
+        refuse((np.abs(x) > 360) | (np.abs(y) > 90), "is not a longitude and a latitude")
+    crs = metric_crs(x, y, raw.crs)
+    x, y = transform(x, y, raw.crs, crs)
+    refuse(~(np.maximum(np.abs(x), np.abs(y)) < 1e9), f"lies outside the area of {crs}")
+    return x, y, crs
+
+
+def _lengths(given_m: Float64s, straight_m: Float64s, notes: list[str]) -> Float64s:
+    usable = _usable(given_m)
+    if np.isnan(given_m).all():
+        notes.append("the arcs have no lengths; took straight lines")
+    elif not usable.all():
+        arcs = _count((~usable).sum(), "arc")
+        notes.append(f"took the straight line for {arcs} of missing or impossible length")
+    return np.where(usable, given_m, straight_m)
+
+
+def _seconds(
+    raw: RawNetwork, arcs: Int64s, length_m: Float64s, speed_kmh: float | None, notes: list[str]
+) -> Float64s:
+    if speed_kmh is not None:
+        if _usable(raw.time_s[arcs]).any():
+            notes.append(f"replaced the network's own times with {speed_kmh:g} km/h on every arc")
+        return length_m * 3.6 / speed_kmh
+    given_s, own_kmh = raw.time_s[arcs], raw.speed_kmh[arcs]
+    own_kmh = np.where(_usable(own_kmh) & (own_kmh > 0), own_kmh, np.nan)
+    seconds = np.where(_usable(given_s), given_s, length_m * 3.6 / own_kmh)
+    unknown = np.isnan(seconds)
+    if (overruled := ~_usable(given_s) & ~np.isnan(given_s) & ~unknown).any():
+        notes.append(f"timed {_count(overruled.sum(), 'arc')} of impossible time by their speed")
+    if not unknown.any():
+        return seconds
+    moving = (seconds > 0) & (length_m > 0)
+    typical_kmh = DEFAULT_SPEED_KMH
+    if moving.any():
+        typical_kmh = float(np.median(length_m[moving] * 3.6 / seconds[moving]))
+    if unknown.all():
+        notes.append(f"the arcs have no usable times or speeds; took {typical_kmh:g} km/h")
+    else:
+        repaired = _count(unknown.sum(), "arc")
+        notes.append(f"took {typical_kmh:.0f} km/h for {repaired} of missing or impossible time")
+    return np.where(unknown, length_m * 3.6 / typical_kmh, seconds)
+
+
+def _quickest_of_each_pair(pair: Int64s, time_ms: Float64s, length_m: Float64s) -> Int64s:
+    """One arc for each value of `pair`, in its order: the quickest, and of those the shortest."""
+    order = np.argsort(pair)
+    repeats = np.diff(pair[order], prepend=-1) == 0
+    parallel = repeats | np.append(repeats[1:], False)
+    rivals = order[parallel]
+    order[parallel] = rivals[np.lexsort((length_m[rivals], time_ms[rivals], pair[rivals]))]
+    return order[~repeats]
+
+
+def _refuse_endless_arcs(raw: RawNetwork, arcs: Int64s, time_ms: Float64s) -> None:
+    if time_ms.max() >= FAR:
+        arc = arcs[np.argmax(time_ms)]
+        raise InputError(
+            f"{raw.name}: the arc from {raw.node_id[raw.source[arc]]} to "
+            f"{raw.node_id[raw.target[arc]]} takes {time_ms.max() / 3.6e6:,.0f} hours, and the "
+            f"limit is {_FAR_HOURS}; check its units, or remove it if the road is closed"
+        )
+
+
+def _refuse_endless_paths(network: Network) -> None:
+    if network.time_ms.sum(dtype=np.int64) < FAR:
+        return
+    # No path is longer than the longest way into one node plus the longest way out of it.
+    centre = np.argmin(np.hypot(network.x - network.x.mean(), network.y - network.y.mean()))
+    matrix = network.matrix()
+    longest_ms = sum(dijkstra(arcs, indices=centre).max() for arcs in (matrix, matrix.T))
+    if longest_ms >= FAR:
+        raise InputError(
+            f"{network.name}: crossing the network takes up to {longest_ms / 3.6e6:,.0f} hours, "
+            f"and the limit is {_FAR_HOURS}; check the units of its lengths, times and speeds"
+        )
