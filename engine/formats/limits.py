@@ -1,0 +1,19 @@
+"""How large an input may be. Readers check a size before they allocate for it."""
+
+from hopline.errors import InputError
+
+NODES = 30_000_000
+ARCS = 80_000_000
+REQUESTS = 50_000_000
+VEHICLES = 1_000_000
+TABLE_BYTES = 8 << 30  # of the columns held in memory at once
+UNPACKED_BYTES = 200 << 30  # of a file that is streamed
+UNPACKED_RATIO = 500  # real tables and XML pack by a factor of 3 to 50
+LINE_BYTES = 16 << 20
+CONFIG_BYTES = 16 << 20
+
+
+def check(count: int, limit: int, what: str, source: object, advice: str = "") -> None:
+    if count > limit:
+        cause = f"{source}: {count:,} {what} is over the limit of {limit:,}"
+        raise InputError(f"{cause}; {advice}" if advice else cause)
