@@ -1,13 +1,45 @@
-"""Writing tables and replacing folders of results."""
+"""Reading, writing and replacing the files of results."""
 
+import json
 import os
 import shutil
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from hopline.atomic import atomic_file
+from hopline.errors import InputError
+
+
+def read_json(path: Path, newest_version: int) -> dict[str, Any]:
+    """A stored JSON object, unless it is damaged or of a newer format."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {error}") from None
+    if not isinstance(content, dict) or not isinstance(content.get("format_version"), int):
+        raise InputError(f"{path} has no format_version, so Hopline did not write it")
+    if content["format_version"] > newest_version:
+        raise InputError(
+            f"{path} has format_version {content['format_version']}, and this Hopline reads up "
+            f"to {newest_version}; install a newer one"
+        )
+    return content
+
+
+def read_parquet(path: Path, columns: Collection[str] = ()) -> pd.DataFrame:
+    """A stored table, which must have `columns`."""
+    if not path.is_file():
+        raise InputError(f"{path} is missing")
+    try:
+        table = pd.read_parquet(path)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+    if missing := [column for column in columns if column not in table]:
+        raise InputError(f"{path} has no column '{missing[0]}'")
+    return table
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

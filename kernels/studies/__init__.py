@@ -1,0 +1,1 @@
+"""Searches for audits, reports and exports. They share nothing with the dispatcher."""
