@@ -1,0 +1,127 @@
+"""A map of the network on which straight lines are lower bounds of driving times.
+
+No single speed gives that: the nominal one is beaten by arcs that rounding shortened, and the top
+one over all arcs is far too loose, or infinite. So the map is scaled, its nodes are moved until the
+arcs obey, and what excess is left is measured over all pairs of nodes and becomes the margin.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hopline.kernels.arrays import FAR, Float32s, Float64s, Int32s, Int64s
+from hopline.kernels.network.embedding import shorten_arcs
+from hopline.kernels.network.search import Arcs, lower_from, new_flood
+from hopline.network.arcs import road_arcs, tails_of, times_from, two_way_arcs
+from hopline.network.array_file import Arrays
+from hopline.network.cache import cached
+from hopline.network.graph import Network
+from hopline.progress import task
+
+_REVISION = 1
+_SCALES = (0.9, 1.0, 1.04, 1.1, 1.2, 1.35, 1.55, 1.8, 2.2)  # of the pace of the quickest trips
+_SHRINKS = (1.0, 0.995, 0.98, 0.95, 0.9, 0.8, 0.6, 0.3, 0.1, 0.01)
+_SWEEPS = 600
+_DIRECTIONS, _ROUGH_DIRECTIONS = 96, 8
+_SAMPLED_SOURCES, _TARGETS_PER_SOURCE = 48, 64
+
+
+class Plane(NamedTuple):
+    """For all nodes a and b: t(a, b) >= hypot(x[a] - x[b], y[a] - y[b]) - margin_ms.
+
+    The bound allows for float32 arithmetic. The map is slightly warped, so `ms_per_metre` is its
+    nominal scale and gives no bound.
+    """
+
+    x: Float32s  # whole milliseconds of driving
+    y: Float32s
+    ms_per_metre: float
+    margin_ms: int
+
+
+class _Trips(NamedTuple):
+    source: Int64s
+    target: Int64s
+    time_ms: Int32s
+
+    def spans(self, x: Float64s, y: Float64s) -> Float64s:
+        return np.hypot(x[self.source] - x[self.target], y[self.source] - y[self.target])
+
+
+def embed(network: Network) -> Plane:
+    arrays = cached("plane", [network.fingerprint, _REVISION], lambda: _tightest_plane(network))
+    return Plane(arrays["x"], arrays["y"], arrays["scale"].item(), arrays["margin_ms"].item())
+
+
+def _tightest_plane(network: Network) -> Arrays:
+    # A straight line bounds both directions, so only the quicker of the two matters.
+    roads = road_arcs(network)
+    arcs, trips = two_way_arcs(roads), _sample_trips(roads)
+    tail = tails_of(arcs)
+    once = tail < arcs.head
+    edges = tail[once], arcs.head[once], arcs.time_ms[once]
+    metres = np.array([network.x - np.median(network.x), network.y - np.median(network.y)])
+    span_m = trips.spans(*metres)
+    paces = trips.time_ms[span_m > 0] / span_m[span_m > 0]
+    quickest_pace = float(np.quantile(paces, 0.01)) if len(paces) else 1.0
+
+    best_score, best_places, best_scale = -math.inf, metres, 1.0
+    with task("Fitting the lower bound", len(_SCALES)) as advance:
+        for factor in _SCALES:
+            places = np.clip(metres * factor * quickest_pace, -FAR / 2, FAR / 2)
+            shorten_arcs(*edges, places[0], places[1], _SWEEPS)
+            score, shrink = _best_shrink(roads, trips, places)
+            if score > best_score:
+                best_score, best_places = score, places * shrink
+                best_scale = factor * quickest_pace * shrink
+            elif score < best_score - 0.01:
+                break
+            advance(1)
+        x, y = np.rint(best_places).astype(np.float32)
+        # A line is at most this much longer than its shadow on the closest of the directions.
+        stretch = (1 + 1e-5) / math.cos(math.pi / _DIRECTIONS)
+        excess_ms = _greatest_excess(roads, np.array([x, y], np.float64) * stretch, _DIRECTIONS)
+    # One millisecond for the rounding of the shadows, and one for a caller's own.
+    return {"x": x, "y": y, "scale": np.array(best_scale), "margin_ms": np.array(excess_ms + 2)}
+
+
+def _sample_trips(arcs: Arcs) -> _Trips:
+    """Trips of every scale, from a neighbourhood to the whole network."""
+    nodes, random = len(arcs.first_out) - 1, np.random.default_rng(0)
+    parts = []
+    for source in random.integers(nodes, size=_SAMPLED_SOURCES):
+        times = times_from(arcs, [source])
+        ranks = nodes ** random.uniform(0.5, 1, _TARGETS_PER_SOURCE)
+        targets = np.argsort(times, kind="stable")[np.minimum(ranks.astype(np.int64), nodes - 1)]
+        targets = targets[times[targets] > 0]
+        parts.append((np.full(len(targets), source), targets, times[targets]))
+    return _Trips(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _best_shrink(arcs: Arcs, trips: _Trips, places: Float64s) -> tuple[float, float]:
+    """The mean share of a trip's time that the bound reaches, at the best further scaling."""
+    spans, best = trips.spans(*places), (-math.inf, 1.0)
+    for shrink in _SHRINKS:
+        margin_ms = _greatest_excess(arcs, places * shrink, _ROUGH_DIRECTIONS)
+        score = float(np.sum((spans * shrink - margin_ms) / trips.time_ms)) / max(1, len(spans))
+        if score <= best[0]:
+            break
+        best = (score, shrink)
+    return best
+
+
+def _greatest_excess(arcs: Arcs, places: Float64s, directions: int) -> int:
+    """The most by which the way from any node to any other, along a direction, exceeds its time.
+
+    Every node starts one search at its own position along the direction. A node that is reached
+    before its own start lies further from some other node than the drive takes.
+    """
+    tail, excess_ms = tails_of(arcs), 0
+    flood = new_flood(arcs, np.empty(places.shape[1], np.int32))
+    for angle in np.linspace(0, 2 * math.pi, directions, endpoint=False):
+        along = places[0] * math.cos(angle) + places[1] * math.sin(angle)
+        flood.best[:] = start = np.rint(along - along.min()).astype(np.int32)
+        lower_from(arcs, flood, np.unique(tail[start[tail] + arcs.time_ms < start[arcs.head]]))
+        excess_ms = max(excess_ms, int((start - flood.best).max()))
+    return excess_ms

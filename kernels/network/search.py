@@ -1,0 +1,108 @@
+"""Dijkstra's search, in the few forms that preparation needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hopline.kernels.arrays import Float64s, Int32s, Int64s
+from hopline.kernels.compiling import compiled, inlined, shared
+
+NODE_MASK = (1 << 32) - 1
+
+
+class Arcs(NamedTuple):
+    """A directed graph: the arcs of a node are `first_out[node]` up to `first_out[node + 1]`."""
+
+    first_out: Int32s
+    head: Int32s
+    time_ms: Int32s
+
+
+@inlined
+def push(heap: Int64s, size: int, priority: int, node: int) -> int:
+    """Add to a binary min-heap of (priority, node) packed in 64 bits; returns its new size."""
+    entry = (priority << 32) | node
+    slot = size
+    while slot > 0 and heap[(slot - 1) >> 1] > entry:
+        heap[slot] = heap[(slot - 1) >> 1]
+        slot = (slot - 1) >> 1
+    heap[slot] = entry
+    return size + 1
+
+
+@inlined
+def pop(heap: Int64s, size: int) -> tuple[int, int, int]:
+    """Take the least entry: its priority, its node, and the heap's new size."""
+    least = heap[0]
+    size -= 1
+    moved = heap[size]
+    slot, child = 0, 1
+    while child < size:
+        # `heap[size]` still holds `moved`, so a missing right child needs no test.
+        child += heap[child + 1] < heap[child]
+        if heap[child] >= moved:
+            break
+        heap[slot] = heap[child]
+        slot, child = child, 2 * child + 1
+    heap[slot] = moved
+    return least >> 32, least & NODE_MASK, size
+
+
+class Flood(NamedTuple):
+    """The working memory of one search at a time."""
+
+    best: Int32s  # before a search, the time that each node must beat; after it, its own
+    parent: Int32s
+    reached: Int32s  # in order of time
+    heap: Int64s
+
+
+def new_flood(arcs: Arcs, best: Int32s) -> Flood:
+    heap = np.empty(len(best) + len(arcs.head) + 1, np.int64)
+    return Flood(best, np.empty_like(best), np.empty_like(best), heap)
+
+
+@shared
+def spread(arcs: Arcs, flood: Flood, size: int) -> int:
+    """Search from the `size` nodes in the heap, wherever that lowers `best`; counts the nodes."""
+    best, heap = flood.best, flood.heap
+    count = 0
+    while size > 0:
+        time, node, size = pop(heap, size)
+        if time > best[node]:
+            continue
+        flood.reached[count] = node
+        count += 1
+        for arc in range(arcs.first_out[node], arcs.first_out[node + 1]):
+            head, arrival = arcs.head[arc], time + arcs.time_ms[arc]
+            if arrival < best[head]:
+                best[head] = arrival
+                flood.parent[head] = node
+                size = push(heap, size, arrival, head)
+    return count
+
+
+@compiled
+def lower_from(arcs: Arcs, flood: Flood, sources: Int32s) -> int:
+    """Search from distinct `sources`, each starting at its own `best`; counts the nodes reached."""
+    size = np.intp(0).item()
+    for source in sources:
+        flood.parent[source] = source
+        size = push(flood.heap, size, flood.best[source], source)
+    return spread(arcs, flood, size)
+
+
+@compiled
+def best_medoid(arcs: Arcs, flood: Flood, ceiling: Int32s, weight: Float64s, tried: Int32s) -> int:
+    """Which of `tried` saves most weighted time below `ceiling`. `flood.best` must equal that."""
+    winner, most = tried[0], -1.0
+    for node in tried:
+        flood.best[node] = 0
+        saving = 0.0
+        for position in range(lower_from(arcs, flood, np.full(1, node, np.int32))):
+            reached = flood.reached[position]
+            saving += weight[reached] * (ceiling[reached] - flood.best[reached])
+            flood.best[reached] = ceiling[reached]
+        if saving > most:
+            winner, most = node, saving
+    return int(winner)
