@@ -29,6 +29,7 @@ class RawNetwork:
     speed_kmh: Float64s
     walking: RawNetwork | None = None  # footways from the same file; its arcs hold both ways
     notes: tuple[str, ...] = ()
+    arc_id: pd.Index | None = None  # where trips and fleets refer to arcs, as MATSim's do
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class Network:
     length_m: Float64s
     walking: RawNetwork | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()  # what was inferred, dropped or repaired
+    raw: RawNetwork | None = field(default=None, repr=False)  # to look up what was dropped
 
     @property
     def node_count(self) -> int:
