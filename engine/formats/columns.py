@@ -22,7 +22,10 @@ SPEED_UNITS = {
     **dict.fromkeys(("ms", "mps"), 3.6),
     "mph": 1.609344,
 }
-TIME_UNITS = {**DURATION_UNITS, "unix": 1.0, "unixms": 0.001, "spreadsheet": 86_400.0}
+TIME_UNITS = {
+    **DURATION_UNITS,
+    **{"unix": 1.0, "unixms": 1e-3, "unixus": 1e-6, "unixns": 1e-9, "spreadsheet": 86_400.0},
+}
 
 _PICKUP = "pickup start origin from pu o source"
 _DROPOFF = "dropoff end destination dest to do d target"
@@ -40,6 +43,7 @@ def _trip_end(end: str, names: str, tlc: str) -> dict[str, str]:
         f"{end}_latitude": f"{_joined(names, _LAT)} {end}centroidlatitude",
         f"{end}_x": _joined(names, "x"),
         f"{end}_y": _joined(names, "y"),
+        f"{end}_link": "",
         f"{end}_point": f"{end}centroidlocation {end}point {end}geometry",
         f"{end}_zone": f"{tlc}locationid {_joined(names, 'zone zoneid locationid')} "
         f"{end}communityarea",
@@ -60,6 +64,7 @@ _OTHER_NAMES = {
     "length": "distance dist len",
     "travel_time": "time duration freeflowtime",
     "speed": "maxspeed speedlimit freespeed",
+    "oneway": "",
     "stop_only": "isstoponly",
     "request_id": "rqid tripid orderid rideid id",
     "request_time": "requestdatetime rqtime requestedat request pickupdatetime tpeppickupdatetime "
