@@ -1,0 +1,70 @@
+"""Reading the JSON and NumPy files of a model or a checkpoint, which may be damaged."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hopline.errors import InputError
+
+Arrays = dict[str, NDArray[Any]]
+
+
+@contextmanager
+def reading(path: Path, remedy: str) -> Iterator[None]:
+    """Blame `path` for whatever goes wrong: the zip and array parsers raise errors of any type."""
+    try:
+        yield
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path} is missing; {remedy}") from None
+    except PermissionError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    except Exception as error:
+        raise InputError(f"{path} is damaged ({error}); {remedy}") from None
+
+
+def read_arrays(path: Path) -> Arrays:
+    with path.open("rb") as file:
+        if file.read(2) != b"PK":
+            raise ValueError("not a NumPy archive")
+        file.seek(0)
+        with np.load(file, allow_pickle=False) as archive:
+            return dict(archive)
+
+
+def write_arrays(path: Path, arrays: Mapping[str, NDArray[Any]]) -> None:
+    with path.open("wb") as file:
+        np.savez(file, allow_pickle=False, **arrays)
+
+
+def numbered(prefix: str, arrays: Sequence[NDArray[Any]]) -> Arrays:
+    return {f"{prefix}_{number}": array for number, array in enumerate(arrays)}
+
+
+def in_order(prefix: str, arrays: Arrays) -> list[NDArray[Any]]:
+    count = sum(name.startswith(f"{prefix}_") for name in arrays)
+    return [arrays[f"{prefix}_{number}"] for number in range(count)]
+
+
+def check_version(version: object, path: Path, newest: int) -> None:
+    if not isinstance(version, int):
+        raise InputError(f"{path}: format_version is {version!r}, not a whole number")
+    if version > newest:
+        raise InputError(
+            f"{path} has format version {version}, but this Hopline reads up to {newest}; "
+            "upgrade Hopline"
+        )
+
+
+def parse_versioned(text: str | bytes, path: Path, newest: int) -> dict[str, Any]:
+    values = json.loads(text)
+    if not isinstance(values, dict):
+        raise ValueError("not a JSON object")
+    check_version(values.get("format_version"), path, newest)
+    return values

@@ -1,0 +1,107 @@
+"""Every setting of a training."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from hopline import configs
+from hopline.errors import InputError
+from hopline.formats.options import InputOptions
+from hopline.formats.toml import read_toml
+from hopline.models.archives import check_version
+from hopline.options import Seconds
+
+FORMAT_VERSION = 1
+
+Strategy = Literal["boundary", "gap", "gap-custom"]
+Features = Literal["relative", "plain"]
+
+
+def _widths(value: object) -> object:
+    if isinstance(value, str):
+        return [width.strip() for width in value.strip("[]() ").split(",")]
+    return [value] if isinstance(value, int) else value
+
+
+Widths = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=4096)], ...],
+    BeforeValidator(_widths),
+    Field(min_length=1, max_length=64),
+]
+
+
+class TrainOptions(InputOptions):
+    """The settings of a training. Each is a flag of `hopline train` and a key of its config."""
+
+    network: Any = Field(None, description="The road network: a file or a folder.")
+    run: Any = Field(None, description="A finished replay, whose network and segments are used.")
+
+    samples: int = Field(50_000, ge=100, le=10_000_000, description="Segments to label.")
+    sampling: Literal["local", "uniform"] = Field(
+        "local", description="Mostly short segments, as in a replay, or any two nodes."
+    )
+    max_distance: float = Field(10_000, gt=0, description="Metres spanned by local segments.")
+    max_wait: Seconds = Field(240, description="The replay's; it sets the range of budgets.")
+    detour: float = Field(0.4, ge=0, le=100, description="The replay's; likewise.")
+
+    strategy: Strategy = Field("gap-custom", description="What is predicted, with which loss.")
+    penalty: float = Field(10, ge=1, le=1e6, description="Weight of gap-custom's too large gaps.")
+    features: Features = Field(
+        "relative", description="Inputs and gaps relative to the ellipse, or plain coordinates."
+    )
+    layers: Widths = Field((32, 32), description="Widths of the hidden layers.  [default: 32,32]")
+    coverage: float | None = Field(
+        None, gt=0, lt=1, description="Share of areas that the model covers fully by default."
+    )
+
+    epochs: int = Field(300, ge=1, description="Most passes over the training set.")
+    patience: int = Field(24, ge=1, description="Stop after so many epochs without progress.")
+    batch_size: int = Field(128, ge=1, description="Samples per step.")
+    learning_rate: float = Field(0.004, gt=0, le=1, description="Adam's first step size.")
+    decay: float = Field(
+        0.5, gt=0, le=1, description="Factor on the rate after each quarter of the patience."
+    )
+    threads: int | None = Field(None, ge=1, le=1024, description="CPU threads; all by default.")
+
+
+_NETWORK_SETTINGS = ("speed", "crop", "columns", "units", "crs", "decimal", "encoding")
+UNUSED_SETTINGS = frozenset(InputOptions.model_fields) - {"seed", *_NETWORK_SETTINGS}
+"""Those of `InputOptions` that concern requests and vehicles."""
+
+
+def shipped_recipes() -> dict[str, Path]:
+    folder = Path(configs.__file__).parent / "training"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def _read_config(config: str | os.PathLike[str]) -> dict[str, Any]:
+    path, recipes = Path(config).expanduser(), shipped_recipes()
+    if not path.is_file() and str(config) in recipes:
+        path = recipes[str(config)]
+    elif not path.exists():
+        raise InputError(f"{path}: no such file; the shipped recipes are {', '.join(recipes)}")
+    values = read_toml(path)
+    check_version(values.pop("format_version", FORMAT_VERSION), path, FORMAT_VERSION)
+    # Checked alone first, so that a fault in the file is reported with the file's name.
+    TrainOptions.checked(values, str(path))
+    for name in ("network", "run", "crop"):
+        if isinstance(values.get(name), str):
+            beside = path.parent / Path(values[name]).expanduser()
+            if name != "crop" or beside.exists():
+                values[name] = str(beside)
+    return {key.replace("-", "_"): value for key, value in values.items()}
+
+
+def resolve_options(config: str | os.PathLike[str] | None, given: dict[str, Any]) -> TrainOptions:
+    """The config's settings, whose paths count from its folder, overridden by those `given`."""
+    options = TrainOptions.checked(({} if config is None else _read_config(config)) | given)
+    if options.network is None and options.run is None:
+        raise InputError("name what to train on: --network PATH, or --run FOLDER of a replay")
+    named = options.model_fields_set
+    if unused := sorted(named & UNUSED_SETTINGS):
+        raise InputError(f"setting '{unused[0]}' has no part in a training")
+    if options.run is not None and (clash := sorted(named & {"network", *_NETWORK_SETTINGS})):
+        raise InputError(f"a run brings its own network; leave out '{clash[0]}'")
+    return options
