@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from hopline.errors import InputError
+from hopline.models.areas import calibrated_margin, measure, needed_margins, quality, with_margin
+from hopline.models.encoding import pack
+from support.reach import city_normalisation, labelled_queries, random_weights
+
+
+def test_quality_of_areas_worked_out_by_hand():
+    ellipse = np.array([[0, 0, 10, 10.0]] * 4)
+    true = np.array([[2, 2, 6, 6], [2, 2, 6, 6], [5, 1, 5, 9], [5, 5, 5, 5.0]])
+    predicted = np.array([[0, 0, 10, 10], [3, 0, 10, 4], [4, 3, 6, 10], [4, 4, 6, 6.0]])
+    assert quality(predicted, true, ellipse) == pytest.approx(
+        {
+            # All; 3/4 of the width and half the height; 6/8 of a line; a point inside.
+            "iot": (1 + 0.375 + 0.75 + 1) / 4,
+            "area_ratio": (100 + 28 + 14 + 4) / 400,
+            "true_area_ratio": (16 + 16) / 400,
+            "fully_covered": 0.5,
+            "ellipse_used": 0.25,
+        }
+    )
+
+
+def test_each_needed_margin_covers_just_the_areas_up_to_it():
+    weights = random_weights([12, 8, 4])
+    weights[-1] += 0.5
+    model, (queries, true) = pack(city_normalisation(), weights), labelled_queries(400, seed=2)
+    needed = needed_margins(model, queries, true)
+    for covered in (250, 360, 400):
+        widened = with_margin(model, needed[covered - 1])
+        assert measure(widened, queries, true)["fully_covered"] == covered / 400
+
+
+def test_the_margin_reaches_its_coverage_nineteen_times_in_twenty():
+    # With needs that are uniform on (0, 1), a margin is its own coverage.
+    needs = np.sort(np.random.default_rng(0).random((2000, 1000)))
+    margins = np.array([calibrated_margin(needed, 0.95) for needed in needs])
+    assert 0.95 <= (margins >= 0.95).mean() < 0.98
+
+
+def test_a_coverage_beyond_the_samples_is_refused():
+    # 0.99 ** 299 is the first power below 5%.
+    assert calibrated_margin(np.arange(299.0), 0.99) == 298
+    with pytest.raises(InputError, match=r"298 held-out samples vouch for at most 0\.9899"):
+        calibrated_margin(np.arange(298.0), 0.99)
