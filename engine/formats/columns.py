@@ -24,7 +24,11 @@ SPEED_UNITS = {
 }
 TIME_UNITS = {
     **DURATION_UNITS,
-    **{"unix": 1.0, "unixms": 1e-3, "unixus": 1e-6, "unixns": 1e-9, "spreadsheet": 86_400.0},
+    "unix": 1.0,
+    "unixms": 1e-3,
+    "unixus": 1e-6,
+    "unixns": 1e-9,
+    "spreadsheet": 86_400.0,
 }
 
 _PICKUP = "pickup start origin from pu o source"

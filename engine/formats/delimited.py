@@ -195,15 +195,20 @@ def _split_regular(
     ends = np.flatnonzero(np.frombuffer(content, np.uint8) == ord("\n"))
     if table.num_rows != len(ends):
         return None
-    trimmed = {role: pc.utf8_trim_whitespace(table[str(at)]) for role, at in wanted.items()}
-    cells = pa.table(trimmed).to_pandas()
+    cells = trimmed(table, wanted)
     cells.index = pd.RangeIndex(line, line + len(cells))
     filled = np.diff(ends, prepend=-1) > 1
     cells = cells if filled.all() else cells[filled]
-    return None if _has_odd_rows(layout, cells, wanted) else cells
+    return None if has_odd_rows(layout, cells, wanted) else cells
 
 
-def _has_odd_rows(layout: Layout, cells: pd.DataFrame, wanted: Mapping[str, int]) -> bool:
+def trimmed(table: pa.Table, wanted: Mapping[str, int]) -> pd.DataFrame:
+    """The wanted cells of a table of text whose columns are named by their positions."""
+    texts = {role: table[str(position)].fill_null("") for role, position in wanted.items()}
+    return pa.table({role: pc.utf8_trim_whitespace(t) for role, t in texts.items()}).to_pandas()
+
+
+def has_odd_rows(layout: Layout, cells: pd.DataFrame, wanted: Mapping[str, int]) -> bool:
     """Whether some row may be bare separators, or the header over again."""
     role, position = next(iter(wanted.items()))
     name = layout.header[position] if position < len(layout.header) else ""

@@ -28,7 +28,7 @@ class Demand:
 
     `table` has request_id, request_ms (0 where unreadable), origin and destination (-1 where
     unknown), passengers and skip_reason ("" if usable); and, nullable, those of max_wait_ms,
-    detour, earliest_pickup_ms, latest_pickup_ms, latest_dropoff_ms and can_walk that the files have.
+    detour, earliest_pickup_ms, latest_pickup_ms, latest_dropoff_ms and can_walk that were given.
     """
 
     table: pd.DataFrame

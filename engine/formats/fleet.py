@@ -50,8 +50,7 @@ def open_fleet(source: object, options: InputOptions) -> Table:
         if path.is_file() and markup.root_name(path) is not None:
             from hopline.formats.matsim import read_vehicles
 
-            vehicles = read_vehicles(path, options)
-            return Table(str(path), vehicles, options.model_copy(update=markup.AS_IS))
+            return read_vehicles(path, options)
     return open_table(source, "vehicles", options)
 
 

@@ -10,9 +10,6 @@ from xml.parsers import expat
 from hopline.errors import InputError
 from hopline.formats import files, limits
 
-AS_IS = {"columns": None, "units": None, "decimal": None}
-"""Settings for a table made from XML, whose names, units and numbers its format fixes."""
-
 _DEEPEST = 100
 
 

@@ -6,7 +6,7 @@ import os
 import re
 import zoneinfo
 from datetime import date, time
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 

@@ -61,6 +61,12 @@ def class_kmh(highway: str) -> float:
     return fmean(speeds) if speeds else math.nan
 
 
+def is_path(highway: str) -> bool:
+    """Whether a class, or every one of a list, is for walkers, cyclists or horses."""
+    names = re.findall(r"\w+", highway)
+    return bool(names) and all(name in (*_PATHS, "bridleway", "elevator") for name in names)
+
+
 def _allowed(tags: Tags, keys: tuple[str, ...]) -> bool | None:
     """What the most specific of these access tags says; None if none is there."""
     value = next((tags[key] for key in keys if key in tags), None)

@@ -27,8 +27,15 @@ _DEGREES = ("lon", "lat", "longitude", "latitude")
 
 class Table:
     def __init__(
-        self, name: str, content: pd.DataFrame | Path | Layout, options: InputOptions
+        self,
+        name: str,
+        content: pd.DataFrame | Path | Layout,
+        options: InputOptions,
+        *,
+        by_line: bool = False,
     ) -> None:
+        """`by_line` says that a DataFrame holds a text file's cells, indexed by their lines."""
+        self.by_line = by_line or isinstance(content, Layout)
         self.name = name
         self.content = content
         self.options = options
@@ -51,9 +58,9 @@ class Table:
                 return self.header.index(chosen)
             if columns.simplify(chosen) in names:
                 return names.index(columns.simplify(chosen))
-            if not self.header and isinstance(self.content, Layout) and chosen.isdigit():
-                if 1 <= int(chosen) <= self.content.width:
-                    return int(chosen) - 1
+            numbered = not self.header and chosen.isdigit() and isinstance(self.content, Layout)
+            if numbered and 1 <= int(chosen) <= self.content.width:
+                return int(chosen) - 1
             if role not in columns.SHARED_ROLES:
                 self.lacks(f"column '{chosen}', which setting 'columns' names for {role}")
         taken = {columns.simplify(name) for name in (self.options.columns or {}).values()}
@@ -110,7 +117,8 @@ class Table:
             yield from parquet.chunks(self.content, wanted)
         else:
             frame = self.content.iloc[:, list(wanted.values())]
-            yield frame.set_axis(list(wanted), axis=1).set_axis(range(1, len(frame) + 1))
+            rows = frame.index if self.by_line else range(1, len(frame) + 1)
+            yield frame.set_axis(list(wanted), axis=1).set_axis(rows)
 
     def read(
         self, required: Sequence[str], optional: Sequence[str] = (), *, limit: int = limits.ARCS
@@ -135,7 +143,7 @@ class Table:
         return pd.concat(parts)
 
     def place(self, row: int) -> str:
-        return f"{self.name}, {'line' if isinstance(self.content, Layout) else 'row'} {row}"
+        return f"{self.name}, {'line' if self.by_line else 'row'} {row}"
 
     def refuse(self, column: pd.Series, bad: Bools, cause: str, quote: bool = True) -> None:
         """Raise for the first cell that is `bad`, if there is one."""
@@ -186,7 +194,7 @@ class Table:
 
     def ids(self, column: pd.Series, *, unique: bool = True) -> pd.Index:
         """Ids in the type they came in, none missing."""
-        typed_text = not isinstance(self.content, Layout) and column.dtype == "str"
+        typed_text = not self.by_line and column.dtype == "str"
         found = pd.Index(cells.text(column).array) if typed_text else cells.ids(column)
         if found.dtype.kind not in "iu":
             self.refuse(column, np.asarray(found == ""), "is empty")

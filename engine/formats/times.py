@@ -15,6 +15,7 @@ from hopline.kernels.arrays import Float64s
 
 UNIX_S = 1e8  # 1973; no count of seconds since a midnight gets this high
 _LAST_MS = 2.5e14  # the year 9892
+_SPELLED = r"\d:\d|\d[-/.]\w+[-/.]\d{4}|\d{4}[-/]\d|\d/\d+/\d|\d [A-Za-z]{3}.* \d"
 _SPREADSHEET_1970 = 25_569
 _SPREADSHEET_2100 = 73_051
 
@@ -120,9 +121,9 @@ class TimeReader:
         if _SPREADSHEET_1970 < middle < _SPREADSHEET_2100:
             seconds = values[values % 1 != 0] * 86_400
             fine = np.abs(values * 1000 - np.rint(values * 1000)) > 1e-4
-            if fine.any() and np.all(np.abs(seconds - np.rint(seconds)) < 0.05):
-                if named_date or fine.sum() > 3:
-                    return "spreadsheet"
+            whole_seconds = fine.any() and np.all(np.abs(seconds - np.rint(seconds)) < 0.05)
+            if whole_seconds and (named_date or fine.sum() > 3):
+                return "spreadsheet"
             if (named_date or fine.any()) and len(seconds) and np.ptp(values) < 32:
                 raise InputError(
                     f"{self.table.name}: {title} {middle} may be seconds or a spreadsheet's date; "
@@ -132,11 +133,9 @@ class TimeReader:
 
     def _texts(self, texts: pd.Series) -> Times:
         sample = texts[texts != ""].iloc[:200]
-        if 2 * sample.str.contains(
-            r"\d:\d|\d[-/.]\w+[-/.]\d{4}|\d{4}[-/]\d|\d [A-Za-z]{3}.* \d"
-        ).sum() <= len(sample):
-            if not (self.dated and self.unit is None):
-                return self._counts(self.table.lenient_numbers(texts))
+        spelled = 2 * sample.str.contains(_SPELLED).sum() > len(sample)
+        if not spelled and not (self.dated and self.unit is None):
+            return self._counts(self.table.lenient_numbers(texts))
         try:
             iso = pa.array(texts).cast(pa.timestamp("us"))
         except pa.ArrowInvalid:

@@ -106,7 +106,7 @@ def _by_zones(
         )
     from hopline.formats.zones import draw_nodes, read_zones
 
-    zones = read_zones(options)
+    zones = read_zones(options.zones, options)
     ids = _both(rows, PLACES["zones"])
     zone = cells.positions(zones.ids, ids)
     if (zone < 0).all():

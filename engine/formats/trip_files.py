@@ -12,6 +12,7 @@ from hopline.formats.delimited import Layout
 from hopline.formats.options import InputOptions
 from hopline.formats.tables import Table, open_table
 from hopline.formats.times import UNIX_S, TimeReader, Times
+from hopline.kernels.arrays import Int64s
 
 ENDS = ("pickup", "dropoff")
 PLACES = {
@@ -25,6 +26,9 @@ OWN_TIMES = ("earliest_pickup", "latest_pickup", "latest_dropoff")
 _OPTIONAL = ("request_id", "passengers", "max_wait", "detour", *OWN_TIMES, "can_walk")
 _DIDI_HEADER = ("order_id", "start_time", "end_time", *PLACES["degrees"])
 TLC = "NYC TLC trips"
+
+Part = tuple[pd.DataFrame, Int64s, int]
+"""Some rows of a stretch of a file, their positions in the stretch, and its number of rows."""
 
 
 @dataclass
@@ -110,12 +114,7 @@ def open_trips(source: object, options: InputOptions) -> TripFile:
     if isinstance(source, Path) and markup.root_name(source) is not None:
         from hopline.formats.matsim import read_plans
 
-        legs, crs, notes = read_plans(source, options)
-        table, kind = (
-            Table(str(source), legs, options.model_copy(update=markup.AS_IS)),
-            "MATSim plans",
-        )
-        table.notes += notes
+        (table, crs), kind = read_plans(source, options), "MATSim plans"
     else:
         table = open_table(source, "requests", options)
         kind = _kind(table)

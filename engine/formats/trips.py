@@ -13,14 +13,11 @@ from hopline.formats import draws, files, limits, parquet
 from hopline.formats.dates import DAY_MS
 from hopline.formats.options import InputOptions
 from hopline.formats.times import UNIX_S, Times, first_midnight, spell
-from hopline.formats.trip_files import PLACES, TLC, TripFile, open_trips
+from hopline.formats.trip_files import PLACES, TLC, Part, TripFile, open_trips
 from hopline.formats.window import Window, far_from_the_rest, outside_the_month, window_of
 from hopline.kernels.arrays import Bools, Float64s, Int64s
 
 _NARROW = "select fewer with 'start' and 'end', 'sample' or 'limit'"
-
-Part = tuple[pd.DataFrame, Int64s, int]
-"""Some rows of a stretch of a file, their positions in the stretch, and its number of rows."""
 
 
 @dataclass(frozen=True)

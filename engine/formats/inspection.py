@@ -1,0 +1,180 @@
+"""Says what the readers make of a file, without running anything."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hopline.formats import columns, files, fleet, markup, network_tables, networks, places, shapes
+from hopline.formats.delimited import Layout
+from hopline.formats.demand import all_notes, match_to_network, screen
+from hopline.formats.options import InputOptions
+from hopline.formats.tables import Table, open_table
+from hopline.formats.times import spell
+from hopline.formats.trip_ends import REASONS, coordinate_problems, coordinates
+from hopline.formats.trips import Trips, read_trips
+from hopline.formats.zones import read_zones
+from hopline.kernels.arrays import Float64s
+from hopline.network.graph import Network
+from hopline.network.projection import LON_LAT, transform
+
+Fact = tuple[str, str]
+"""A label and what it is in this file."""
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_USUAL_UNITS = {"length": "m", "speed": "km/h", "travel_time": "s", "max_wait": "s"}
+
+
+def _columns(table: Table, roles: Iterable[str], label: str = "column") -> Iterator[Fact]:
+    content = table.content
+    if isinstance(content, Layout):
+        encoding = files.marked_encoding(files.head(content.path)) or content.encoding or "utf-8"
+        mark = "comma" if table.mark == "," else "point"
+        yield (
+            "text",
+            (
+                f"{encoding}, separated by {_SEPARATORS[content.separator]}, decimal "
+                f"{table.options.decimal or mark}, rows from line {content.first_line}"
+            ),
+        )
+    for role in filter(table.has, roles):
+        unit = table.unit(role) or _USUAL_UNITS.get(role)
+        yield label, f"{role} = {table.title(role)}" + (f" ({unit})" if unit else "")
+
+
+def _extent(x: Float64s, y: Float64s, crs: str | None) -> Iterator[Fact]:
+    if crs is not None:
+        x, y = transform(x, y, crs, LON_LAT)
+    known = np.isfinite(x) & np.isfinite(y)
+    if known.any():
+        corners = (x[known].min(), y[known].min(), x[known].max(), y[known].max())
+        box = ", ".join(f"{value:.{5 if crs else 0}f}" for value in corners)
+        yield "extent", f"{box} (west, south, east, north)"
+
+
+def _network_facts(kind: str, path: Path, options: InputOptions) -> Iterator[Fact]:
+    network = networks.load_network(path, options)
+    raw = network.raw or networks.read_network(path, options)
+    yield "format", f"road network: {kind}"
+    if tables := kind == networks.TABLES and network_tables.table_files(path):
+        nodes, edges = (open_table(file, "network", options) for file in tables)
+        yield from _columns(nodes, ["node_id", *network_tables.coordinate_roles(nodes)], "nodes")
+        yield from _columns(edges, ["source", "target", *network_tables.EDGE_ROLES], "edges")
+    yield "read", f"{len(raw.x):,} nodes, {len(raw.source):,} arcs"
+    yield "kept", f"{network.node_count:,} nodes, {len(network.head):,} arcs"
+    if raw.walking is not None:
+        yield "walking", f"{len(raw.walking.x):,} nodes, {len(raw.walking.source):,} links"
+    system = "metres in an unknown projection; 'crs' names it" if raw.crs is None else raw.crs
+    yield "coordinates", "longitude and latitude" if raw.crs == LON_LAT else system[:100]
+    yield from _extent(network.x, network.y, network.crs)
+    yield "roads", f"{network.length_m.sum() / 1000:,.1f} km, counting each direction"
+    if (moving := network.time_ms > 0).any():
+        kmh = np.percentile(3600 * network.length_m[moving] / network.time_ms[moving], [5, 50, 95])
+        yield "speeds", f"median {kmh[1]:.0f} km/h; nine in ten from {kmh[0]:.0f} to {kmh[2]:.0f}"
+    yield from (("note", note) for note in network.notes)
+
+
+def _reasons_without_network(trips: Trips, options: InputOptions) -> pd.Series:
+    _, reasons = screen(trips, options)
+    first = 0
+    for file, rows in trips.files:
+        if file.places in ("degrees", "points"):
+            x, y, _ = coordinates(file, rows)
+            problem = coordinate_problems(x, y, True).reshape(2, -1).max(axis=0)
+            for code, reason in REASONS.items():
+                reasons.skip(problem == code, reason, first)
+        first += len(rows)
+    return pd.Series(reasons.column())
+
+
+def _place_facts(trips: Trips, options: InputOptions) -> Iterator[Fact]:
+    file = trips.files[0][0]
+    if file.places == "zones":
+        yield "places", "zone ids" + ("" if options.zones else "; a replay needs --zones")
+    elif file.places == "nodes":
+        yield "places", "node ids"
+    else:
+        yield "places", "x and y" if file.places == "xy" else "longitude and latitude"
+        alike = [coordinates(f, rows) for f, rows in trips.files if f.places == file.places]
+        x, y = (np.concatenate([ends[axis] for ends in alike]) for axis in (0, 1))
+        given = (x != 0) | (y != 0)
+        yield from _extent(x[given], y[given], alike[0][2])
+
+
+def _trip_facts(source: object, network: Network | None, options: InputOptions) -> Iterator[Fact]:
+    trips = read_trips(source, options)
+    if network is None:
+        reasons = _reasons_without_network(trips, options)
+    else:
+        reasons = match_to_network(trips, network, options).table["skip_reason"]
+    for kind, file in {file.kind: file for file, _ in trips.files}.items():
+        yield "format", f"requests: {kind}"
+        yield from _columns(file.table, file.wanted)
+    count = len(trips.files)
+    yield "rows", f"{len(reasons):,}" + (f" in {count} files" if count > 1 else "")
+    wall_ms = trips.times.wall_ms[~trips.stray & ~np.isnan(trips.times.wall_ms)]
+    if len(wall_ms):
+        first, last = (spell(time, trips.times.dated) for time in (wall_ms.min(), wall_ms.max()))
+        zone = "" if trips.epoch is None or trips.epoch.tz is None else f" ({trips.epoch.tz})"
+        yield "time span", f"{first} to {last}{zone}"
+    yield from _place_facts(trips, options)
+    unchecked = "; --network also checks where they lie" if network is None else ""
+    yield "usable", f"{(reasons == '').sum():,}{unchecked}"
+    for reason, rows in reasons[reasons != ""].value_counts().items():
+        if rows:
+            yield "skipped", f"{rows:,}: {reason}"
+    yield from (("note", note) for note in all_notes(trips))
+
+
+def _fleet_facts(path: Path, network: Network | None, options: InputOptions) -> Iterator[Fact]:
+    table = fleet.open_fleet(path, options)
+    roles = places.place_roles(table)
+    rows = table.read(roles, fleet.OPTIONAL_ROLES)
+    is_fleet = len(rows.columns) > len(roles)
+    yield "format", "vehicles" if is_fleet else "points"
+    yield from _columns(table, rows.columns)
+    yield "rows", f"{len(rows):,}"
+    if "capacity" in rows:
+        seats = table.whole_numbers(rows["capacity"], 1)
+        yield "seats", f"{seats.sum():,}, from {seats.min()} to {seats.max()} a vehicle"
+    if network is not None:
+        placed = places.locate(table, rows, network, "vehicles" if is_fleet else "points") >= 0
+        yield "usable", f"{placed.sum():,}"
+    yield from (("note", note) for note in table.notes)
+
+
+def _zone_facts(path: Path, options: InputOptions) -> Iterator[Fact]:
+    import shapely
+
+    zones = read_zones(path, options)
+    yield "format", "zones"
+    yield "zones", f"{len(zones.ids):,}, by attribute {zones.field}"
+    yield "attributes", ", ".join(map(str, zones.shapes.attributes))
+    yield "coordinates", (zones.shapes.crs or "in no stated system")[:100]
+    yield from _extent(*shapely.get_coordinates(zones.shapes.polygons).T, zones.shapes.crs)
+
+
+def _is_fleet(path: Path, options: InputOptions) -> bool:
+    if path.is_dir():
+        return False
+    if (root := markup.root_name(path)) is not None:
+        return root == "vehicles"
+    table = open_table(path, "file", options.model_copy(update={"columns": None}))
+    names = set(map(columns.simplify, table.header))
+    placed = any(table.has(*roles) for roles in (["node"], ["lon", "lat"], ["x", "y"], ["link"]))
+    return placed and names.isdisjoint(columns.spellings("request_time"))
+
+
+def inspect_files(sources: list[str], network: object, options: InputOptions) -> list[Fact]:
+    """What a network, a set of trip files, a fleet or a file of zones holds."""
+    path = Path(sources[0]).expanduser()
+    single = len(sources) == 1 and path.exists()
+    if single and shapes.is_shapes(path):
+        return list(_zone_facts(path, options))
+    if single and (found := networks.recognise(path)):
+        return list(_network_facts(*found, options))
+    roads = None if network is None else networks.load_network(network, options)
+    if single and _is_fleet(path, options):
+        return list(_fleet_facts(path, roads, options))
+    return list(_trip_facts(sources, roads, options))
