@@ -1,7 +1,8 @@
-"""The three ways in which a function becomes machine code.
+"""The ways in which a function becomes machine code.
 
 `compiled` marks an entry point that Python calls. `shared` and `inlined` mark logic that the CPU,
 the GPU and the CUDA simulator all call: it cannot allocate, and it stays a plain Python function.
+`per_device` marks the few primitives that each device does in its own way.
 """
 
 import hashlib
@@ -11,7 +12,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import int64, njit, void
+from numba.core.ccallback import CFunc
 from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -40,25 +42,28 @@ def source_digest(path: Path) -> str:
     return hashlib.sha256("".join(_sources(path, {}).values()).encode()).hexdigest()
 
 
-def _entry_point(function: Function, **options: bool) -> Function:
-    dispatcher = njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    if hasattr(dispatcher, "_cache"):
-        # Numba watches only the function's own file, and would miss a change to a helper.
-        digest = source_digest(Path(function.__code__.co_filename))
-        dispatcher._cache._cache_file._source_stamp = digest
-    return cast(Function, dispatcher)
+def _watch_sources(built: Any, function: Callable[..., Any]) -> None:
+    # Numba watches only the function's own file, and would miss a change to a helper.
+    if hasattr(built, "_cache"):
+        built._cache._cache_file._source_stamp = source_digest(Path(function.__code__.co_filename))
 
 
 def compiled(function: Function) -> Function:
     """Compile for the CPU, release the GIL, and cache the result on disk."""
-    return _entry_point(function)
+    dispatcher = njit(cache=True, nogil=True, error_model="numpy")(function)
+    _watch_sources(dispatcher, function)
+    return cast(Function, dispatcher)
+
+
+def _register(name: Callable[..., Any], body: Function, **options: bool) -> Function:
+    register = overload(name, jit_options=_HELPER_OPTIONS | options, strict=False, target="cpu")
+    register(lambda *_arguments: body)
+    return body
 
 
 def _helper(function: Function, **options: bool) -> Function:
-    register = overload(function, jit_options=_HELPER_OPTIONS | options, strict=False, target="cpu")
-    register(lambda *_arguments: function)
     SHARED_FUNCTIONS.append(function)
-    return function
+    return _register(function, function, **options)
 
 
 def shared(function: Function) -> Function:
@@ -68,3 +73,40 @@ def shared(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Like `shared`, for small functions in inner loops."""
     return _helper(function, forceinline=True)
+
+
+def per_device(function: Function) -> Function:
+    """Like `shared`, but the CPU compiles the body that `on_cpu` supplies."""
+    SHARED_FUNCTIONS.append(function)
+    return function
+
+
+def cpu_only(function: Function) -> Function:
+    """Like `shared`, for logic that uses the CPU's vectors, threads or scratch memory."""
+    return _register(function, function)
+
+
+def cpu_inlined(function: Function) -> Function:
+    return _register(function, function, forceinline=True)
+
+
+def on_cpu(primitive: Callable[..., Any]) -> Callable[[Function], Function]:
+    return lambda body: _register(primitive, body)
+
+
+def address_of(function: Callable[[int, int], None]) -> int:
+    """Compile or load a C function of two integers, which compiled code can call by its address.
+
+    Its callers need not be compiled with it, so a user waits only for the method that they chose.
+    """
+    return int(_c_function(function).address)
+
+
+@cache
+def _c_function(function: Callable[[int, int], None]) -> Any:
+    signature = ((int64, int64), void)
+    built = CFunc(function, signature, locals={}, options={"_nrt": False, "error_model": "numpy"})
+    built.enable_caching()
+    _watch_sources(built, function)
+    built.compile()
+    return built

@@ -1,1 +1,1 @@
-"""CPU drivers of the dispatch rules."""
+"""How the CPU drives the shared rules: vectors, threads and indexes."""

@@ -1,1 +1,1 @@
-"""The rules of dispatch, written once for the CPU and the GPU."""
+"""The rules of a replay, written once for the CPU and the GPU. Nothing here allocates."""

@@ -1,0 +1,48 @@
+"""Straight-line bounds in lanes, and the clipping that lets 32 bits hold any time or cost.
+
+Clipping always errs towards keeping a candidate.
+"""
+
+from hopline.kernels.arrays import FAR, Int32s
+from hopline.kernels.compiling import cpu_inlined
+from hopline.kernels.cpu.lanes import Lanes, length, load, spread
+from hopline.kernels.cpu.memory import View
+from hopline.kernels.dispatch.geometry import Box, position
+from hopline.kernels.dispatch.layout import NONE, Rule, Side
+
+UNLIMITED = 5 * FAR
+"""Above every sum that is compared with a limit."""
+RULED_OUT = 6 * FAR
+
+
+@cpu_inlined
+def clip_amount(amount: int) -> int:
+    """For a time or a cost that is spent."""
+    return max(min(amount, FAR), -2 * FAR)
+
+
+@cpu_inlined
+def clip_limit(limit: int) -> int:
+    """For a deadline or a budget."""
+    return UNLIMITED if limit >= FAR else max(limit, -FAR)
+
+
+@cpu_inlined
+def boxes_in(boxes: Int32s, row: int) -> Box:
+    return Box(
+        load(boxes, (row, Side.X_LOW)),
+        load(boxes, (row, Side.Y_LOW)),
+        load(boxes, (row, Side.X_HIGH)),
+        load(boxes, (row, Side.Y_HIGH)),
+    )
+
+
+@cpu_inlined
+def box_bounds(view: View, boxes: Box, node: int) -> Lanes:
+    """`box_bound` for sixteen boxes."""
+    if node == NONE:
+        return spread(0)
+    x, y = position(view, node)
+    dx = max(max(boxes.x_low - x, x - boxes.x_high), 0)
+    dy = max(max(boxes.y_low - y, y - boxes.y_high), 0)
+    return min(max(length(dx, dy) - view.rules[Rule.MARGIN], 0), FAR)

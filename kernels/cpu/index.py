@@ -1,0 +1,64 @@
+"""The fleet's schedules in lanes: sixteen vehicles that were near each other make a block."""
+
+from hopline.kernels.arrays import FAR
+from hopline.kernels.compiling import cpu_only
+from hopline.kernels.cpu.bounds import clip_amount, clip_limit
+from hopline.kernels.cpu.lanes import LANES, least, load, take_lane, where
+from hopline.kernels.cpu.memory import Block, Control, Field, View
+from hopline.kernels.dispatch.geometry import PLANE_SIZE
+from hopline.kernels.dispatch.layout import Side, Stop, Vehicle
+from hopline.kernels.dispatch.moving import advance, is_moving
+
+
+@cpu_only
+def index_vehicle(view: View, vehicle: int, gaps: int) -> None:
+    """Copy a vehicle's first few gaps to its lane."""
+    index, stops, epoch = view.index, view.stops, view.control[Control.EPOCH, 0]
+    block, lane = view.seat_of[vehicle] // LANES, view.seat_of[vehicle] % LANES
+    count = view.vehicles[vehicle, Vehicle.STOPS]
+    for gap in range(min(gaps, count + 1)):
+        node = stops[vehicle, gap, Stop.NODE]
+        latest = stops[vehicle, gap + 1, Stop.LATEST]
+        index[block, gap, Field.X, lane] = view.place[node, 0]
+        index[block, gap, Field.Y, lane] = view.place[node, 1]
+        index[block, gap, Field.LEAVE, lane] = clip_amount(stops[vehicle, gap, Stop.LEAVE] - epoch)
+        index[block, gap, Field.LATEST, lane] = clip_limit(latest - epoch)
+        index[block, gap, Field.DRIVE, lane] = stops[vehicle, gap + 1, Stop.DRIVE] - (gap == count)
+        index[block, gap, Field.SEATS, lane] = stops[vehicle, gap, Stop.SEATS]
+    if gaps > count:
+        for gap in range(count + 1, index.shape[1]):
+            if index[block, gap, Field.SEATS, lane] < 0:
+                break
+            index[block, gap, Field.SEATS, lane] = -1
+        if view.blocks[block, Block.DEPTH] <= count:
+            view.blocks[block, Block.DEPTH] = count + 1
+        if is_moving(view, vehicle):
+            view.blocks[block, Block.MOVING] |= 1 << lane
+
+
+@cpu_only
+def _bound_block(view: View, block: int, present: int) -> None:
+    boxes, row, lane = view.block_boxes, block // LANES, block % LANES
+    x, y = load(view.index, (block, 0, Field.X)), load(view.index, (block, 0, Field.Y))
+    boxes[row, Side.X_LOW, lane] = least(where(present, x, PLANE_SIZE))
+    boxes[row, Side.Y_LOW, lane] = least(where(present, y, PLANE_SIZE))
+    boxes[row, Side.X_HIGH, lane] = -least(where(present, 0 - x, 0))
+    boxes[row, Side.Y_HIGH, lane] = -least(where(present, 0 - y, 0))
+
+
+@cpu_only
+def move_block(view: View, block: int, regrouped: bool) -> None:
+    present = load(view.members, block) >= 0
+    waiting = present if regrouped else view.blocks[block, Block.MOVING]
+    if regrouped:
+        view.blocks[block, Block.DEPTH] = 0
+        view.blocks[block, Block.MOVING] = 0
+    while waiting:
+        lane, waiting = take_lane(waiting)
+        vehicle = view.members[block, lane]
+        count = view.vehicles[vehicle, Vehicle.STOPS]
+        advance(view, vehicle)
+        only_drove = not regrouped and view.vehicles[vehicle, Vehicle.STOPS] == count
+        index_vehicle(view, vehicle, 1 if only_drove else FAR)
+    if regrouped:
+        _bound_block(view, block, present)

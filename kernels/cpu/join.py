@@ -1,0 +1,175 @@
+"""The `auto` transfer search.
+
+The first legs are reduced, point by point, to their least cost and soonest arrival. Second legs
+then come cheapest first and are tested against that, sixteen points at a time, so the work grows
+with the sum of the two sides and not with their product.
+"""
+
+from hopline.kernels.arrays import FAR
+from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.cpu.bounds import (
+    RULED_OUT,
+    UNLIMITED,
+    box_bounds,
+    boxes_in,
+    clip_amount,
+    clip_limit,
+)
+from hopline.kernels.cpu.lanes import LANES, least, load, spread, store, take_lane, where
+from hopline.kernels.cpu.memory import Leaf, Tally, View, open_view
+from hopline.kernels.cpu.probes import point_times
+from hopline.kernels.cpu.queue import has_within, pop
+from hopline.kernels.cpu.screen import screen_dropoffs
+from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of
+from hopline.kernels.dispatch.geometry import overlap
+from hopline.kernels.dispatch.layout import (
+    AT_DROPOFF,
+    FIRST,
+    NEVER,
+    SECOND,
+    Ask,
+    Best,
+    Choice,
+    End,
+    Rule,
+    Search,
+)
+from hopline.kernels.dispatch.legs import choices_at, gap_of, opening_count, try_take_overs
+from hopline.kernels.dispatch.matches import transfer_budget
+from hopline.kernels.dispatch.transfers import box_of, least_of, try_transfer
+from hopline.kernels.network.distances import INWARD, OUTWARD
+
+_UNSEEN = RULED_OUT + 1
+
+
+@cpu_inlined
+def _narrow_gap(view: View, search: Search, side: int, row: int) -> Gap:
+    """An opening's gap in 32 bits, with times from when the rider is ready."""
+    gap, ready = gap_of(view, search, side, row), view.asks[search.slot, Ask.READY]
+    leave, latest = clip_amount(gap.leave - ready), clip_limit(gap.latest - ready)
+    return Gap(gap.before, leave, gap.after, latest, clip_amount(gap.base))
+
+
+@cpu_only
+def _fitting_leaves(view: View, search: Search, side: int, row: int, group: int, budget: int) -> int:
+    boxes = boxes_in(view.leaf_boxes, group)
+    inside: int = overlap(boxes, box_of(view, search, side, row))
+    if not inside:
+        return 0
+    gap = _narrow_gap(view, search, side, row)
+    into, onward = box_bounds(view, boxes, gap.before), box_bounds(view, boxes, gap.after)
+    return inside & fits(view, gap, Visit(0, 0, UNLIMITED), into, onward, clip_limit(budget))
+
+
+@cpu_only
+def _open_leaf(view: View, slot: int, leaf: int) -> None:
+    first_choice, end_choice = choices_at(view, slot, AT_DROPOFF)
+    rest = spread(FAR)
+    for choice in range(first_choice, end_choice):
+        drive = point_times(view, view.choices[choice, Choice.NODE], INWARD, leaf)
+        rest = min(rest, drive + view.choices[choice, Choice.WALK])
+    store(view.leaves, (leaf, Leaf.REST), rest)
+    store(view.leaves, (leaf, Leaf.COST), RULED_OUT)
+    store(view.leaves, (leaf, Leaf.HAND_OFF), FAR)
+
+
+@cpu_only
+def _open_group(view: View, group: int) -> None:
+    live = view.tally[Tally.LIVE_GROUPS]
+    for entry in range(live):
+        if view.live_groups[entry] == group:
+            return
+    view.live_groups[live] = group
+    view.tally[Tally.LIVE_GROUPS] = live + 1
+    store(view.leaf_costs, group, _UNSEEN)
+
+
+@cpu_only
+def _add_first_leg(view: View, search: Search, first: int, group: int) -> None:
+    budget, slot = transfer_budget(view, search), search.slot
+    leaves = _fitting_leaves(view, search, FIRST, first, group, budget)
+    if leaves:
+        _open_group(view, group)
+    gap = _narrow_gap(view, search, FIRST, first)
+    change = view.rules[Rule.TRANSFER_TIME] + view.rules[Rule.STOP_TIME]
+    time = view.asks[slot, AT_DROPOFF + End.DEADLINE] - view.asks[slot, Ask.READY] - change
+    while leaves:
+        lane, leaves = take_lane(leaves)
+        leaf = group * LANES + lane
+        if view.leaf_costs[group, lane] == _UNSEEN:
+            _open_leaf(view, slot, leaf)
+        visit = Visit(0, 0, clip_limit(time) - load(view.leaves, (leaf, Leaf.REST)))
+        into = point_times(view, gap.before, OUTWARD, leaf)
+        onward = point_times(view, gap.after, INWARD, leaf)
+        fitting = fits(view, gap, visit, into, onward, clip_limit(budget))
+        cost = where(fitting, min(gap.base + into + onward, FAR), RULED_OUT)
+        cost = min(cost, load(view.leaves, (leaf, Leaf.COST)))
+        hand_off = where(fitting, start_of(gap, visit, into), FAR)
+        hand_off = min(hand_off, load(view.leaves, (leaf, Leaf.HAND_OFF)))
+        store(view.leaves, (leaf, Leaf.COST), cost)
+        store(view.leaves, (leaf, Leaf.HAND_OFF), hand_off)
+        view.leaf_costs[group, lane] = least(cost)
+
+
+@cpu_only
+def _reduce_first_legs(view: View, search: Search) -> int:
+    """Fill the leaves, and return the least cost of a first leg."""
+    view.tally[Tally.LIVE_GROUPS] = 0
+    for first in range(opening_count(view, search, FIRST)):
+        box = box_of(view, search, FIRST, first)
+        for row in range(view.group_boxes.shape[0]):
+            groups: int = overlap(boxes_in(view.group_boxes, row), box)
+            while groups:
+                group, groups = take_lane(groups)
+                _add_first_leg(view, search, first, row * LANES + group)
+    cheapest = RULED_OUT
+    for entry in range(view.tally[Tally.LIVE_GROUPS]):
+        cheapest = min(cheapest, least(load(view.leaf_costs, view.live_groups[entry])))
+    return cheapest if cheapest < RULED_OUT else NEVER
+
+
+@cpu_only
+def _join_at_leaf(view: View, search: Search, second: int, leaf: int) -> None:
+    gap = _narrow_gap(view, search, SECOND, second)
+    ready = load(view.leaves, (leaf, Leaf.HAND_OFF)) + view.rules[Rule.TRANSFER_TIME]
+    into = point_times(view, gap.before, OUTWARD, leaf)
+    onward = point_times(view, gap.after, INWARD, leaf)
+    first_cost = load(view.leaves, (leaf, Leaf.COST))
+    fitting = fits(view, gap, Visit(0, ready, UNLIMITED), into, onward, UNLIMITED)
+    cost = where(fitting & (first_cost <= FAR), first_cost + gap.base + into + onward, RULED_OUT)
+    # The cheapest point first, so that it rules out the others.
+    while least(cost) <= clip_limit(transfer_budget(view, search)):
+        lane = take_lane(cost <= least(cost))[0]
+        cost = where(1 << lane, RULED_OUT, cost)
+        view.tally[Tally.TRANSFERS] += opening_count(view, search, FIRST)
+        for first in range(opening_count(view, search, FIRST)):
+            try_transfer(view, search, first, second, leaf * LANES + lane)
+
+
+@cpu_only
+def _join_second_leg(view: View, search: Search, second: int) -> None:
+    for entry in range(view.tally[Tally.LIVE_GROUPS]):
+        group, budget = view.live_groups[entry], transfer_budget(view, search)
+        for_first = clip_limit(budget - least_of(view, search, SECOND, second))
+        leaves = load(view.leaf_costs, group) <= for_first
+        if leaves:
+            for_second = budget - view.best[search.row, Best.FIRST_COST]
+            leaves &= _fitting_leaves(view, search, SECOND, second, group, for_second)
+        while leaves:
+            lane, leaves = take_lane(leaves)
+            _join_at_leaf(view, search, second, group * LANES + lane)
+
+
+def join_by_lanes(address: int, slot: int) -> None:
+    view, search = open_view(address), Search(slot, slot, 0)
+    first_cost = _reduce_first_legs(view, search)
+    view.best[slot, Best.FIRST_COST] = first_cost
+    if first_cost == NEVER:
+        return
+    screen_dropoffs(view, slot, transfer_budget(view, search), first_cost)
+    while has_within(view, transfer_budget(view, search)):
+        view.opening_counts[0, SECOND] = 0
+        try_take_overs(view, search, pop(view)[0])
+        view.tally[Tally.OPENINGS] += opening_count(view, search, SECOND)
+        for second in range(opening_count(view, search, SECOND)):
+            _join_second_leg(view, search, second)

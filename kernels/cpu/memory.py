@@ -1,0 +1,106 @@
+"""The arrays that only the CPU has. A thread sees them and the `World` as one `View`."""
+
+from typing import Any, NamedTuple
+
+from hopline.kernels.arrays import Int32s, Int64s
+from hopline.kernels.columns import Columns
+from hopline.kernels.cpu.pinned import opener
+from hopline.kernels.dispatch.layout import World
+
+
+class _Job(Columns):
+    MOVE: int  # advance the fleet and refresh its index
+    REGROUP: int  # the same, after the host has dealt the vehicles to blocks anew
+    ORDERED: int  # search, and commit in the order of the slots
+    GREEDY: int  # search, and commit the cheapest per rider first
+    QUOTE: int  # search, and list each vehicle's cost
+    ASSIST: int  # help with whichever job is posted
+
+
+class _Control(Columns):
+    NEXT: int  # tickets are numbered for good, so that a late thread cannot take an old one
+    LIMIT: int
+    DONE: int
+    JOB: int
+    FIRST_TICKET: int
+    TURN: int  # the slot to commit next
+    COMMITTING: int  # a lock
+    DISMISSED: int
+    EPOCH: int  # the index holds times from here
+    JOIN: int  # address of the transfer search
+
+
+class _Field(Columns):
+    """A gap in the index: where it starts, and what it allows."""
+
+    X: int
+    Y: int
+    LEAVE: int
+    LATEST: int
+    DRIVE: int  # negative at the end of a schedule
+    SEATS: int  # negative past the end
+
+
+class _Block(Columns):
+    DEPTH: int  # no vehicle has more gaps
+    MOVING: int  # a mask of the vehicles that may be
+
+
+class _Tally(Columns):
+    """A thread's own counters."""
+
+    VEHICLES: int  # that passed the screen and were looked at
+    LOOKUPS: int
+    OPENINGS: int
+    TRANSFERS: int  # pairs of openings tried at a point
+    REPAIRS: int  # searches done again because another request took the vehicle
+    SEARCH_TICKS: int
+    COMMIT_TICKS: int
+    NEXT_PROBE: int
+    QUEUED: int
+    BOARDERS: int
+    LIVE_GROUPS: int
+
+
+class _Leaf(Columns):
+    """What the first legs offer at each point of a leaf."""
+
+    COST: int
+    HAND_OFF: int
+    REST: int  # the least time from the point to the destination
+
+
+Job, Control, Field, Block, Tally, Leaf = _Job(), _Control(), _Field(), _Block(), _Tally(), _Leaf()
+
+CACHE_LINE_WORDS = 8
+
+
+class Common(NamedTuple):
+    control: Int64s  # [Control, CACHE_LINE_WORDS]: the first word of each row
+    members: Int32s  # [block, lane]: a vehicle, or NONE
+    seat_of: Int32s  # [vehicle]: block * LANES + lane
+    blocks: Int32s  # [block, Block]
+    block_boxes: Int32s  # [block // LANES, Side, lane]: round the anchors at the epoch
+    index: Int32s  # [block, gap, Field, lane]
+
+
+class Private(NamedTuple):
+    tally: Int64s  # [Tally]
+    probes: Int32s  # [probe, hub]: a label spread out, FAR where it has no hub
+    probe_labels: Int32s  # [probe]
+    probe_of: Int32s  # [label], or NONE
+    memo: Int64s  # [hash, key or time]: recent look-ups
+    tiles: Int32s  # [hash, lane]: rows of a point table that is too large to hold
+    tile_keys: Int64s  # [hash]
+    queue: Int64s  # [entry, key or payload]: a binary heap
+    boarders: Int64s  # [entry]: the vehicles that might pick up, with their bounds
+    leaves: Int32s  # [leaf, Leaf, lane]
+    leaf_costs: Int32s  # [group, lane]: the least of each leaf
+    live_groups: Int32s  # [entry]
+    pairs: Int32s  # [pair, first or second or points tried]
+
+
+View = Any
+"""Every field of `World`, `Common` and `Private`."""
+
+open_view = opener(World, Common, Private)

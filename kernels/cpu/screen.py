@@ -1,0 +1,160 @@
+"""GeoPrune in lanes: which vehicles are worth a look, and what each would cost at least."""
+
+from typing import NamedTuple
+
+from hopline.kernels.arrays import FAR
+from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.cpu.bounds import RULED_OUT, box_bounds, boxes_in, clip_amount, clip_limit
+from hopline.kernels.cpu.lanes import LANES, Lanes, lane_of, length, load, spread, take_lane, where
+from hopline.kernels.cpu.memory import Block, Control, Field, Tally, View
+from hopline.kernels.cpu.queue import key_of, push
+from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of
+from hopline.kernels.dispatch.geometry import position
+from hopline.kernels.dispatch.layout import AT_DROPOFF, AT_PICKUP, Ask, End, Rule
+
+
+class _Target(NamedTuple):
+    """One end of a request, with times from the index's epoch."""
+
+    x: int
+    y: int
+    spare: int  # by which a straight line to the node may exceed the drive to any choice
+    visit: Visit
+
+
+@cpu_only
+def _target(view: View, slot: int, end: int) -> _Target:
+    asks, epoch = view.asks, view.control[Control.EPOCH, 0]
+    node = asks[slot, end + End.NODE]
+    x, y = position(view, node)
+    soonest = asks[slot, Ask.READY] + (asks[slot, Ask.SHORTEST_RIDE] if end == AT_DROPOFF else 0)
+    deadline = clip_limit(asks[slot, end + End.DEADLINE] - epoch)
+    spare = view.rules[Rule.MARGIN] + asks[slot, end + End.RADIUS]
+    return _Target(x, y, spare, Visit(node, clip_amount(soonest - epoch), deadline))
+
+
+@cpu_inlined
+def _bounds_to(view: View, block: int, level: int, target: _Target) -> Lanes:
+    dx = load(view.index, (block, level, Field.X)) - target.x
+    dy = load(view.index, (block, level, Field.Y)) - target.y
+    return min(max(length(dx, dy) - target.spare, 0), FAR)
+
+
+@cpu_inlined
+def _gaps(view: View, block: int, level: int, now: int) -> tuple[Gap, int]:
+    """Sixteen gaps, and the mask of those that lead to another stop."""
+    leave = max(load(view.index, (block, level, Field.LEAVE)), now)
+    latest = load(view.index, (block, level, Field.LATEST))
+    drive = load(view.index, (block, level, Field.DRIVE))
+    return Gap(0, leave, 0, latest, 0 - max(drive, 0)), drive >= 0
+
+
+@cpu_inlined
+def _now(view: View) -> int:
+    return clip_amount(view.rules[Rule.NOW] - view.control[Control.EPOCH, 0])
+
+
+@cpu_only
+def near_blocks(view: View, slot: int, end: int, row: int) -> int:
+    """Of sixteen blocks, those from which a vehicle that set off at the epoch could be in time."""
+    asks = view.asks
+    time = asks[slot, end + End.DEADLINE] - view.control[Control.EPOCH, 0]
+    bounds = box_bounds(view, boxes_in(view.block_boxes, row), asks[slot, end + End.NODE])
+    return int(bounds <= clip_limit(time + asks[slot, end + End.RADIUS]))
+
+
+@cpu_inlined
+def _pickup_bounds(
+    view: View, slot: int, block: int, budget: int, origin: _Target, destination: _Target
+) -> tuple[Lanes, Lanes]:
+    """For each vehicle of a block, the least cost of a pickup alone and of a direct match."""
+    party, now, stop_time = view.asks[slot, Ask.PARTY], _now(view), view.rules[Rule.STOP_TIME]
+    shortest = clip_amount(view.asks[slot, Ask.SHORTEST_RIDE])
+    pickup_cost = direct_cost = spread(RULED_OUT)
+    # Over the earlier pickups that still have a seat: the least cost, and the soonest departure.
+    aboard, aboard_cost, aboard_leave = 0, spread(FAR), spread(FAR)
+    to_origin = _bounds_to(view, block, 0, origin)
+    to_destination = _bounds_to(view, block, 0, destination)
+    for level in range(view.blocks[block, Block.DEPTH]):
+        gap, continues = _gaps(view, block, level, now)
+        seated = load(view.index, (block, level, Field.SEATS)) >= party
+        from_origin = _bounds_to(view, block, level + 1, origin)
+        from_destination = _bounds_to(view, block, level + 1, destination)
+        onward, last = where(continues, from_origin, 0), where(continues, from_destination, 0)
+
+        aboard &= seated
+        later = Gap(0, max(gap.leave, aboard_leave), 0, gap.latest, gap.base)
+        alights = aboard & fits(view, later, destination.visit, to_destination, last, budget)
+        cost = aboard_cost + max(gap.base + to_destination + last, 0)
+        direct_cost = where(alights, min(direct_cost, cost), direct_cost)
+
+        boards = seated & fits(view, gap, origin.visit, to_origin, onward, budget)
+        leave = start_of(gap, origin.visit, to_origin) + stop_time
+        same = Gap(0, leave, 0, gap.latest, gap.base + to_origin)
+        alights = boards & fits(view, same, destination.visit, shortest, last, budget)
+        cost = max(same.base + shortest + last, 0)
+        direct_cost = where(alights, min(direct_cost, cost), direct_cost)
+
+        cost = max(same.base + onward, 0)
+        pickup_cost = where(boards, min(pickup_cost, cost), pickup_cost)
+        aboard_cost = min(where(aboard, aboard_cost, FAR), where(boards, cost, FAR))
+        arrival = min(where(aboard, later.leave - gap.base, FAR), where(boards, leave + onward, FAR))
+        aboard_leave = min(arrival + stop_time, FAR)
+        aboard = (aboard | boards) & continues
+        if not aboard and not continues & (gap.leave + to_origin <= origin.visit.deadline):
+            break
+        to_origin, to_destination = from_origin, from_destination
+    return pickup_cost, direct_cost
+
+
+@cpu_only
+def screen_pickups(view: View, slot: int, bound: int) -> None:
+    """Queue the vehicles that might serve directly, and list those that might pick up."""
+    origin, destination = _target(view, slot, AT_PICKUP), _target(view, slot, AT_DROPOFF)
+    budget, boarders = clip_limit(bound), 0
+    view.tally[Tally.QUEUED] = 0
+    for row in range(view.block_boxes.shape[0]):
+        blocks = near_blocks(view, slot, AT_PICKUP, row)
+        while blocks:
+            block, blocks = take_lane(blocks)
+            block += row * LANES
+            pickup, direct = _pickup_bounds(view, slot, block, budget, origin, destination)
+            passed = direct <= budget
+            while passed:
+                lane, passed = take_lane(passed)
+                cost = 0 if view.rules[Rule.FIRST_SERVE] else lane_of(direct, lane)
+                push(view, key_of(cost, view.members[block, lane]), 0)
+            passed = pickup <= budget if view.rules[Rule.POINTS] else 0
+            while passed:
+                lane, passed = take_lane(passed)
+                view.boarders[boarders] = key_of(lane_of(pickup, lane), view.members[block, lane])
+                boarders += 1
+    view.tally[Tally.BOARDERS] = boarders
+
+
+@cpu_only
+def screen_dropoffs(view: View, slot: int, bound: int, first_cost: int) -> None:
+    """Queue the vehicles that might drive a second leg, by the least that both legs cost."""
+    destination, party, now = _target(view, slot, AT_DROPOFF), view.asks[slot, Ask.PARTY], _now(view)
+    budget = clip_limit(bound - first_cost)
+    view.tally[Tally.QUEUED] = 0
+    for row in range(view.block_boxes.shape[0]):
+        blocks = near_blocks(view, slot, AT_DROPOFF, row)
+        while blocks:
+            block, blocks = take_lane(blocks)
+            block += row * LANES
+            least_cost, into = spread(RULED_OUT), _bounds_to(view, block, 0, destination)
+            for level in range(view.blocks[block, Block.DEPTH]):
+                gap, continues = _gaps(view, block, level, now)
+                following = _bounds_to(view, block, level + 1, destination)
+                onward = where(continues, following, 0)
+                seated = load(view.index, (block, level, Field.SEATS)) >= party
+                alights = seated & fits(view, gap, destination.visit, into, onward, budget)
+                cost = max(gap.base + into + onward, 0)
+                least_cost = where(alights, min(least_cost, cost), least_cost)
+                into = following
+            passed = least_cost <= budget
+            while passed:
+                lane, passed = take_lane(passed)
+                cost = first_cost + lane_of(least_cost, lane)
+                push(view, key_of(cost, view.members[block, lane]), -1)

@@ -1,0 +1,122 @@
+"""One request's search on one thread, and its repair once the fleet has changed."""
+
+from hopline.kernels.compiling import cpu_only
+from hopline.kernels.cpu.atomics import read
+from hopline.kernels.cpu.lanes import LANES, load, take_lane
+from hopline.kernels.cpu.memory import Control, Tally, View
+from hopline.kernels.cpu.pinned import call_by_address
+from hopline.kernels.cpu.queue import has_within, key_of, pop, push, split_key
+from hopline.kernels.cpu.screen import near_blocks, screen_pickups
+from hopline.kernels.dispatch.commit import changed_at, is_in_reach, quote
+from hopline.kernels.dispatch.layout import (
+    AT_PICKUP,
+    FIRST,
+    NEVER,
+    NONE,
+    SECOND,
+    Ask,
+    Best,
+    Count,
+    Rule,
+    Search,
+)
+from hopline.kernels.dispatch.legs import opening_count, try_pickups, try_take_overs
+from hopline.kernels.dispatch.matches import bound_of, forget_match, has_match, transfer_budget
+from hopline.kernels.dispatch.transfers import least_of
+
+
+@cpu_only
+def _list_candidates(view: View, search: Search) -> None:
+    only = view.asks[search.slot, Ask.ONLY]
+    if only == NONE:
+        screen_pickups(view, search.slot, bound_of(view, search))
+    else:
+        view.tally[Tally.QUEUED], view.tally[Tally.BOARDERS] = 0, 1
+        view.boarders[0] = key_of(0, only)
+        push(view, key_of(0, only), 0)
+
+
+@cpu_only
+def _search_transfers(view: View, search: Search) -> None:
+    """After `_list_candidates`."""
+    view.opening_counts[0, FIRST] = 0
+    budget = transfer_budget(view, search)
+    for entry in range(view.tally[Tally.BOARDERS]):
+        cost, vehicle = split_key(view.boarders[entry])
+        if cost <= budget:
+            view.tally[Tally.VEHICLES] += 1
+            try_pickups(view, search, vehicle, False)
+    cheapest = NEVER
+    for first in range(opening_count(view, search, FIRST)):
+        cheapest = min(cheapest, least_of(view, search, FIRST, first))
+    view.best[search.row, Best.FIRST_COST] = cheapest
+    view.tally[Tally.OPENINGS] += opening_count(view, search, FIRST)
+    if cheapest < NEVER:
+        call_by_address(view.control[Control.JOIN, 0], view, search.slot)
+
+
+@cpu_only
+def _any_in_reach(view: View, slot: int) -> bool:
+    for row in range(view.block_boxes.shape[0]):
+        blocks = near_blocks(view, slot, AT_PICKUP, row)
+        while blocks:
+            block, blocks = take_lane(blocks)
+            present = load(view.members, row * LANES + block) >= 0
+            while present:
+                lane, present = take_lane(present)
+                if is_in_reach(view, slot, view.members[row * LANES + block, lane]):
+                    return True
+    return False
+
+
+@cpu_only
+def search_fleet(view: View, slot: int) -> None:
+    """Find the best match among the vehicles that no commit changes meanwhile.
+
+    A schedule that is read while it changes may give a wrong match, but that match is then stale,
+    and it can only have ruled out matches that its replacement rules out too.
+    """
+    search = Search(slot, slot, 0)
+    forget_match(view, search, read(view.counts, Count.CHANGES))
+    _list_candidates(view, search)
+    while has_within(view, bound_of(view, search)):
+        view.tally[Tally.VEHICLES] += 1
+        try_pickups(view, search, pop(view)[0], True)
+        if view.rules[Rule.FIRST_SERVE] and has_match(view, slot):
+            break
+    if view.rules[Rule.POINTS]:
+        _search_transfers(view, search)
+    if not has_match(view, slot):
+        view.best[slot, Best.IN_REACH] = _any_in_reach(view, slot)
+
+
+@cpu_only
+def search_changes(view: View, slot: int) -> None:
+    """Bring a search up to date with the vehicles that changed since. No commit may be running."""
+    search, seen = Search(slot, slot, 0), view.best[slot, Best.SEEN]
+    view.best[slot, Best.SEEN] = view.counts[Count.CHANGES]
+    view.opening_counts[0, FIRST] = view.opening_counts[0, SECOND] = 0
+    for stamp in range(seen, view.counts[Count.CHANGES]):
+        vehicle = changed_at(view, stamp)
+        try_pickups(view, search, vehicle, True)
+        if view.rules[Rule.POINTS] and transfer_budget(view, search) >= 0:
+            try_pickups(view, search, vehicle, False)
+            if view.best[slot, Best.FIRST_COST] < NEVER:
+                try_take_overs(view, search, vehicle)
+    if view.opening_counts[0, FIRST] or view.opening_counts[0, SECOND]:
+        _list_candidates(view, search)
+        _search_transfers(view, search)
+
+
+@cpu_only
+def quote_fleet(view: View, slot: int) -> None:
+    """List each vehicle's cheapest direct match, and the best match of all."""
+    search = Search(slot, slot, 0)
+    forget_match(view, search, 0)
+    _list_candidates(view, search)
+    while has_within(view, NEVER):
+        try_pickups(view, search, pop(view)[0], True)
+        quote(view, search)
+        forget_match(view, search, 0)
+    search_fleet(view, slot)
+    quote(view, search)

@@ -1,0 +1,143 @@
+"""Making a decision final."""
+
+from hopline.kernels.compiling import inlined, shared
+from hopline.kernels.dispatch.gaps import bound_to_choices, gap_after, start_of
+from hopline.kernels.dispatch.geometry import lower_bound
+from hopline.kernels.dispatch.layout import (
+    AT_PICKUP,
+    NEVER,
+    NONE,
+    Ask,
+    Best,
+    Buffer,
+    Count,
+    Edge,
+    End,
+    Kind,
+    Rule,
+    Search,
+    State,
+    Stop,
+    Vehicle,
+    World,
+    wide,
+)
+from hopline.kernels.dispatch.legs import choices_at, dropoff_visit, pickup_visit
+from hopline.kernels.dispatch.matches import has_match, match_in
+from hopline.kernels.dispatch.moving import is_moving
+from hopline.kernels.dispatch.primitives import drive_time, report_overflow, take_next
+from hopline.kernels.dispatch.schedule import NewStop, insert_leg
+from hopline.kernels.network.distances import INWARD
+
+ROWS_FOR_A_LEG = 4  # its two stops, the anchor and the sentinel
+
+
+@inlined
+def _check_room(world: World, vehicle: int) -> None:
+    if vehicle != NONE:
+        if world.vehicles[vehicle, Vehicle.STOPS] + ROWS_FOR_A_LEG > world.stops.shape[1]:
+            report_overflow(world, Buffer.STOPS)
+
+
+@shared
+def commit(world: World, slot: int) -> bool:
+    """Decide a request by its row of `best`, unless a buffer has overflowed; true if served.
+
+    The caller then announces the vehicles that changed.
+    """
+    match, asks = match_in(world, slot), world.asks
+    _check_room(world, match.vehicle)
+    _check_room(world, match.second_vehicle)
+    if world.counts[Count.OVERFLOW]:
+        return False
+    if not has_match(world, slot):
+        world.best[slot, Best.STATE] = State.UNMATCHED
+        return False
+    request, longest = asks[slot, Ask.REQUEST], asks[slot, Ask.LONGEST_RIDE]
+    origin = pickup_visit(world, slot, match.pickup_choice)
+    destination = dropoff_visit(world, slot, match.dropoff_choice)
+    board = NewStop(Kind.PICKUP, request, origin.node, origin.earliest, origin.deadline, NEVER)
+    vehicle, after = match.vehicle, (match.board_after, match.alight_after)
+    deadline = destination.deadline
+    if match.transfers:
+        # Fixing the handover frees each vehicle from what later happens to the other.
+        latest = match.handover - world.rules[Rule.TRANSFER_TIME]
+        hand_off = NewStop(Kind.HAND_OFF, request, match.point_node, -NEVER, latest, NEVER)
+        insert_leg(world, vehicle, after, asks[slot, Ask.PARTY], board, hand_off)
+        board = NewStop(Kind.TAKE_OVER, request, match.point_node, match.handover, NEVER, NEVER)
+        vehicle, after = match.second_vehicle, (match.second_board_after, match.second_alight_after)
+        # The pickup can only get later, so a deadline from the planned one limits the ride.
+        deadline, longest = min(deadline, match.pickup + longest), NEVER
+    alight = NewStop(Kind.DROPOFF, request, destination.node, -NEVER, deadline, longest)
+    insert_leg(world, vehicle, after, asks[slot, Ask.PARTY], board, alight)
+    world.best[slot, Best.FOUND] = world.counts[Count.CHANGES]
+    world.best[slot, Best.STATE] = State.SERVED
+    return True
+
+
+@shared
+def announce(world: World, vehicle: int) -> None:
+    """Tell the searches that began earlier that this vehicle's schedule has changed."""
+    stamp = world.counts[Count.CHANGES]
+    world.vehicles[vehicle, Vehicle.CHANGED] = stamp + 1
+    world.journal[stamp % world.journal.shape[0]] = vehicle
+    take_next(world.counts, (Count.CHANGES,))
+
+
+@inlined
+def changed_at(world: World, stamp: int) -> int:
+    return wide(world.journal[stamp % world.journal.shape[0]])
+
+
+@inlined
+def cheaper_per_rider(world: World, slot: int, rival: int) -> bool:
+    """The order of the greedy policy. Both have a match, and the earlier slot wins ties."""
+    own = world.best[slot, Best.COST] * world.asks[rival, Ask.PARTY]
+    other = world.best[rival, Best.COST] * world.asks[slot, Ask.PARTY]
+    return bool(own < other or (own == other and slot < rival))
+
+
+@shared
+def quote(world: World, search: Search) -> None:
+    """List the match, if there is one, as an edge from the request to the vehicle that picks up."""
+    if has_match(world, search.row):
+        edge = take_next(world.counts, (Count.EDGES,))
+        if edge >= world.edges.shape[0]:
+            report_overflow(world, Buffer.EDGES)
+            return
+        world.edges[edge, Edge.SLOT] = search.slot
+        world.edges[edge, Edge.VEHICLE] = world.best[search.row, Best.VEHICLE]
+        world.edges[edge, Edge.COST] = world.best[search.row, Best.COST]
+
+
+@shared
+def is_in_reach(world: World, slot: int, vehicle: int) -> bool:
+    """Whether the vehicle is on shift and could come in time, if it had nothing else to do.
+
+    This explains a rejection. It reads only the anchor, which no commit moves.
+    """
+    gap, deadline = gap_after(world, vehicle, 0), world.asks[slot, AT_PICKUP + End.DEADLINE]
+    time_left = deadline - gap.leave
+    if bound_to_choices(world, slot, AT_PICKUP, gap.before, time_left) > time_left:
+        return False
+    shift_end = world.vehicles[vehicle, Vehicle.SHIFT_END]
+    first_choice, end_choice = choices_at(world, slot, AT_PICKUP)
+    for choice in range(first_choice, end_choice):
+        visit = pickup_visit(world, slot, choice)
+        into = drive_time(world, visit.node, INWARD, gap.before)
+        if start_of(gap, visit, into) <= min(deadline, shift_end):
+            return True
+    return False
+
+
+@shared
+def rebalancing_time(world: World, vehicle: int, node: int, longest: int) -> int:
+    """How long an idle vehicle needs to a node; NEVER if it may not go or needs over `longest`."""
+    here, now = world.stops[vehicle, 0, Stop.NODE], world.rules[Rule.NOW]
+    if is_moving(world, vehicle) or world.stops[vehicle, 0, Stop.LEAVE] > now:
+        return NEVER
+    longest = min(longest, world.vehicles[vehicle, Vehicle.SHIFT_END] - now)
+    if lower_bound(world, here, node) > longest:
+        return NEVER
+    time = drive_time(world, node, INWARD, here)
+    return time if time <= longest else NEVER

@@ -1,0 +1,119 @@
+"""Whether one more stop fits between two stops of a schedule. Every search rests on this test."""
+
+from typing import NamedTuple
+
+from hopline.kernels.compiling import inlined, shared
+from hopline.kernels.dispatch.geometry import (
+    PLANE_SIZE,
+    Box,
+    lower_bound,
+    node_box,
+    overlap,
+)
+from hopline.kernels.dispatch.layout import NONE, End, Rule, Stop, World, wide
+from hopline.kernels.dispatch.primitives import drive_time
+from hopline.kernels.network.distances import INWARD, OUTWARD
+
+
+class Gap(NamedTuple):
+    before: int  # node
+    leave: int
+    after: int  # node, or NONE at the end of a schedule
+    latest: int  # arrival at `after`
+    base: int  # the cost so far, less the drive that a stop here would replace
+
+
+class Visit(NamedTuple):
+    node: int
+    earliest: int
+    deadline: int
+
+
+@inlined
+def gap_after(world: World, vehicle: int, position: int) -> Gap:
+    stops = world.stops
+    return Gap(
+        # A speculative search may read a schedule while it changes, and must still find a node.
+        max(stops[vehicle, position, Stop.NODE], 0),
+        # A vehicle that stands still is not touched as the clock moves on.
+        max(stops[vehicle, position, Stop.LEAVE], world.rules[Rule.NOW]),
+        stops[vehicle, position + 1, Stop.NODE],
+        stops[vehicle, position + 1, Stop.LATEST],
+        -stops[vehicle, position + 1, Stop.DRIVE],
+    )
+
+
+@inlined
+def with_cost(gap: Gap, cost: int) -> Gap:
+    return Gap(gap.before, gap.leave, gap.after, gap.latest, gap.base + cost)
+
+
+@inlined
+def start_of(gap: Gap, visit: Visit, into: int) -> int:
+    return max(gap.leave + into, visit.earliest)
+
+
+@inlined
+def fits(world: World, gap: Gap, visit: Visit, into: int, onward: int, budget: int) -> bool:
+    """The waiting circle, the detour ellipse and the cost, given the drives to and from the stop.
+
+    With lower bounds for the drives it prunes, with exact ones it decides. It also works on lanes
+    of numbers, and then gives a mask.
+    """
+    start = start_of(gap, visit, into)
+    in_time = start + world.rules[Rule.STOP_TIME] + onward <= gap.latest
+    fitting: bool = (start <= visit.deadline) & in_time & (gap.base + into + onward <= budget)
+    return fitting
+
+
+@shared
+def measure(world: World, gap: Gap, visit: Visit, budget: int) -> tuple[int, int]:
+    """The exact drives to and from the visit, or NONE for the first if it does not fit."""
+    into = lower_bound(world, gap.before, visit.node)
+    onward = lower_bound(world, visit.node, gap.after)
+    if fits(world, gap, visit, into, onward, budget):
+        into = drive_time(world, visit.node, INWARD, gap.before)
+        if fits(world, gap, visit, into, onward, budget):
+            onward = drive_time(world, visit.node, OUTWARD, gap.after)
+            if fits(world, gap, visit, into, onward, budget):
+                return into, onward
+    return NONE, NONE
+
+
+@shared
+def bound_to_choices(world: World, slot: int, end: int, source: int, time_left: int) -> int:
+    """No choice at this end of a request is reached sooner from `source`."""
+    asks = world.asks
+    bound = lower_bound(world, source, asks[slot, end + End.NODE]) - asks[slot, end + End.RADIUS]
+    checker = asks[slot, end + End.CHECKER]
+    if checker != NONE and bound <= time_left:
+        # One look-up speaks for the whole set (SMDB).
+        by_checker = drive_time(world, checker, INWARD, source) - asks[slot, end + End.MOST_SAVED]
+        bound = max(bound, by_checker)
+    return wide(max(bound, 0))
+
+
+@inlined
+def has_areas(world: World) -> bool:
+    return bool(world.stops.shape[2] > Stop.X_LOW)
+
+
+@inlined
+def area_after(world: World, vehicle: int, position: int) -> Box:
+    """Where a predictor allows a stop in this gap."""
+    if not has_areas(world):
+        return Box(0, 0, PLANE_SIZE, PLANE_SIZE)
+    stops = world.stops
+    return Box(
+        stops[vehicle, position + 1, Stop.X_LOW],
+        stops[vehicle, position + 1, Stop.Y_LOW],
+        stops[vehicle, position + 1, Stop.X_HIGH],
+        stops[vehicle, position + 1, Stop.Y_HIGH],
+    )
+
+
+@inlined
+def in_area(world: World, vehicle: int, position: int, node: int) -> bool:
+    if not has_areas(world):
+        return True
+    return overlap(area_after(world, vehicle, position), node_box(world, node))

@@ -1,0 +1,270 @@
+"""Every array that the dispatcher reads or writes, and the meaning of its columns.
+
+Times are whole milliseconds. Coordinates are milliseconds too: the time to drive that far at a
+speed which no path beats.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from hopline.kernels.arrays import Int32s, Int64s
+from hopline.kernels.columns import Columns
+
+NEVER = 1 << 59
+"""Later than any time and dearer than any cost, with room to add a few."""
+NONE = -1
+"""No node, vehicle or row. Driving on to no node takes no time."""
+LEAF = 16
+"""Transfer points in a leaf of their R-tree, and leaves in a group."""
+
+wide = cast(Callable[[Any], int], np.int64)
+"""Widens what is read from a 32-bit array, which would otherwise overflow in the simulator."""
+
+
+class _Rule(Columns):
+    NOW: int
+    STOP_TIME: int
+    TRANSFER_TIME: int
+    TRANSFER_PENALTY: int
+    MOST_DRIVING: int  # that one request may add
+    MARGIN: int  # by which a straight line may exceed the driving time
+    X_SHIFT: int  # added to the plane's coordinates, to make them positive
+    Y_SHIFT: int
+    POINTS: int  # 0 without transfers
+    TOP_K: int  # 0 for an exact search
+    LIMIT_RIDES: int  # whether rides are limited from the actual pickup
+    FIRST_SERVE: int  # whether the first vehicle that can serve beats a cheaper one
+
+
+class _Count(Columns):
+    CHANGES: int  # schedules changed by commits so far; the clock of the stamps below
+    EVENTS: int
+    EDGES: int
+    OVERFLOW: int  # a bit for each `Buffer` that was too small
+
+
+class _Buffer(Columns):
+    STOPS: int
+    OPENINGS: int
+    EDGES: int
+    QUEUE: int
+
+
+class _Vehicle(Columns):
+    STOPS: int  # pending ones; the anchor is row 0 and a sentinel follows the last
+    CHANGED: int  # stamp of its last commit
+    HEADING: int  # where it drives without a stop to make, or NONE
+    UNDER_WAY: int  # whether it has moved since its last event
+    ODOMETER: int  # millimetres
+    DRIVEN: int  # milliseconds
+    ROUTE_AT: int  # the unused part of its row of `routes`
+    ROUTE_END: int
+    SHIFT_END: int
+
+
+class _Stop(Columns):
+    NODE: int
+    DRIVE: int  # from the stop before
+    LEAVE: int
+    LATEST: int  # the latest start that keeps its own and every later deadline
+    SEATS: int  # free on leaving
+    EARLIEST: int
+    DEADLINE: int
+    REQUEST: int
+    KIND: int
+    LONGEST_RIDE: int  # on the drop-off of a rider who has not boarded yet, else NEVER
+    # Only with a predictor: the area reachable on the way here, and the slack it was made for.
+    X_LOW: int
+    Y_LOW: int
+    X_HIGH: int
+    Y_HIGH: int
+    AREA_SLACK: int
+
+
+class _Kind(Columns):
+    START: int
+    PICKUP: int
+    DROPOFF: int
+    HAND_OFF: int
+    TAKE_OVER: int
+    TURN: int
+
+
+class _Event(Columns):
+    VEHICLE: int
+    KIND: int
+    NODE: int
+    REQUEST: int
+    TIME: int
+    ODOMETER: int
+    SEATS: int
+
+
+class _Move(Columns):
+    HEAD: int
+    TIME: int
+    LENGTH: int  # millimetres
+    FINAL: int  # a hop within a cycle of zero time, taken only if it ends the drive
+
+
+class _Choice(Columns):
+    """A node where a rider may board or alight."""
+
+    NODE: int
+    WALK: int
+    COST: int
+
+
+class _Point(Columns):
+    NODE: int
+    RANK: int  # its place in the user's order, which breaks ties
+
+
+class _Side(Columns):
+    X_LOW: int
+    Y_LOW: int
+    X_HIGH: int
+    Y_HIGH: int
+
+
+class _End(Columns):
+    """One end of a request."""
+
+    NODE: int
+    DEADLINE: int
+    FIRST_CHOICE: int
+    END_CHOICE: int
+    RADIUS: int  # no choice is farther from the node in a straight line
+    CHECKER: int  # a node, or NONE: no choice is reached much sooner than it ...
+    MOST_SAVED: int  # ... namely by more than this
+
+
+class _Ask(Columns):
+    """A request in a batch. Its two ends follow, at columns `AT_PICKUP` and `AT_DROPOFF`."""
+
+    REQUEST: int
+    PARTY: int
+    READY: int  # when the rider can set off
+    SHORTEST_RIDE: int  # a lower bound over all choices
+    LONGEST_RIDE: int
+    MOST_COST: int
+    ONLY: int  # the one vehicle that may pick up, or NONE
+
+
+class _Best(Columns):
+    """The best match so far. Its leading columns are the key of the rules, and `Match` in order."""
+
+    RANK: int
+    COST: int  # NEVER without a match
+    TRANSFERS: int
+    DROPOFF: int
+    VEHICLE: int
+    BOARD_AFTER: int
+    ALIGHT_AFTER: int
+    POINT_RANK: int
+    SECOND_VEHICLE: int
+    SECOND_BOARD_AFTER: int
+    SECOND_ALIGHT_AFTER: int
+    PICKUP_CHOICE: int
+    DROPOFF_CHOICE: int
+    POINT_NODE: int  # the key ends before this column
+    PICKUP: int
+    HAND_OFF: int
+    HANDOVER: int
+    BOUND: int  # no dearer match can win
+    FOUND: int  # stamp of the fleet that the match was found in; once served, its commit order
+    SEEN: int  # stamp of the fleet that the search has covered
+    FIRST_COST: int  # no first leg of a transfer that could win is cheaper
+    IN_REACH: int  # without a match: whether some vehicle could come in time if it were free
+    STATE: int
+    ADDED_DRIVE: int
+
+
+class _State(Columns):
+    PENDING: int
+    SEARCHED: int
+    SERVED: int
+    UNMATCHED: int
+
+
+class _Opening(Columns):
+    """A leg with one end placed and a gap left for the transfer point, whichever that is."""
+
+    BEFORE: int  # these five are a `Gap`
+    LEAVE: int
+    AFTER: int
+    LATEST: int
+    BASE: int
+    LEAST: int  # the leg's cost if the point lies on the way
+    X_LOW: int  # a rectangle round the points that can fit
+    Y_LOW: int
+    X_HIGH: int
+    Y_HIGH: int
+    VEHICLE: int
+    BOARD_AFTER: int
+    ALIGHT_AFTER: int
+    CHOICE: int
+    END_TIME: int  # the pickup of a first leg; the soonest drop-off of a second
+    TAIL: int  # second legs: from reaching AFTER to the drop-off, without waits
+
+
+class _Edge(Columns):
+    SLOT: int
+    VEHICLE: int
+    COST: int
+
+
+Rule, Count, Buffer = _Rule(), _Count(), _Buffer()
+Vehicle, Stop, Kind, Event, Move = _Vehicle(), _Stop(), _Kind(), _Event(), _Move()
+Choice, Point, Side = _Choice(), _Point(), _Side()
+Ask, End, Best, State, Opening, Edge = _Ask(), _End(), _Best(), _State(), _Opening(), _Edge()
+
+AT_PICKUP = Ask.WIDTH
+AT_DROPOFF = AT_PICKUP + End.WIDTH
+ASK_WIDTH = AT_DROPOFF + End.WIDTH
+
+FIRST, SECOND = 0, 1
+"""The legs of a transfer."""
+
+
+class World(NamedTuple):
+    """It has the fields of an `Oracle` and of a `Partition`, and is passed where they are."""
+
+    rules: Int64s  # [Rule]
+    counts: Int64s  # [Count]
+
+    table: Int32s
+    first_hub: Int32s
+    hub: Int32s
+    hub_time: Int32s
+    place: Int32s  # [node, x or y]; all zero unless straight lines are the bound
+    first_move: Int32s  # [node + 1]
+    moves: Int32s  # [move, Move], each node's in the order in which they are tried
+    choices: Int64s  # [choice, Choice]
+
+    points: Int32s  # [column, Point], along a space-filling curve
+    point_times: Int32s  # [OUTWARD or INWARD, node, leaf, LEAF]; no leaves if they do not fit
+    leaf_boxes: Int32s  # [group, Side, LEAF]
+    group_boxes: Int32s  # [group // LEAF, Side, LEAF]
+
+    vehicles: Int64s  # [vehicle, Vehicle]
+    stops: Int64s  # [vehicle, position, Stop]
+    routes: Int32s  # [vehicle, step]: its next moves
+    events: Int64s  # [event, Event]
+    journal: Int64s  # [stamp modulo its length]: the vehicle that changed
+
+    asks: Int64s  # [slot, Ask]
+    best: Int64s  # [row, Best]; the first rows belong to the slots
+    openings: Int64s  # [store, FIRST or SECOND, opening, Opening]
+    opening_counts: Int64s  # [store, FIRST or SECOND]
+    edges: Int64s  # [edge, Edge]
+
+
+class Search(NamedTuple):
+    """Which request a thread works on, and where it writes."""
+
+    slot: int
+    row: int  # of `best`; no other thread writes to it
+    store: int  # of `openings`

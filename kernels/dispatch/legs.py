@@ -1,0 +1,269 @@
+"""All the ways in which one vehicle can take a rider: the whole way, to a point, or from one."""
+
+from typing import NamedTuple
+
+from hopline.kernels.compiling import inlined, shared
+from hopline.kernels.dispatch.gaps import (
+    Gap,
+    Visit,
+    area_after,
+    bound_to_choices,
+    fits,
+    gap_after,
+    in_area,
+    measure,
+    start_of,
+    with_cost,
+)
+from hopline.kernels.dispatch.geometry import common_part, detour_box, is_empty, lower_bound
+from hopline.kernels.dispatch.layout import (
+    AT_DROPOFF,
+    AT_PICKUP,
+    FIRST,
+    NEVER,
+    NONE,
+    SECOND,
+    Ask,
+    Best,
+    Buffer,
+    Choice,
+    End,
+    Opening,
+    Rule,
+    Search,
+    Stop,
+    Vehicle,
+    World,
+    wide,
+)
+from hopline.kernels.dispatch.matches import Match, bound_of, offer, rank_of, transfer_budget
+from hopline.kernels.dispatch.primitives import report_overflow, take_next
+
+
+class Leg(NamedTuple):
+    """The last columns of `Opening`, from LEAST on but for the rectangle."""
+
+    least: int
+    vehicle: int
+    board_after: int
+    alight_after: int
+    choice: int
+    end_time: int
+    tail: int
+
+
+@inlined
+def choices_at(world: World, slot: int, end: int) -> tuple[int, int]:
+    return world.asks[slot, end + End.FIRST_CHOICE], world.asks[slot, end + End.END_CHOICE]
+
+
+@inlined
+def pickup_visit(world: World, slot: int, choice: int) -> Visit:
+    earliest = world.asks[slot, Ask.READY] + world.choices[choice, Choice.WALK]
+    deadline = world.asks[slot, AT_PICKUP + End.DEADLINE]
+    return Visit(world.choices[choice, Choice.NODE], earliest, deadline)
+
+
+@inlined
+def dropoff_visit(world: World, slot: int, choice: int) -> Visit:
+    deadline = world.asks[slot, AT_DROPOFF + End.DEADLINE] - world.choices[choice, Choice.WALK]
+    return Visit(world.choices[choice, Choice.NODE], -NEVER, deadline)
+
+
+@shared
+def _soonest_at(world: World, slot: int, end: int, gap: Gap, budget: int) -> tuple[bool, bool]:
+    """Whether the vehicle can still reach this end of the request, and if so within this gap.
+
+    Later gaps are no sooner, so the first answer holds for them too.
+    """
+    asks = world.asks
+    node, deadline = asks[slot, end + End.NODE], asks[slot, end + End.DEADLINE]
+    into = bound_to_choices(world, slot, end, gap.before, deadline - gap.leave)
+    if gap.leave + into > deadline:
+        return False, False
+    onward = max(lower_bound(world, node, gap.after) - asks[slot, end + End.RADIUS], 0)
+    return True, fits(world, gap, Visit(node, asks[slot, Ask.READY], deadline), into, onward, budget)
+
+
+@shared
+def _try_dropoffs(world: World, search: Search, gap: Gap, leg: Leg) -> None:
+    first_choice, end_choice = choices_at(world, search.slot, AT_DROPOFF)
+    for choice in range(first_choice, end_choice):
+        visit = dropoff_visit(world, search.slot, choice)
+        if visit.node == world.choices[leg.choice, Choice.NODE]:
+            continue
+        if not in_area(world, leg.vehicle, leg.alight_after, visit.node):
+            continue
+        walked = with_cost(gap, world.choices[choice, Choice.COST])
+        into, onward = measure(world, walked, visit, bound_of(world, search))
+        if into == NONE:
+            continue
+        match = Match(
+            rank=rank_of(world, leg.vehicle, 0),
+            cost=walked.base + into + onward,
+            transfers=0,
+            dropoff=gap.leave + into,
+            vehicle=leg.vehicle,
+            board_after=leg.board_after,
+            alight_after=leg.alight_after,
+            point_rank=NONE,
+            second_vehicle=NONE,
+            second_board_after=NONE,
+            second_alight_after=NONE,
+            pickup_choice=leg.choice,
+            dropoff_choice=choice,
+            point_node=NONE,
+            pickup=leg.end_time,
+            hand_off=NONE,
+            handover=NONE,
+        )
+        offer(world, search, match)
+
+
+@shared
+def _keep_opening(world: World, search: Search, side: int, gap: Gap, leg: Leg) -> None:
+    asks, slot, stop_time = world.asks, search.slot, world.rules[Rule.STOP_TIME]
+    # Besides the vehicle's own ellipse there is the rider's, who has the other leg to make.
+    if side == FIRST:
+        source, target = gap.before, asks[slot, AT_DROPOFF + End.NODE]
+        time = asks[slot, AT_DROPOFF + End.DEADLINE] + asks[slot, AT_DROPOFF + End.RADIUS] - gap.leave
+        position = leg.alight_after
+    else:
+        source, target = asks[slot, AT_PICKUP + End.NODE], gap.after
+        time = gap.latest + asks[slot, AT_PICKUP + End.RADIUS] - asks[slot, Ask.READY]
+        position = leg.board_after
+    if lower_bound(world, source, target) > time:
+        return
+    box = detour_box(world, gap.before, gap.after, gap.latest - gap.leave - stop_time)
+    box = common_part(box, detour_box(world, source, target, time))
+    box = common_part(box, area_after(world, leg.vehicle, position))
+    if is_empty(box):
+        return
+    openings, store = world.openings, search.store
+    row = take_next(world.opening_counts, (store, side))
+    if row >= openings.shape[2]:
+        report_overflow(world, Buffer.OPENINGS)
+        return
+    for column, value in enumerate((*gap, leg.least, *box, *leg[1:])):
+        openings[store, side, row, column] = value
+
+
+@inlined
+def _first_budget(world: World, search: Search, direct: bool) -> int:
+    return bound_of(world, search) if direct else transfer_budget(world, search)
+
+
+@shared
+def _ride_on(world: World, search: Search, direct: bool, gap: Gap, leg: Leg, onward: int) -> None:
+    """From a pickup, try the rest of its own gap and each later one that the seats allow."""
+    stops, vehicle, stop_time = world.stops, leg.vehicle, world.rules[Rule.STOP_TIME]
+    party, count = world.asks[search.slot, Ask.PARTY], world.vehicles[vehicle, Vehicle.STOPS]
+    for j in range(leg.board_after, count + 1):
+        if j > leg.board_after:
+            if stops[vehicle, j, Stop.SEATS] < party:
+                return
+            later = gap_after(world, vehicle, j)
+            leave = max(later.leave, gap.leave + onward + stop_time)
+            gap = Gap(later.before, leave, later.after, later.latest, later.base + leg.least)
+            onward = -later.base
+        budget = _first_budget(world, search, direct)
+        in_reach, in_gap = _soonest_at(world, search.slot, AT_DROPOFF, gap, budget)
+        if not in_reach:
+            return
+        here = Leg(leg.least, vehicle, leg.board_after, j, leg.choice, leg.end_time, 0)
+        if not direct:
+            _keep_opening(world, search, FIRST, gap, here)
+        elif in_gap:
+            _try_dropoffs(world, search, gap, here)
+
+
+@shared
+def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> None:
+    """Offer the vehicle's direct matches, or else keep its openings for a first leg."""
+    slot = search.slot
+    if world.asks[slot, Ask.ONLY] != NONE and world.asks[slot, Ask.ONLY] != vehicle:
+        return
+    first_choice, end_choice = choices_at(world, slot, AT_PICKUP)
+    for i in range(world.vehicles[vehicle, Vehicle.STOPS] + 1):
+        if world.stops[vehicle, i, Stop.SEATS] < world.asks[slot, Ask.PARTY]:
+            continue
+        gap = gap_after(world, vehicle, i)
+        budget = _first_budget(world, search, direct)
+        in_reach, in_gap = _soonest_at(world, slot, AT_PICKUP, gap, budget)
+        if not in_reach:
+            return
+        for choice in range(first_choice, end_choice if in_gap else first_choice):
+            visit = pickup_visit(world, slot, choice)
+            if not in_area(world, vehicle, i, visit.node):
+                continue
+            walked = with_cost(gap, world.choices[choice, Choice.COST])
+            into, onward = measure(world, walked, visit, _first_budget(world, search, direct))
+            if into == NONE:
+                continue
+            pickup = start_of(gap, visit, into)
+            leave = pickup + world.rules[Rule.STOP_TIME]
+            rest = Gap(visit.node, leave, gap.after, gap.latest, walked.base + into)
+            leg = Leg(rest.base + onward, vehicle, i, i, choice, pickup, 0)
+            _ride_on(world, search, direct, rest, leg, onward)
+
+
+@shared
+def _board_earlier(world: World, search: Search, last: Gap, leg: Leg, into: int) -> None:
+    """Keep the gap that ends at a drop-off, and each earlier one that the seats allow."""
+    _keep_opening(world, search, SECOND, last, leg)
+    vehicle, stop_time = leg.vehicle, world.rules[Rule.STOP_TIME]
+    tail = into + stop_time
+    for i in range(leg.alight_after - 1, -1, -1):
+        if world.stops[vehicle, i, Stop.SEATS] < world.asks[search.slot, Ask.PARTY]:
+            return
+        gap = gap_after(world, vehicle, i)
+        latest = min(gap.latest, last.latest - tail)
+        opening = Gap(gap.before, gap.leave, gap.after, latest, gap.base + leg.least)
+        here = Leg(leg.least, vehicle, i, leg.alight_after, leg.choice, leg.end_time, tail)
+        _keep_opening(world, search, SECOND, opening, here)
+        tail += stop_time - gap.base
+
+
+@shared
+def try_take_overs(world: World, search: Search, vehicle: int) -> None:
+    """Keep the vehicle's openings for a second leg."""
+    slot = search.slot
+    budget = transfer_budget(world, search) - wide(world.best[search.row, Best.FIRST_COST])
+    first_choice, end_choice = choices_at(world, slot, AT_DROPOFF)
+    for j in range(world.vehicles[vehicle, Vehicle.STOPS] + 1):
+        if world.stops[vehicle, j, Stop.SEATS] < world.asks[slot, Ask.PARTY]:
+            continue
+        gap = gap_after(world, vehicle, j)
+        in_reach, in_gap = _soonest_at(world, slot, AT_DROPOFF, gap, budget)
+        if not in_reach:
+            return
+        for choice in range(first_choice, end_choice if in_gap else first_choice):
+            alone = dropoff_visit(world, slot, choice)
+            if not in_area(world, vehicle, j, alone.node):
+                continue
+            soonest = world.asks[slot, Ask.READY] + world.asks[slot, Ask.SHORTEST_RIDE]
+            walked = with_cost(gap, world.choices[choice, Choice.COST])
+            into, onward = measure(world, walked, Visit(alone.node, soonest, alone.deadline), budget)
+            if into == NONE:
+                continue
+            latest = min(alone.deadline, gap.latest - world.rules[Rule.STOP_TIME] - onward)
+            last = Gap(gap.before, gap.leave, alone.node, latest, walked.base + onward)
+            leg = Leg(last.base + into, vehicle, j, j, choice, gap.leave + into, 0)
+            _board_earlier(world, search, last, leg, into)
+
+
+@inlined
+def opening_count(world: World, search: Search, side: int) -> int:
+    return wide(min(world.opening_counts[search.store, side], world.openings.shape[2]))
+
+
+@inlined
+def gap_of(world: World, search: Search, side: int, row: int) -> Gap:
+    openings, store = world.openings, search.store
+    return Gap(
+        openings[store, side, row, Opening.BEFORE],
+        openings[store, side, row, Opening.LEAVE],
+        openings[store, side, row, Opening.AFTER],
+        openings[store, side, row, Opening.LATEST],
+        openings[store, side, row, Opening.BASE],
+    )

@@ -1,0 +1,173 @@
+"""Which of two matches wins."""
+
+from typing import NamedTuple
+
+from hopline.kernels.compiling import inlined, shared
+from hopline.kernels.dispatch.layout import (
+    NEVER,
+    NONE,
+    Ask,
+    Best,
+    Choice,
+    Rule,
+    Search,
+    Vehicle,
+    World,
+    wide,
+)
+from hopline.kernels.dispatch.rides import Inserted, keeps_rides
+
+
+class Match(NamedTuple):
+    """The leading columns of `Best`. A direct match has NONE for all that concerns a transfer."""
+
+    rank: int
+    cost: int
+    transfers: int
+    dropoff: int
+    vehicle: int
+    board_after: int
+    alight_after: int
+    point_rank: int
+    second_vehicle: int
+    second_board_after: int
+    second_alight_after: int
+    pickup_choice: int
+    dropoff_choice: int
+    point_node: int
+    pickup: int
+    hand_off: int
+    handover: int
+
+
+@inlined
+def rank_of(world: World, vehicle: int, transfers: int) -> int:
+    """What counts before the cost: nothing, unless the first vehicle that can serve is taken."""
+    if not world.rules[Rule.FIRST_SERVE]:
+        return 0
+    return wide(world.vehicles.shape[0]) if transfers else vehicle
+
+
+@inlined
+def bound_of(world: World, search: Search) -> int:
+    return wide(world.best[search.row, Best.BOUND])
+
+
+@inlined
+def transfer_budget(world: World, search: Search) -> int:
+    """The most that two legs may cost together and still win."""
+    best, row = world.best, search.row
+    if best[row, Best.RANK] < rank_of(world, NONE, 1):
+        return -1
+    loses_ties = wide(best[row, Best.TRANSFERS] == 0)
+    return wide(best[row, Best.BOUND] - world.rules[Rule.TRANSFER_PENALTY] - loses_ties)
+
+
+@shared
+def forget_match(world: World, search: Search, stamp: int) -> None:
+    """Begin a search of the fleet as it is at `stamp`."""
+    best, row = world.best, search.row
+    best[row, Best.RANK] = NEVER
+    best[row, Best.COST] = NEVER
+    best[row, Best.TRANSFERS] = NONE
+    best[row, Best.VEHICLE] = NONE
+    best[row, Best.SECOND_VEHICLE] = NONE
+    best[row, Best.BOUND] = world.asks[search.slot, Ask.MOST_COST]
+    best[row, Best.SEEN] = stamp
+    best[row, Best.FIRST_COST] = NEVER
+    best[row, Best.IN_REACH] = 0
+
+
+@inlined
+def has_match(world: World, row: int) -> bool:
+    return bool(world.best[row, Best.VEHICLE] != NONE)
+
+
+@shared
+def is_stale(world: World, row: int) -> bool:
+    """Whether a vehicle of the match has changed since. Its cost still bounds all the others."""
+    for column in (Best.VEHICLE, Best.SECOND_VEHICLE):
+        vehicle = world.best[row, column]
+        if vehicle != NONE and world.vehicles[vehicle, Vehicle.CHANGED] > world.best[row, Best.FOUND]:
+            return True
+    return False
+
+
+@inlined
+def match_in(world: World, row: int) -> Match:
+    best = world.best
+    return Match(
+        best[row, Best.RANK],
+        best[row, Best.COST],
+        best[row, Best.TRANSFERS],
+        best[row, Best.DROPOFF],
+        best[row, Best.VEHICLE],
+        best[row, Best.BOARD_AFTER],
+        best[row, Best.ALIGHT_AFTER],
+        best[row, Best.POINT_RANK],
+        best[row, Best.SECOND_VEHICLE],
+        best[row, Best.SECOND_BOARD_AFTER],
+        best[row, Best.SECOND_ALIGHT_AFTER],
+        best[row, Best.PICKUP_CHOICE],
+        best[row, Best.DROPOFF_CHOICE],
+        best[row, Best.POINT_NODE],
+        best[row, Best.PICKUP],
+        best[row, Best.HAND_OFF],
+        best[row, Best.HANDOVER],
+    )
+
+
+@inlined
+def beats(world: World, match: Match, row: int) -> bool:
+    for column in range(Best.POINT_NODE):
+        if match[column] != world.best[row, column]:
+            return bool(match[column] < world.best[row, column])
+    return False
+
+
+@inlined
+def added_drive(world: World, match: Match) -> int:
+    choices = world.choices
+    walking = choices[match.pickup_choice, Choice.COST] + choices[match.dropoff_choice, Choice.COST]
+    return wide(match.cost - walking - match.transfers * world.rules[Rule.TRANSFER_PENALTY])
+
+
+@shared
+def _keeps_all_rides(world: World, slot: int, match: Match) -> bool:
+    if match.dropoff - match.pickup > world.asks[slot, Ask.LONGEST_RIDE]:
+        return False
+    origin = world.choices[match.pickup_choice, Choice.NODE]
+    destination = world.choices[match.dropoff_choice, Choice.NODE]
+    pickup = Inserted(match.board_after, origin, match.pickup)
+    if not match.transfers:
+        dropoff = Inserted(match.alight_after, destination, match.dropoff)
+        return keeps_rides(world, match.vehicle, pickup, dropoff)
+    hand_off = Inserted(match.alight_after, match.point_node, match.hand_off)
+    take_over = Inserted(match.second_board_after, match.point_node, match.handover)
+    dropoff = Inserted(match.second_alight_after, destination, match.dropoff)
+    return keeps_rides(world, match.vehicle, pickup, hand_off) and keeps_rides(
+        world, match.second_vehicle, take_over, dropoff
+    )
+
+
+@shared
+def keep_match(world: World, row: int, match: Match) -> None:
+    best = world.best
+    for column in range(len(match)):
+        best[row, column] = match[column]
+    best[row, Best.FOUND] = best[row, Best.SEEN]
+    best[row, Best.ADDED_DRIVE] = added_drive(world, match)
+    # Under first-serve an earlier vehicle wins at any cost.
+    if match.rank == rank_of(world, NONE, 1):
+        best[row, Best.BOUND] = match.cost
+
+
+@shared
+def offer(world: World, search: Search, match: Match) -> None:
+    """Keep a match that meets all deadlines and seats, if it wins and is allowed."""
+    if not beats(world, match, search.row):
+        return
+    if added_drive(world, match) > world.rules[Rule.MOST_DRIVING]:
+        return
+    if not world.rules[Rule.LIMIT_RIDES] or _keeps_all_rides(world, search.slot, match):
+        keep_match(world, search.row, match)

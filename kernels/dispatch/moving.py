@@ -1,0 +1,94 @@
+"""Driving a vehicle on to the present, arc by arc, and making the stops that fall due."""
+
+from hopline.kernels.compiling import inlined, shared
+from hopline.kernels.dispatch.layout import NEVER, NONE, Kind, Move, Rule, Stop, Vehicle, World, wide
+from hopline.kernels.dispatch.primitives import drive_time
+from hopline.kernels.dispatch.schedule import log_event, retime
+from hopline.kernels.network.distances import INWARD
+
+
+@shared
+def _plan_route(world: World, vehicle: int, node: int, target: int) -> None:
+    """Note the next moves towards `target`: at each node, the first that is on a quickest path."""
+    moves, remaining = world.moves, drive_time(world, target, INWARD, node)
+    previous, steps = NONE, 0
+    while steps < world.routes.shape[1] and node != target:
+        chosen = NONE
+        for move in range(world.first_move[node], world.first_move[node + 1]):
+            head = moves[move, Move.HEAD]
+            if head == previous or (moves[move, Move.FINAL] and head != target):
+                continue
+            # A move is tested only once it has a rival: the last one left must be right.
+            if chosen != NONE:
+                rest = drive_time(world, target, INWARD, wide(moves[chosen, Move.HEAD]))
+                if moves[chosen, Move.TIME] + rest == remaining:
+                    break
+            chosen = move
+        world.routes[vehicle, steps] = chosen
+        steps += 1
+        remaining -= wide(moves[chosen, Move.TIME])
+        previous, node = node, wide(moves[chosen, Move.HEAD])
+    world.vehicles[vehicle, Vehicle.ROUTE_AT] = 0
+    world.vehicles[vehicle, Vehicle.ROUTE_END] = steps
+
+
+@inlined
+def _drive_towards(world: World, vehicle: int, target: int) -> None:
+    stops, vehicles, now = world.stops, world.vehicles, world.rules[Rule.NOW]
+    while stops[vehicle, 0, Stop.LEAVE] < now and stops[vehicle, 0, Stop.NODE] != target:
+        if vehicles[vehicle, Vehicle.ROUTE_AT] >= vehicles[vehicle, Vehicle.ROUTE_END]:
+            _plan_route(world, vehicle, stops[vehicle, 0, Stop.NODE], target)
+        move = world.routes[vehicle, vehicles[vehicle, Vehicle.ROUTE_AT]]
+        time = wide(world.moves[move, Move.TIME])
+        vehicles[vehicle, Vehicle.ROUTE_AT] += 1
+        vehicles[vehicle, Vehicle.ODOMETER] += wide(world.moves[move, Move.LENGTH])
+        vehicles[vehicle, Vehicle.DRIVEN] += time
+        vehicles[vehicle, Vehicle.UNDER_WAY] = 1
+        stops[vehicle, 0, Stop.NODE] = world.moves[move, Move.HEAD]
+        stops[vehicle, 0, Stop.LEAVE] += time
+        if vehicles[vehicle, Vehicle.STOPS] > 0:
+            stops[vehicle, 1, Stop.DRIVE] -= time
+
+
+@shared
+def _make_stop(world: World, vehicle: int, start: int) -> None:
+    stops, count = world.stops, world.vehicles[vehicle, Vehicle.STOPS]
+    for stop in range(count + 1):
+        for column in range(stops.shape[2]):
+            stops[vehicle, stop, column] = stops[vehicle, stop + 1, column]
+    world.vehicles[vehicle, Vehicle.STOPS] = count - 1
+    request = stops[vehicle, 0, Stop.REQUEST]
+    log_event(world, vehicle, stops[vehicle, 0, Stop.KIND], request, start)
+    for stop in range(1, count):
+        longest = stops[vehicle, stop, Stop.LONGEST_RIDE]
+        if longest != NEVER and stops[vehicle, stop, Stop.REQUEST] == request:
+            # The rider is aboard, so the limit on the ride has become a plain deadline.
+            deadline = min(stops[vehicle, stop, Stop.DEADLINE], start + longest)
+            stops[vehicle, stop, Stop.DEADLINE] = deadline
+            stops[vehicle, stop, Stop.LONGEST_RIDE] = NEVER
+            retime(world, vehicle)
+
+
+@inlined
+def is_moving(world: World, vehicle: int) -> bool:
+    vehicles = world.vehicles
+    return bool(vehicles[vehicle, Vehicle.STOPS] > 0 or vehicles[vehicle, Vehicle.HEADING] != NONE)
+
+
+@shared
+def advance(world: World, vehicle: int) -> None:
+    stops, vehicles = world.stops, world.vehicles
+    while is_moving(world, vehicle):
+        heading = vehicles[vehicle, Vehicle.HEADING]
+        target = stops[vehicle, 1, Stop.NODE] if heading == NONE else heading
+        _drive_towards(world, vehicle, target)
+        if stops[vehicle, 0, Stop.NODE] != target:
+            return
+        if heading != NONE:
+            log_event(world, vehicle, Kind.TURN, NONE, stops[vehicle, 0, Stop.LEAVE])
+            vehicles[vehicle, Vehicle.HEADING] = NONE
+            return
+        start = stops[vehicle, 1, Stop.LEAVE] - world.rules[Rule.STOP_TIME]
+        if start >= world.rules[Rule.NOW]:
+            return
+        _make_stop(world, vehicle, start)

@@ -1,0 +1,162 @@
+"""Joining a first leg and a second leg at a transfer point."""
+
+from hopline.kernels.compiling import inlined, shared
+from hopline.kernels.dispatch.gaps import Visit, fits, start_of
+from hopline.kernels.dispatch.geometry import Box, box_bound, lower_bound, node_box, overlap
+from hopline.kernels.dispatch.layout import (
+    AT_DROPOFF,
+    AT_PICKUP,
+    FIRST,
+    NEVER,
+    SECOND,
+    Ask,
+    Choice,
+    End,
+    Opening,
+    Point,
+    Rule,
+    Search,
+    World,
+    wide,
+)
+from hopline.kernels.dispatch.legs import gap_of, opening_count
+from hopline.kernels.dispatch.matches import Match, offer, rank_of, transfer_budget
+from hopline.kernels.dispatch.primitives import point_time
+from hopline.kernels.network.distances import INWARD, OUTWARD
+
+
+@inlined
+def least_of(world: World, search: Search, side: int, row: int) -> int:
+    return wide(world.openings[search.store, side, row, Opening.LEAST])
+
+
+@inlined
+def box_of(world: World, search: Search, side: int, row: int) -> Box:
+    openings, store = world.openings, search.store
+    return Box(
+        openings[store, side, row, Opening.X_LOW],
+        openings[store, side, row, Opening.Y_LOW],
+        openings[store, side, row, Opening.X_HIGH],
+        openings[store, side, row, Opening.Y_HIGH],
+    )
+
+
+@inlined
+def may_pair(world: World, search: Search, first: int, second: int) -> bool:
+    openings, store = world.openings, search.store
+    least = least_of(world, search, FIRST, first) + least_of(world, search, SECOND, second)
+    if least > transfer_budget(world, search):
+        return False
+    vehicle = openings[store, FIRST, first, Opening.VEHICLE]
+    return bool(vehicle != openings[store, SECOND, second, Opening.VEHICLE])
+
+
+@shared
+def stop_at_point(
+    world: World, search: Search, side: int, row: int, column: int, earliest: int
+) -> tuple[int, int, int]:
+    """An opening's cost with its stop at a point (NEVER if it cannot win), start and drive on."""
+    node = wide(world.points[column, Point.NODE])
+    if overlap(box_of(world, search, side, row), node_box(world, node)):
+        gap, visit = gap_of(world, search, side, row), Visit(node, earliest, NEVER)
+        into = point_time(world, gap.before, OUTWARD, column)
+        onward = point_time(world, gap.after, INWARD, column)
+        if fits(world, gap, visit, into, onward, transfer_budget(world, search)):
+            return gap.base + into + onward, start_of(gap, visit, into), onward
+    return NEVER, NEVER, 0
+
+
+@shared
+def try_transfer(world: World, search: Search, first: int, second: int, column: int) -> None:
+    if not may_pair(world, search, first, second):
+        return
+    first_cost, hand_off, _ = stop_at_point(world, search, FIRST, first, column, -NEVER)
+    if first_cost + least_of(world, search, SECOND, second) > transfer_budget(world, search):
+        return
+    ready = hand_off + world.rules[Rule.TRANSFER_TIME]
+    second_cost, handover, onward = stop_at_point(world, search, SECOND, second, column, ready)
+    if first_cost + second_cost > transfer_budget(world, search):
+        return
+    openings, store, node = world.openings, search.store, wide(world.points[column, Point.NODE])
+    pickup_choice = openings[store, FIRST, first, Opening.CHOICE]
+    dropoff_choice = openings[store, SECOND, second, Opening.CHOICE]
+    origin = world.choices[pickup_choice, Choice.NODE]
+    destination = world.choices[dropoff_choice, Choice.NODE]
+    if node == origin or node == destination or origin == destination:  # noqa: SIM109
+        return
+    arrival = handover + world.rules[Rule.STOP_TIME] + onward
+    unhindered = arrival + openings[store, SECOND, second, Opening.TAIL]
+    vehicle = openings[store, FIRST, first, Opening.VEHICLE]
+    match = Match(
+        rank=rank_of(world, vehicle, 1),
+        cost=first_cost + second_cost + world.rules[Rule.TRANSFER_PENALTY],
+        transfers=1,
+        # Waits on the way absorb delay, so the drop-off is never sooner than it was without.
+        dropoff=max(unhindered, openings[store, SECOND, second, Opening.END_TIME]),
+        vehicle=vehicle,
+        board_after=openings[store, FIRST, first, Opening.BOARD_AFTER],
+        alight_after=openings[store, FIRST, first, Opening.ALIGHT_AFTER],
+        point_rank=wide(world.points[column, Point.RANK]),
+        second_vehicle=openings[store, SECOND, second, Opening.VEHICLE],
+        second_board_after=openings[store, SECOND, second, Opening.BOARD_AFTER],
+        second_alight_after=openings[store, SECOND, second, Opening.ALIGHT_AFTER],
+        pickup_choice=pickup_choice,
+        dropoff_choice=dropoff_choice,
+        point_node=node,
+        pickup=openings[store, FIRST, first, Opening.END_TIME],
+        hand_off=hand_off,
+        handover=handover,
+    )
+    offer(world, search, match)
+
+
+@inlined
+def is_on_the_way(world: World, slot: int, column: int) -> bool:
+    """Whether a point lies in the ellipse of the rider's own time."""
+    asks, node = world.asks, wide(world.points[column, Point.NODE])
+    there = lower_bound(world, asks[slot, AT_PICKUP + End.NODE], node)
+    onward = lower_bound(world, node, asks[slot, AT_DROPOFF + End.NODE])
+    walks = asks[slot, AT_PICKUP + End.RADIUS] + asks[slot, AT_DROPOFF + End.RADIUS]
+    time = asks[slot, AT_DROPOFF + End.DEADLINE] - asks[slot, Ask.READY]
+    return bool(there + onward - walks <= time)
+
+
+@shared
+def try_point(world: World, search: Search, column: int) -> int:
+    """Station-first: offer the best transfer at one point, and count the pairs that were tried.
+
+    The cheapest and the soonest first leg bound the rest, so few pairs are formed.
+    """
+    firsts, cheapest, soonest = opening_count(world, search, FIRST), NEVER, NEVER
+    for first in range(firsts):
+        cost, hand_off, _ = stop_at_point(world, search, FIRST, first, column, -NEVER)
+        cheapest, soonest = min(cheapest, cost), min(soonest, hand_off)
+    ready, tried = soonest + world.rules[Rule.TRANSFER_TIME], 0
+    for second in range(opening_count(world, search, SECOND) if cheapest < NEVER else 0):
+        if cheapest + least_of(world, search, SECOND, second) <= transfer_budget(world, search):
+            cost, _, _ = stop_at_point(world, search, SECOND, second, column, ready)
+            if cheapest + cost <= transfer_budget(world, search):
+                tried += firsts
+                for first in range(firsts):
+                    try_transfer(world, search, first, second, column)
+    return tried
+
+
+@shared
+def estimate(world: World, search: Search, first: int, second: int, box: Box) -> int:
+    """What a pair of openings costs at least, by straight lines, at any point in a box.
+
+    NEVER if no point there can fit. Top-k tries a pair's points in order of this, then of column.
+    """
+    cost, earliest = 0, -NEVER
+    for side in (FIRST, SECOND):
+        row = first if side == FIRST else second
+        if not overlap(box_of(world, search, side, row), box):
+            return NEVER
+        gap, visit = gap_of(world, search, side, row), Visit(0, earliest, NEVER)
+        into, onward = box_bound(world, box, gap.before), box_bound(world, box, gap.after)
+        if not fits(world, gap, visit, into, onward, NEVER):
+            return NEVER
+        cost += gap.base + into + onward
+        earliest = start_of(gap, visit, into) + world.rules[Rule.TRANSFER_TIME]
+    return cost
