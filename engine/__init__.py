@@ -15,6 +15,13 @@ _HOMES = {
     "Run": "hopline.run",
     "Settings": "hopline.settings",
     "replay": "hopline.api",
+    "load_run": "hopline.run",
+    "audit": "hopline.studies.audit",
+    "export": "hopline.studies.export",
+    "report": "hopline.studies.report.assembly",
+    "generate_city": "hopline.studies.generate",
+    "resample_trips": "hopline.studies.resample",
+    "nearest_stops": "hopline.network.nearest",
 }
 
 __all__ = ["BackendError", "HoplineError", "InputError"]

@@ -1,11 +1,16 @@
 """Graphs in the form that the search kernels take, and plain searches on them."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hopline.kernels.arrays import FAR, Int32s
-from hopline.kernels.network.search import Arcs, lower_from, new_flood
+from hopline.kernels.network.search import Arcs, claim_nodes, lower_from, new_flood
 from hopline.network.graph import Network
+
+MultiSourceSearch = Callable[[Arcs, Int32s], Int32s]
+"""Does what `times_from` does, perhaps on another device."""
 
 
 def arcs_from(nodes: int, tail: ArrayLike, head: ArrayLike, time_ms: ArrayLike) -> Arcs:
@@ -48,20 +53,17 @@ def times_from(arcs: Arcs, sources: ArrayLike) -> Int32s:
     return best
 
 
-def nearest_source(arcs: Arcs, sources: ArrayLike) -> tuple[Int32s, Int32s]:
-    """For every node, the time from the nearest of `sources` and its position among them.
+def nearest_source(
+    arcs: Arcs, sources: ArrayLike, search: MultiSourceSearch = times_from
+) -> tuple[Int32s, Int32s]:
+    """VIVET: for every node, the time from the nearest of `sources`, and its position among them.
 
-    A source is its own nearest. A node that none reaches has FAR and -1.
+    A source is its own nearest; other ties go to the first. A node out of reach has FAR and -1.
     """
-    nodes = len(arcs.first_out) - 1
-    starts, positions = np.unique(np.asarray(sources, np.int32), return_index=True)
-    flood = new_flood(arcs, np.full(nodes, FAR, np.int32))
-    flood.best[starts] = 0
-    flood.parent[:] = np.arange(nodes)
-    lower_from(arcs, flood, starts)
-    root = flood.parent
-    while not np.array_equal(root, higher := root[root]):
-        root = higher
-    position = np.full(nodes, -1, np.int32)
-    position[starts] = positions
-    return flood.best, position[root]
+    starts = np.array(sources, np.int32)
+    time_ms = np.require(search(arcs, starts), np.int32, "CW")
+    owner = np.full(len(time_ms), -1, np.int32)
+    claim_nodes(arcs, time_ms, starts, owner, np.empty_like(owner))
+    distinct, first = np.unique(starts, return_index=True)
+    owner[distinct] = first
+    return time_ms, owner

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopline.kernels.arrays import Float64s, Int32s, Int64s
+from hopline.kernels.arrays import FAR, Float64s, Int32s, Int64s
 from hopline.kernels.compiling import compiled, inlined, shared
 
 NODE_MASK = (1 << 32) - 1
@@ -106,3 +106,23 @@ def best_medoid(arcs: Arcs, flood: Flood, ceiling: Int32s, weight: Float64s, tri
         if saving > most:
             winner, most = node, saving
     return int(winner)
+
+
+@compiled
+def claim_nodes(arcs: Arcs, time_ms: Int32s, sources: Int32s, owner: Int32s, stack: Int32s) -> None:
+    """Give each node the first of `sources` that reaches it in its `time_ms`; `owner` starts at -1.
+
+    Reading the owners off the times makes them the same whichever search found those.
+    """
+    for position in range(len(sources)):
+        if owner[sources[position]] >= 0:
+            continue
+        owner[sources[position]], stack[0], size = position, sources[position], 1
+        while size > 0:
+            size -= 1
+            node = stack[size]
+            for arc in range(arcs.first_out[node], arcs.first_out[node + 1]):
+                head = arcs.head[arc]
+                if owner[head] < 0 and time_ms[node] + arcs.time_ms[arc] == time_ms[head] < FAR:
+                    owner[head], stack[size] = position, head
+                    size += 1
