@@ -1,4 +1,4 @@
-"""A seeded synthetic city with its demand, and trips resampled from real ones."""
+"""A seeded synthetic city with its demand."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,6 +44,14 @@ def check_count(name: str, count: int, least: int, most: int) -> None:
         raise InputError(f"setting '{name}' = {count}: expected {least:,} to {most:,}")
 
 
+def check_span(start_s: float, span_s: float) -> None:
+    if not (start_s >= 0 and span_s > 0 and start_s + span_s < 1e10):
+        raise InputError(
+            f"requests cannot span {span_s:g} s from {start_s:g} s: the start must be at least 0, "
+            "the span above 0, and the two together below 1e10"
+        )
+
+
 def generate_city(
     nodes: int = 2500,
     requests: int = 2000,
@@ -61,8 +69,7 @@ def generate_city(
     """
     check_count("nodes", nodes, 2, MOST_NODES)
     check_count("requests", requests, 0, MOST_REQUESTS)
-    if not (start_s >= 0 and span_s > 0):
-        raise InputError("the requests need a start of at least 0 and a span above 0")
+    check_span(start_s, span_s)
     street_rng, demand_rng = np.random.default_rng(seed).spawn(2)
     node_table, edges = lay_streets(nodes, street_rng, two_way=two_way)
     places = node_table[["x", "y"]].to_numpy()

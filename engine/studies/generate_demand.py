@@ -46,12 +46,12 @@ def _land_use(places: Float64s, rng: np.random.Generator) -> tuple[Float64s, Flo
     """How many live at each node, and how much it draws visitors."""
     size = float(np.ptp(places, axis=0).max())
     from_centre = np.hypot(*(places - places.mean(axis=0)).T)
-    attraction = 1 + 12 * _bell(from_centre, 0, size / 10)
+    attraction = 1 + 10 * _bell(from_centre, 0, size / 12)
     spots = int(np.clip(np.sqrt(len(places)) / 10, 2, 24))
     for spot in places[rng.integers(len(places), size=spots)]:
-        width = max(size / 50, 300.0)
+        width = max(size / 50, 200.0)
         attraction += rng.uniform(6, 16) * _bell(np.hypot(*(places - spot).T), 0, width)
-    return (0.4 + _bell(from_centre, 0, size / 4)) * attraction**0.3, attraction
+    return (0.4 + _bell(from_centre, 0, size / 4)) * attraction**0.6, attraction
 
 
 def _request_times(count: int, start_s: float, span_s: float, rng: np.random.Generator) -> Int64s:
@@ -75,5 +75,5 @@ def _choose_places(
     missed = np.isinf(gap) | (choice == home[:, None])
     anywhere = (home[:, None] + rng.integers(1, len(places), shape)) % len(places)
     choice = np.where(missed, anywhere, choice)
-    appeal = np.log(attraction[choice]) - 8 * missed + rng.gumbel(size=shape)
+    appeal = 2 * np.log(attraction[choice]) - 12 * missed + rng.gumbel(size=shape)
     return np.asarray(choice[np.arange(len(home)), appeal.argmax(axis=1)])

@@ -1,0 +1,69 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import BeforeValidator, Field
+
+from hopline.cli.flags import with_flags
+from hopline.errors import InputError
+from hopline.formats.options import InputOptions
+from hopline.options import _to_seconds
+
+LongSeconds = Annotated[float, BeforeValidator(_to_seconds)]
+
+
+class GenerateOptions(InputOptions):
+    nodes: int = Field(2500, description="Junctions of the city.")
+    requests: int = Field(2000, description="How many trips to make.")
+    two_way: bool = Field(False, description="Make every street the same in both directions.")
+    span: LongSeconds | None = Field(
+        None, description="How long requests come in, such as 24h. A city's: 2h; else the trips'."
+    )
+    span_start: LongSeconds | None = Field(
+        None, description="When they begin, after midnight. A city's: 7h; else the trips'."
+    )
+
+
+@with_flags(GenerateOptions, omit=["capacity"])
+def command(
+    out: Annotated[Path, typer.Option(help="A city's folder, or a CSV or Parquet file of trips.")],
+    trips: Annotated[
+        list[str] | None, typer.Option("--trips", "--from", help="Real trips to resample.")
+    ] = None,
+    network: Annotated[Path | None, typer.Option(help="Put resampled trips on its nodes.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the output.")] = False,
+    **flags: Any,
+) -> None:
+    """Make a synthetic city with its demand or, with --trips, resample real trips."""
+    from hopline.atomic import check_free
+    from hopline.progress import task
+    from hopline.studies.folders import write_table
+    from hopline.studies.generate import generate_city
+    from hopline.studies.resample import resample_trips
+
+    options = GenerateOptions.checked(flags)
+    times = {"start_s": options.span_start, "span_s": options.span}
+    span: dict[str, Any] = {name: value for name, value in times.items() if value is not None}
+    reading = {k: v for k, v in flags.items() if k in InputOptions.model_fields and k != "seed"}
+    if not trips:
+        if unused := [*reading, *(["network"] if network else [])]:
+            raise InputError(f"--{unused[0].replace('_', '-')} is for resampling: give --trips too")
+        check_free(out, marker="nodes.csv", overwrite=overwrite)
+        with task("Generating a city"):
+            size = options.nodes, options.requests
+            city = generate_city(*size, options.seed, two_way=options.two_way, **span)
+            city.save(out, overwrite)
+        print(f"Wrote {len(city.nodes):,} nodes and {len(city.requests):,} requests. Replay them:")
+        print(f"  hopline replay --network {out} --requests {out / 'requests.csv'} --vehicles 100")
+        return
+
+    if "nodes" in flags or "two_way" in flags:
+        raise InputError("--nodes and --two-way are for a city, and do not go with --trips")
+    if out.is_dir() or not out.suffix:
+        out /= "requests.csv"
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} exists; pass --overwrite to replace it")
+    with task("Resampling trips"):
+        count, seed = options.requests, options.seed
+        write_table(resample_trips(trips, count, seed, network=network, **span, **reading), out)
+    print(f"Wrote {options.requests:,} requests to {out}")
