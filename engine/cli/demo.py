@@ -1,0 +1,55 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+NODES, REQUESTS, VEHICLES, TRANSFER_POINTS = 4000, 8000, 300, 300
+SCENARIOS = {"Without transfers": "none", "With transfers": "auto"}
+
+
+def command(
+    out: Annotated[Path, typer.Option(help="Where the city, runs and report go.")] = Path(
+        "hopline-demo"
+    ),
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace results that the demo did not write.")
+    ] = False,
+) -> None:
+    """Replay a generated city's morning peak without and with transfers, and compare the two."""
+    from hopline.api import replay
+    from hopline.atomic import check_free
+    from hopline.run import REPORT_FILE, SUMMARY_FILE
+    from hopline.studies.generate import generate_city
+    from hopline.studies.report.assembly import report
+    from hopline.studies.summary import print_comparison
+
+    city = out / "city"
+    folders = {name: out / name.lower().replace(" ", "-") for name in SCENARIOS}
+    # The demo replaces its own results unasked, and nobody else's.
+    stamp = out / ".hopline-demo"
+    overwrite = overwrite or stamp.exists()
+    check_free(city, marker="nodes.csv", overwrite=overwrite)
+    for folder in folders.values():
+        check_free(folder, marker=SUMMARY_FILE, overwrite=overwrite)
+
+    print(
+        f"A city of {NODES:,} junctions, {REQUESTS:,} requests in two hours, {VEHICLES} vehicles."
+    )
+    generate_city(NODES, REQUESTS).save(city, overwrite)
+    stamp.touch()
+    runs = {
+        name: replay(
+            network=city,
+            requests=city / "requests.csv",
+            vehicles=VEHICLES,
+            transfers=transfers,
+            transfer_points=TRANSFER_POINTS,
+            out=folders[name],
+            overwrite=overwrite,
+            progress=True,
+        )
+        for name, transfers in SCENARIOS.items()
+    }
+    print_comparison(runs)
+    page = report(runs, title="What transfers add to a morning peak")
+    print(f"Open the report in a browser: {page.save(out / REPORT_FILE, overwrite)}")

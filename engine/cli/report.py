@@ -1,0 +1,24 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    folders: Annotated[list[Path], typer.Argument(help="Finished runs or sweeps.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The file; report.html in the first folder by default.")
+    ] = None,
+    title: Annotated[str | None, typer.Option(help="The page's heading.")] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a file that is not a report.")
+    ] = False,
+) -> None:
+    """Write one HTML file that works offline. Several runs, or a sweep, are compared."""
+    from hopline.run import REPORT_FILE
+    from hopline.studies.report.assembly import report
+
+    out = out or folders[0]
+    if out.is_dir() or not (out.suffix or out.exists()):
+        out /= REPORT_FILE
+    print(f"Report: {report(*folders, title=title).save(out, overwrite)}")
