@@ -19,11 +19,11 @@ from hopline.network.cache import cached
 from hopline.network.graph import Network
 from hopline.progress import task
 
-_REVISION = 1
-_SCALES = (0.9, 1.0, 1.04, 1.1, 1.2, 1.35, 1.55, 1.8, 2.2)  # of the pace of the quickest trips
+_REVISION = 2
+_SCALES = (0.85, 0.94, 0.96, 0.975, 0.99, 1.02, 1.1, 1.2, 1.35, 1.6, 2.0)  # of the quickest pace
 _SHRINKS = (1.0, 0.995, 0.98, 0.95, 0.9, 0.8, 0.6, 0.3, 0.1, 0.01)
 _SWEEPS = 600
-_DIRECTIONS, _ROUGH_DIRECTIONS = 96, 8
+_DIRECTIONS, _ROUGH_DIRECTIONS = 96, 24
 _SAMPLED_SOURCES, _TARGETS_PER_SOURCE = 48, 64
 
 
@@ -75,7 +75,7 @@ def _tightest_plane(network: Network) -> Arrays:
             if score > best_score:
                 best_score, best_places = score, places * shrink
                 best_scale = factor * quickest_pace * shrink
-            elif score < best_score - 0.01:
+            elif score < best_score - 0.002:
                 break
             advance(1)
         x, y = np.rint(best_places).astype(np.float32)
