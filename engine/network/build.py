@@ -102,7 +102,10 @@ def _metres(raw: RawNetwork, kept: Bools) -> tuple[Float64s, Float64s, str | Non
         return x, y, None
     if raw.crs == LON_LAT:
         refuse((np.abs(x) > 360) | (np.abs(y) > 90), "is not a longitude and a latitude")
-    crs = metric_crs(x, y, raw.crs)
+    try:
+        crs = metric_crs(x, y, raw.crs)
+    except InputError as error:
+        raise InputError(f"{raw.name}: {error}") from None
     x, y = transform(x, y, raw.crs, crs)
     refuse(~(np.maximum(np.abs(x), np.abs(y)) < 1e9), f"lies outside the area of {crs}")
     return x, y, crs

@@ -1,4 +1,4 @@
-"""Lists of meeting points for every node: its nearest stop, or a few places that are easy to serve."""
+"""Meeting points for every node: its nearest stop, or a few places that are easy to serve."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -11,14 +11,8 @@ import numpy as np
 
 from hopline.errors import InputError
 from hopline.kernels.arrays import FAR, Int32s
-from hopline.kernels.network.labelling import (
-    Forest,
-    Labels,
-    add_hubs,
-    copy_labels,
-    cover_paths,
-    sample_trees,
-)
+from hopline.kernels.network.labelling import Forest, Labels, add_hubs, copy_labels, sample_trees
+from hopline.kernels.network.path_cover import cover_paths
 from hopline.kernels.network.search import Arcs, Flood, new_flood
 from hopline.network.arcs import reversed_arcs
 from hopline.network.threads import in_threads
@@ -29,7 +23,6 @@ _LARGEST_SAMPLE = 40_000_000  # tree entries, of 20 bytes each
 _BATCHES = 8  # fixed, so that the labels do not depend on the number of threads
 _SPARE_ENTRIES = 16
 _HUBS_PER_CALL = 4096
-TUNING = np.array([4.0, 1.0])
 
 
 def build_labels(arcs: Arcs, threads: int | None) -> tuple[Int32s, Int32s, Int32s]:
@@ -67,7 +60,7 @@ class _Labeller:
         self.forest = Forest(nothing, nothing)
         self.hub_count = 0
         # A root is a node and a direction, numbered like its label.
-        roots = np.random.default_rng(0).permutation(2 * nodes).astype(np.int32)
+        roots = np.random.default_rng(0).permutation(2 * nodes)
         self.roots = np.array_split(roots, _BATCHES)
 
     def _workspace(self) -> tuple[Flood, Int32s]:
@@ -95,11 +88,8 @@ class _Labeller:
         entries = len(self.forest.node)
         remaining = entries // 2 if any(map(len, self.roots)) else 0
         hubs = np.empty(self.nodes, np.int32)
-        paths, heap = np.empty((2, self.nodes + 1), np.int64)
-        links, per_node = np.empty((3, entries), np.int32), np.empty((2, self.nodes), np.int32)
-        return hubs[
-            : cover_paths(self.forest, links, paths[1:], heap, hubs, remaining, TUNING, per_node)
-        ]
+        links, tallies = np.empty((3, entries), np.int32), np.empty((4, self.nodes), np.int64)
+        return hubs[: cover_paths(self.forest, links, tallies, hubs, remaining)]
 
     def add(self, hubs: Int32s) -> None:
         workspace = self._workspace()

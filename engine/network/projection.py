@@ -41,8 +41,7 @@ def transform(x: Float64s, y: Float64s, source: str, target: str) -> tuple[Float
 
 def metric_crs(x: Float64s, y: Float64s, crs: str) -> str:
     """`crs` if its units are true metres around these points, else their UTM zone."""
-    middle = np.argsort(x[:: len(x) // 1000 + 1])
-    middle = middle[len(middle) // 2] * (len(x) // 1000 + 1)
+    middle = np.argpartition(x, len(x) // 2)[len(x) // 2]
     lon, lat = (float(value[0]) for value in transform(x[[middle]], y[[middle]], crs, LON_LAT))
     if not (np.isfinite(lon) and abs(lat) <= 90):
         return crs

@@ -10,7 +10,7 @@ from hopline.kernels.network.search import NODE_MASK, Arcs, Flood, pop, push
 
 
 class Candidates(NamedTuple):
-    """The list of a node is `first[node]` up to `first[node + 1]`: never empty, shortest walk first.
+    """A node's list is `first[node]` up to `first[node + 1]`: never empty, shortest walk first.
 
     Where a list has a checker, every node v and every candidate c of the list satisfy
     t(v, c) >= t(v, checker) - max_difference_ms. If t(v, checker) > near_ms, the same holds with

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hopline.kernels.arrays import FAR, Bools, Int32s, Int64s
+from hopline.kernels.arrays import FAR, Bools, Int64s
 from hopline.kernels.compiling import compiled, shared
 from hopline.kernels.network.candidates import Candidates, explore, forget
 from hopline.kernels.network.distances import Oracle, travel_time
@@ -17,7 +17,7 @@ def _has_bypasses(forward: Arcs, backward: Arcs, flood: Flood, node: int, closed
     for arc in onward:
         longest_onward = max(longest_onward, forward.time_ms[arc])
     for into in range(backward.first_out[node], backward.first_out[node + 1]):
-        source, time = np.int64(backward.head[into]).item(), backward.time_ms[into]
+        source, time = backward.head[into], backward.time_ms[into]
         if closed[source]:
             continue
         count = explore(forward, flood, source, time + longest_onward, len(closed), closed)

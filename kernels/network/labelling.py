@@ -1,4 +1,4 @@
-"""Hub labels by pruned searches, with the hubs in the order of a greedy cover of sampled paths.
+"""Hub labels by pruned searches.
 
 A pair of nodes is covered once a quickest path between them passes a hub. A search that stops at
 covered pairs serves twice: from a new hub it finds the labels that need the hub, and from a random
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopline.kernels.arrays import FAR, Float64s, Int32s, Int64s
+from hopline.kernels.arrays import FAR, Int32s, Int64s
 from hopline.kernels.compiling import compiled, inlined, shared
 from hopline.kernels.network.search import Arcs, Flood, pop, push
 
@@ -112,14 +112,14 @@ def sample_trees(
     labels: Labels,
     flood: Flood,
     scratch: Int32s,
-    root_labels: Int32s,
+    root_labels: Int64s,
     forest: Forest,
 ) -> tuple[int, int]:
     """Grow trees until `forest` might overflow; counts the roots and the entries used."""
     root_time, size, next_child = scratch[0], scratch[1], scratch[2]
     roots, used = 0, 0
     while roots < len(root_labels) and used + len(size) <= len(forest.node):
-        root_label = np.int64(root_labels[roots]).item()
+        root_label = root_labels[roots]
         count = _search_uncovered(
             graphs[root_label & 1], labels, flood, root_time, root_label, size
         )
@@ -147,71 +147,3 @@ def copy_labels(old: Labels, new: Labels) -> None:
         for entry in range(old.first[label], old.end[label]):
             new.hub[entry + shift], new.time[entry + shift] = old.hub[entry], old.time[entry]
         new.end[label] = old.end[label] + shift
-
-
-@inlined
-def _priority(paths: Int64s, trees: Int32s, node: int, tuning: Float64s) -> int:
-    """Lower for a node that covers more sampled paths for each label that it would join."""
-    return -int(
-        np.log2(1.0 + 1024 * paths[node] / (trees[node] + tuning[0]) ** tuning[1]) * (1 << 20)
-    )
-
-
-@compiled
-def cover_paths(
-    forest: Forest,
-    links: Int32s,
-    paths: Int64s,
-    heap: Int64s,
-    hubs: Int32s,
-    remaining: int,
-    tuning: Float64s,
-    per_node: Int32s,
-) -> int:
-    """Choose `hubs` greedily until only `remaining` entries of `forest` are uncovered."""
-    parent, extent, next_entry = links[0], links[1], links[2]
-    trees, first_entry = per_node[0], per_node[1]
-    for node in range(len(paths)):
-        paths[node], trees[node], first_entry[node] = 0, 0, -1
-    for entry in range(len(forest.node)):
-        node, above = forest.node[entry], entry - 1
-        while above >= 0 and extent[above] <= entry:
-            above = parent[above]
-        parent[entry], extent[entry] = above, entry + forest.size[entry]
-        next_entry[entry], first_entry[node] = first_entry[node], entry
-        paths[node] += forest.size[entry]
-        trees[node] += 1
-    size = 0
-    for node in range(len(paths)):
-        if paths[node] > 0:
-            size = push(heap, size, _priority(paths, trees, node, tuning), node)
-
-    uncovered, chosen = len(forest.node), 0
-    while uncovered > remaining:
-        expected, hub, size = pop(heap, size)
-        if paths[hub] == 0:
-            continue
-        if _priority(paths, trees, hub, tuning) > expected:
-            size = push(heap, size, _priority(paths, trees, hub, tuning), hub)
-            continue
-        hubs[chosen] = hub
-        chosen += 1
-        top = first_entry[hub]
-        while top >= 0:
-            lost, above = forest.size[top], parent[top]
-            uncovered -= lost
-            while lost > 0 and above >= 0:
-                forest.size[above] -= lost
-                paths[forest.node[above]] -= lost
-                above = parent[above]
-            entry = top
-            while entry < extent[top]:
-                if forest.size[entry] == 0:
-                    entry = extent[entry]
-                    continue
-                paths[forest.node[entry]] -= forest.size[entry]
-                trees[forest.node[entry]] -= 1
-                forest.size[entry] = 0
-                entry += 1
-            top = next_entry[top]
-    return chosen

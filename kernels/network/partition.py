@@ -25,7 +25,7 @@ NO_PARTITION = Partition(
 @inlined
 def partition_bound(partition: Partition, source: int, target: int) -> int:
     """At most the driving time from `source` to `target`; 0 within a part, or with no partition."""
-    if len(partition.part) == 0 or partition.part[source] == partition.part[target]:
+    if partition.part.shape[0] == 0 or partition.part[source] == partition.part[target]:
         return 0
     crossing = int(partition.between[partition.part[source], partition.part[target]])
     return int(partition.to_exit[source]) + crossing + int(partition.from_entry[target])

@@ -85,7 +85,7 @@ def spread(arcs: Arcs, flood: Flood, size: int) -> int:
 @compiled
 def lower_from(arcs: Arcs, flood: Flood, sources: Int32s) -> int:
     """Search from distinct `sources`, each starting at its own `best`; counts the nodes reached."""
-    size = np.intp(0).item()
+    size = 0
     for source in sources:
         flood.parent[source] = source
         size = push(flood.heap, size, flood.best[source], source)

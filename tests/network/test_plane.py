@@ -1,0 +1,53 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from hopline.network import plane as plane_module
+from hopline.network.build import build_network
+from hopline.network.plane import embed
+from support.graphs import all_times, grid_network, networks, street
+
+
+def all_bounds(plane):
+    return np.hypot(plane.x[:, None] - plane.x, plane.y[:, None] - plane.y) - plane.margin_ms
+
+
+def check_safe(network):
+    plane = embed(network)
+    assert plane.x.dtype == np.float32
+    assert np.array_equal(np.rint([plane.x, plane.y]), [plane.x, plane.y])
+    assert plane.ms_per_metre > 0
+    assert (all_bounds(plane) <= all_times(network)).all()
+
+
+@given(networks())
+def test_the_bound_holds_for_every_pair(network):
+    check_safe(network)
+
+
+@given(network=networks())
+def test_the_margin_alone_makes_any_map_safe(network):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(plane_module, "cached", lambda _kind, _key, build: build())
+        patch.setattr(plane_module, "_SWEEPS", 0)
+        patch.setattr(plane_module, "_SHRINKS", (3.0,))
+        check_safe(network)
+
+
+@pytest.mark.parametrize(
+    ("x", "time_s"),
+    [([0, 0, 0], 5), ([0, 100, 200], 0), ([0, 1, 2, 9e8], 5), ([0, 1e5, 2e5], 1e5)],
+    ids=["one place", "no time", "a stray node", "days of driving"],
+)
+def test_the_bound_holds_on_degenerate_networks(x, time_s):
+    check_safe(build_network(street(x, time_s=time_s)))
+
+
+def test_a_few_arcs_of_no_time_barely_loosen_the_bound():
+    grid = grid_network(20)
+    network = replace(grid, time_ms=grid.time_ms * (np.arange(len(grid.head)) % 300 > 0))
+    check_safe(network)
+    # Straight lines are about 0.79 of the way along a square grid, so no plane does much better.
+    assert all_bounds(embed(network)).sum() > 0.72 * all_times(network).sum()
