@@ -52,19 +52,13 @@ def in_order(prefix: str, arrays: Arrays) -> list[NDArray[Any]]:
     return [arrays[f"{prefix}_{number}"] for number in range(count)]
 
 
-def check_version(version: object, path: Path, newest: int) -> None:
-    if not isinstance(version, int):
-        raise InputError(f"{path}: format_version is {version!r}, not a whole number")
-    if version > newest:
-        raise InputError(
-            f"{path} has format version {version}, but this Hopline reads up to {newest}; "
-            "upgrade Hopline"
-        )
-
-
 def parse_versioned(text: str | bytes, path: Path, newest: int) -> dict[str, Any]:
     values = json.loads(text)
-    if not isinstance(values, dict):
-        raise ValueError("not a JSON object")
-    check_version(values.get("format_version"), path, newest)
+    if not isinstance(values, dict) or not isinstance(values.get("format_version"), int):
+        raise ValueError("it has no format_version")
+    if values["format_version"] > newest:
+        raise InputError(
+            f"{path} has format version {values['format_version']}, but this Hopline reads up to "
+            f"{newest}; upgrade Hopline"
+        )
     return values

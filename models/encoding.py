@@ -56,11 +56,11 @@ class Normalisation(Options):
 
     def targets(self, queries: Float64s, areas: Float64s) -> Float32s:
         if self.output_kind == inference.BOUNDARIES:
-            return ((areas - np.tile(self.centre, 2)) / self.output_unit).astype(np.float32)
+            return np.asarray((areas - np.tile(self.centre, 2)) / self.output_unit, np.float32)
         ellipse = ellipse_areas(self.plane_margin_ms, queries)
         relative = self.output_kind == inference.RELATIVE_GAPS
         unit = half_sizes(ellipse) if relative else self.output_unit
-        return ((ellipse - areas) * OUTWARDS / unit).astype(np.float32)
+        return np.asarray((ellipse - areas) * OUTWARDS / unit, np.float32)
 
 
 def fit_normalisation(

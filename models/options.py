@@ -6,14 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from hopline import configs
 from hopline.errors import InputError
 from hopline.formats.options import InputOptions
-from hopline.formats.toml import read_toml
-from hopline.models.archives import check_version
 from hopline.options import Seconds
-
-FORMAT_VERSION = 1
 
 Strategy = Literal["boundary", "gap", "gap-custom"]
 Features = Literal["relative", "plain"]
@@ -47,7 +42,7 @@ class TrainOptions(InputOptions):
     detour: float = Field(0.4, ge=0, le=100, description="The replay's; likewise.")
 
     strategy: Strategy = Field("gap-custom", description="What is predicted, with which loss.")
-    penalty: float = Field(10, ge=1, le=1e6, description="Weight of gap-custom's too large gaps.")
+    penalty: float = Field(30, ge=1, le=1e6, description="Weight of gap-custom's too large gaps.")
     features: Features = Field(
         "relative", description="Inputs and gaps relative to the ellipse, or plain coordinates."
     )
@@ -71,32 +66,25 @@ UNUSED_SETTINGS = frozenset(InputOptions.model_fields) - {"seed", *_NETWORK_SETT
 """Those of `InputOptions` that concern requests and vehicles."""
 
 
-def shipped_recipes() -> dict[str, Path]:
-    folder = Path(configs.__file__).parent / "training"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+def read_recipe(config: str | os.PathLike[str]) -> dict[str, Any]:
+    """The values of a TOML file or of a shipped recipe, with paths counted from its folder."""
+    from hopline.config import OUTPUT_KEYS, find_config, read_config
 
-
-def _read_config(config: str | os.PathLike[str]) -> dict[str, Any]:
-    path, recipes = Path(config).expanduser(), shipped_recipes()
-    if not path.is_file() and str(config) in recipes:
-        path = recipes[str(config)]
-    elif not path.exists():
-        raise InputError(f"{path}: no such file; the shipped recipes are {', '.join(recipes)}")
-    values = read_toml(path)
-    check_version(values.pop("format_version", FORMAT_VERSION), path, FORMAT_VERSION)
+    path = find_config(config)
+    if not path.is_file():
+        path = find_config(Path("training", config))
+    if not path.is_file():
+        raise InputError(f"{config}: no such file; the shipped recipe is called 'paper'")
+    values = read_config(path)
     # Checked alone first, so that a fault in the file is reported with the file's name.
-    TrainOptions.checked(values, str(path))
-    for name in ("network", "run", "crop"):
-        if isinstance(values.get(name), str):
-            beside = path.parent / Path(values[name]).expanduser()
-            if name != "crop" or beside.exists():
-                values[name] = str(beside)
-    return {key.replace("-", "_"): value for key, value in values.items()}
+    TrainOptions.checked({k: v for k, v in values.items() if k not in OUTPUT_KEYS}, str(path))
+    if isinstance(values.get("run"), str):
+        values["run"] = path.parent / Path(values["run"]).expanduser()
+    return values
 
 
-def resolve_options(config: str | os.PathLike[str] | None, given: dict[str, Any]) -> TrainOptions:
-    """The config's settings, whose paths count from its folder, overridden by those `given`."""
-    options = TrainOptions.checked(({} if config is None else _read_config(config)) | given)
+def checked_options(values: dict[str, Any]) -> TrainOptions:
+    options = TrainOptions.checked(values)
     if options.network is None and options.run is None:
         raise InputError("name what to train on: --network PATH, or --run FOLDER of a replay")
     named = options.model_fields_set

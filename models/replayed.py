@@ -125,4 +125,4 @@ def replayed_segments(run: Run, oracle: Oracle, count: int, seed: int) -> Int32s
     random = np.random.default_rng(seed)
     chosen = random.permutation(np.unique(segments, axis=0, return_index=True)[1])[:count]
     vehicle_order = random.permutation(log.vehicle.max() + 1)[log.vehicle[end[chosen]]]
-    return segments[chosen[np.argsort(vehicle_order, kind="stable")]]
+    return np.asarray(segments[chosen[np.argsort(vehicle_order, kind="stable")]])

@@ -17,7 +17,7 @@ from hopline.models.checkpoint import Checkpoint, checkpoint_path, load_checkpoi
 from hopline.models.encoding import fit_normalisation, pack
 from hopline.models.fitting import fit, stale_epochs
 from hopline.models.labels import as_queries, true_areas
-from hopline.models.options import UNUSED_SETTINGS, TrainOptions, resolve_options
+from hopline.models.options import UNUSED_SETTINGS, TrainOptions, checked_options, read_recipe
 from hopline.models.perceptron import load_tensorflow
 from hopline.models.replayed import open_run, replayed_segments
 from hopline.models.samples import random_segments
@@ -157,13 +157,14 @@ def _train(folder: Path, options: TrainOptions, resume: bool) -> dict[str, Any]:
     )
     save_model(folder, description, list(weights), needed, metrics)
     checkpoint.path.unlink(missing_ok=True)
+    note(f"Saved the model in {folder}")
     return metrics
 
 
 def train(
     config: Folder | None = None,
     *,
-    out: Folder,
+    out: Folder | None = None,
     overwrite: bool = False,
     resume: bool = False,
     progress: bool = False,
@@ -174,7 +175,16 @@ def train(
     `config` is a TOML file or the name of a shipped recipe, and `settings` override it: see
     `TrainOptions`. `resume` goes on with an interrupted training that had the same settings.
     """
-    options, folder = resolve_options(config, settings), Path(out).expanduser()
+    values = {} if config is None else read_recipe(config)
+    named_out = values.pop("out", None)
+    overwrite, resume = (
+        values.pop("overwrite", False) or overwrite,
+        values.pop("resume", False) or resume,
+    )
+    options = checked_options(values | settings)
+    if not (out or named_out):
+        raise InputError("name a folder for the model with --out")
+    folder = Path(out or named_out).expanduser()
     unfinished = checkpoint_path(folder).exists()
     check_free(folder, marker=DESCRIPTION, overwrite=overwrite or (resume and unfinished))
     if unfinished and not (resume or overwrite):

@@ -13,9 +13,9 @@ def _row(label: str, iot: float, area_ratio: float, fully_covered: float) -> str
     return f"  {label:<24}{iot:>8.2%}{area_ratio:>12.3f}{fully_covered:>15.1%}"
 
 
-def _print_metrics(out: Path, metrics: dict[str, Any]) -> None:
+def _print_metrics(metrics: dict[str, Any]) -> None:
     print(
-        f"Saved {out}: {metrics['weights']:,} weights, from epoch {metrics['best_epoch']} of "
+        f"{metrics['weights']:,} weights, from epoch {metrics['best_epoch']} of "
         f"{metrics['epochs']}. On {metrics['samples']['test']:,} test segments:\n"
     )
     print(f"  {'':<24}{'IoT':>8}{'area ratio':>12}{'fully covered':>15}")
@@ -31,10 +31,10 @@ def _print_metrics(out: Path, metrics: dict[str, Any]) -> None:
 
 @with_flags(TrainOptions, omit=UNUSED_SETTINGS)
 def command(
-    out: Annotated[Path, typer.Option(help="The folder for the model.")],
     config: Annotated[
         str | None, typer.Argument(help="A TOML file, or 'paper' for the shipped recipe.")
     ] = None,
+    out: Annotated[Path | None, typer.Option(help="The folder for the model.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a model.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Go on after an interruption.")] = False,
     **flags: Any,
@@ -42,4 +42,4 @@ def command(
     """Train a predictor of reachable areas, for 'hopline replay --reach'."""
     from hopline.models.training import train
 
-    _print_metrics(out, train(config, out=out, overwrite=overwrite, resume=resume, **flags))
+    _print_metrics(train(config, out=out, overwrite=overwrite, resume=resume, **flags))

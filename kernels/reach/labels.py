@@ -111,8 +111,7 @@ def fill_true_areas(
     Both ends always count as reachable.
     """
     for row in range(len(segments)):
-        source, target = np.int64(segments[row, 0]), np.int64(segments[row, 1])
-        budget = np.int64(segments[row, 2])
+        source, target, budget = segments[row, 0], segments[row, 1], segments[row, 2]
         unknown = forward.time_ms[:0]
         ahead = _explore(forward_arcs, forward, source, target, budget, unknown, xy, margin_ms)
         known = forward.time_ms

@@ -5,7 +5,7 @@ from hopline.kernels.reach.inference import NO_MODEL, predict_area, scratch_size
 from hopline.models import TrainOptions
 from hopline.models.areas import OUTWARDS, predict_areas, with_margin
 from hopline.models.encoding import pack
-from hopline.models.options import resolve_options
+from hopline.models.options import read_recipe
 from support.reach import (
     city_normalisation,
     labelled_queries,
@@ -14,7 +14,7 @@ from support.reach import (
     random_weights,
 )
 
-PAPER_LAYERS = resolve_options("paper", {"network": "any"}).layers
+PAPER_LAYERS = read_recipe("paper")["layers"]
 
 
 def constant_model(outputs, strategy="gap"):

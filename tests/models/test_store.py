@@ -71,7 +71,7 @@ def test_another_network_is_refused_by_name(folder):
     ("change", "message"),
     [
         (lambda values: values.update(format_version=2), "format version 2.*upgrade"),
-        (lambda values: values.pop("format_version"), "format_version is None"),
+        (lambda values: values.pop("format_version"), "no format_version"),
         (lambda values: values.pop("network"), "model.json is damaged.*network"),
         (lambda values: values["normalisation"]["mean"].pop(), "model.json is damaged"),
         (lambda values: values["normalisation"].update(spread=[0] * 12), "model.json is damaged"),

@@ -6,12 +6,12 @@ import pytest
 
 from hopline.cli.main import main
 from hopline.errors import BackendError, InputError
-from hopline.models import train
+from hopline.models import TrainOptions, train
 from hopline.models.archives import read_arrays
 from hopline.models.areas import measure
 from hopline.models.checkpoint import checkpoint_path
 from hopline.models.labels import as_queries
-from hopline.models.options import resolve_options
+from hopline.models.options import read_recipe
 from hopline.models.perceptron import Perceptron
 from hopline.models.samples import random_segments
 from hopline.models.store import load_model
@@ -28,7 +28,7 @@ def train_city(folder, **settings):
 
 def measure_saved(folder, rows, coverage=None, **settings):
     network = city_network()
-    options = resolve_options(None, {"network": "any", **QUICK, **settings})
+    options = TrainOptions(**QUICK, **settings)
     oracle = prepare_oracle(network, "labels", memory_bytes=0, threads=1)
     plane, segments = embed(network), random_segments(network, oracle, options)[rows]
     model = load_model(folder, network, coverage)
@@ -94,11 +94,12 @@ def test_early_stopping_keeps_the_best_epoch(tmp_path):
 def test_the_command_trains_from_a_config_beside_its_network(tmp_path, capsys):
     CITY.save(tmp_path / "city")
     config, out = tmp_path / "recipe.toml", tmp_path / "model"
-    config.write_text('network = "city"\nstrategy = "gap"\nfeatures = "plain"\nbatch-size = 50')
+    keys = 'network = "city"', 'out = "model"', 'strategy = "gap"', 'features = "plain"'
+    config.write_text("\n".join([*keys, "batch-size = 50"]))
     flags = (
         "--strategy boundary --layers 24,24 --samples 2000 --epochs 20 --coverage 0.9 --threads 1"
     )
-    assert main(["train", str(config), "--out", str(out), *flags.split()]) == 0
+    assert main(["train", str(config), *flags.split()]) == 0
     metrics = json.loads((out / "metrics.json").read_text())
     assert f"{metrics['iot']:.2%}" in capsys.readouterr().out
     assert metrics["weights"] == 6 * 24 + 25 * 24 + 25 * 4
@@ -110,7 +111,7 @@ def test_the_command_trains_from_a_config_beside_its_network(tmp_path, capsys):
 
 
 def test_the_shipped_recipe_is_the_papers():
-    options = resolve_options("paper", {"network": "any"})
+    options = TrainOptions(**read_recipe("paper"))
     assert options.layers == (64, 64, 128, 128, 256, 256, 256, 256, 128, 128, 64, 64)
     assert (options.batch_size, options.learning_rate, options.patience) == (100, 0.001, 50)
 
@@ -124,7 +125,7 @@ def test_the_shipped_recipe_is_the_papers():
         ({"layers": []}, "setting 'layers'"),
         ({"epoch": 3}, "did you mean 'epochs'"),
         ({"capacity": 3}, "'capacity' has no part in a training"),
-        ({"config": "papr"}, "the shipped recipes are paper"),
+        ({"config": "papr"}, "papr: no such file"),
         ({"coverage": 0.9999}, "640 held-out samples"),
     ],
 )
