@@ -31,6 +31,11 @@ def is_numeric(cells: pd.Series) -> bool:
     return bool(pd.api.types.is_numeric_dtype(cells.dtype))
 
 
+def is_text(cells: pd.Series) -> bool:
+    values = cells.cat.categories if isinstance(cells.dtype, pd.CategoricalDtype) else cells
+    return bool(pd.api.types.infer_dtype(values) == "string")
+
+
 def text(cells: pd.Series) -> pd.Series:
     """Trimmed text; "" where a cell is null."""
     if cells.dtype.kind == "f":
@@ -126,6 +131,11 @@ def numbers(
             )
     readings = np.array([_number(value, mark or ".") for value in values], np.float64)
     return np.asarray(readings[codes])
+
+
+def tamed(values: Float64s) -> Float64s:
+    """Tools write the largest float for "infinite". As infinity it cannot overflow later."""
+    return np.where(np.abs(values) > 1e30, np.copysign(np.inf, values), values)
 
 
 def _without_unit(value: str, unit: str) -> str:

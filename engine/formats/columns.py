@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import cache
 
 DURATION_UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0),
@@ -110,6 +111,7 @@ def simplify(name: object) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
 
 
+@cache
 def spellings(role: str) -> dict[str, str | None]:
     """Each simplified name of a role, with the unit that the name states."""
     names = [simplify(role), *_OTHER_NAMES.get(role, "").split()]

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -89,7 +90,7 @@ def _find_header(text: str, known: Collection[str]) -> tuple[str, int | None]:
 
 
 def sniff(path: Path, known: Collection[str], encoding: str | None) -> Layout:
-    start = next(files.line_blocks(path, encoding, 1 << 17), "")
+    start = "".join(islice(files.line_blocks(path, encoding, 1 << 16), 2))
     if not start.strip():
         raise InputError(f"{path} is empty")
     if start.startswith("version https://git-lfs"):
@@ -153,7 +154,7 @@ def data_blocks(layout: Layout, size: int = 1 << 22) -> Iterator[tuple[int, str]
 def split(layout: Layout, line: int, text: str, wanted: Mapping[str, int]) -> pd.DataFrame:
     """The wanted columns of a block as trimmed text, indexed by line; an empty cell is ""."""
     cells = _split_regular(layout, line, text, wanted)
-    return split_irregular(layout, line, text, wanted) if cells is None else cells
+    return _split_irregular(layout, line, text, wanted) if cells is None else cells
 
 
 def is_plain(layout: Layout, text: str) -> bool:
@@ -218,12 +219,24 @@ def has_odd_rows(layout: Layout, cells: pd.DataFrame, wanted: Mapping[str, int])
     return bool(empty.any() and (cells[empty] == "").all(axis=1).any())
 
 
-def split_irregular(
+def _named_width(layout: Layout) -> int:
+    """The fields that a row should have, without the nameless ones of a trailing separator."""
+    named = [position for position, name in enumerate(layout.header, 1) if name]
+    return named[-1] if named else layout.width
+
+
+def _ends_early(layout: Layout, text: str, last: list[str]) -> bool:
+    if text[text.rfind("\n") + 1 :].count('"') % 2:
+        return True
+    # Short rows are the file's habit if others are short too.
+    named = _named_width(layout)
+    return len(last) < named and all(len(row) >= named for row in layout.sample[:-1])
+
+
+def _split_irregular(
     layout: Layout, line: int, text: str, wanted: Mapping[str, int]
 ) -> pd.DataFrame:
-    named = len(layout.header) or layout.width
-    while layout.header and named > 1 and not layout.header[named - 1]:
-        named -= 1
+    named = _named_width(layout)
     try:
         found = list(_rows(text.replace("\ufeff", ""), layout.separator))
     except csv.Error as error:
@@ -234,14 +247,11 @@ def split_irregular(
     for before, cells in found:
         if _is_comment(cells, named) or cells[:named] == layout.header[:named]:
             continue
-        last = before == found[-1][0]
-        if last and len(cells) < named and "\n" in cells[-1]:
+        if any("\n" in cell and cell.count(layout.separator) >= named - 1 for cell in cells):
             raise InputError(f"{layout.path}, line {line + before}: a quote is never closed")
         fault = ""
-        if last and len(cells) < named and not text.endswith("\n"):
-            # Short rows are a file's habit if others are short too.
-            if all(len(other) >= named for other in layout.sample[:-1]):
-                fault = CUT_OFF
+        if before == found[-1][0] and not text.endswith("\n") and _ends_early(layout, text, cells):
+            fault = CUT_OFF
         elif len(cells) != layout.width and any(cells[named:]):
             fault = OVERFULL
         cells += [""] * (layout.width - len(cells))

@@ -81,7 +81,7 @@ def _own_values(file: TripFile, column: pd.Series, trips: Trips) -> tuple[Float6
     """A column that overrides a setting, and which of its values are in range."""
     table, role = file.table, str(column.name)
     if role in OWN_TIMES:
-        values = read_on_clock(table, column, trips.epoch)
+        values = read_on_clock(table, column, trips.epoch, file.clock.day_first)
         return values, values >= 0
     if role == "can_walk":
         values = cells.flags(column)

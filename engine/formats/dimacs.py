@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.errors import InputError
-from hopline.formats import columns, files, limits
+from hopline.formats import cells, columns, files, limits
 from hopline.formats.network_tables import stated_crs
 from hopline.formats.options import InputOptions
 from hopline.formats.sphere import straight_lines_m
@@ -57,7 +57,7 @@ def _records(path: Path, letter: str, limit: int) -> Float64s:
             raise InputError(f"{path}, line {number}: {cause}") from None
         line += text.count("\n")
         limits.check(sum(map(len, parts)), limit, "lines", path)
-    return np.concatenate(parts)
+    return cells.tamed(np.concatenate(parts))
 
 
 def _coordinates(path: Path, nodes: int, crs: str | None) -> tuple[Float64s, Float64s, str | None]:
@@ -88,7 +88,7 @@ def _weighted(raw: RawNetwork, weight: Float64s, units: dict[str, str]) -> RawNe
         unit_s = columns.DURATION_UNITS[columns.simplify(units["travel_time"])]
         return replace(raw, time_s=weight * unit_s)
     straight_m = straight_lines_m(raw)
-    usable = (straight_m > 0) & (weight > 0)
+    usable = (straight_m > 0) & (weight > 0) & np.isfinite(weight)
     if not usable.any():
         raise InputError(f"{raw.name}: the unit of the weights is unclear; set 'units': length=m")
     per_metre = float(np.median(weight[usable] / straight_m[usable]))

@@ -10,7 +10,7 @@ _ECCENTRICITY_SQUARED = 0.00669342162296594323
 
 
 def _waves(degrees: Float64s, *terms: tuple[float, float]) -> Float64s:
-    return np.asarray(sum(size * np.sin(np.pi * degrees * rate) for size, rate in terms)) * 2 / 3
+    return np.asarray(sum(size * np.sin(np.pi * degrees * rate) for size, rate in terms) * 2 / 3)
 
 
 def from_wgs84(lon: Float64s, lat: Float64s) -> tuple[Float64s, Float64s]:

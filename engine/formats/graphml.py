@@ -109,7 +109,7 @@ def from_networkx(graph: Any, options: InputOptions) -> RawNetwork:
     name = "the graph"
     limits.check(graph.number_of_nodes(), limits.NODES, "nodes", name)
     limits.check(graph.number_of_edges(), limits.ARCS, "arcs", name)
-    nodes = []
+    nodes: list[Node] = []
     for node, attributes in graph.nodes(data=True):
         place = dict(zip("xy", attributes.get("pos", ()), strict=False))
         nodes.append((node, {**place, **attributes}))

@@ -152,7 +152,8 @@ def _zone_facts(path: Path, options: InputOptions) -> Iterator[Fact]:
     yield "zones", f"{len(zones.ids):,}, by attribute {zones.field}"
     yield "attributes", ", ".join(map(str, zones.shapes.attributes))
     yield "coordinates", (zones.shapes.crs or "in no stated system")[:100]
-    yield from _extent(*shapely.get_coordinates(zones.shapes.polygons).T, zones.shapes.crs)
+    x, y = shapely.get_coordinates(zones.shapes.polygons).T
+    yield from _extent(x, y, zones.shapes.crs)
 
 
 def _is_fleet(path: Path, options: InputOptions) -> bool:

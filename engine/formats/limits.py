@@ -10,6 +10,8 @@ TABLE_BYTES = 8 << 30  # of the columns held in memory at once
 UNPACKED_BYTES = 200 << 30  # of a file that is streamed
 UNPACKED_RATIO = 500  # real tables and XML pack by a factor of 3 to 50
 LINE_BYTES = 16 << 20
+PBF_BYTES = 2 << 30  # the places of all its nodes are held while it is read
+OSM_XML_BYTES = 40 << 30
 SHAPE_BYTES = 2 << 30
 CONFIG_BYTES = 16 << 20
 

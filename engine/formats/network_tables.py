@@ -77,7 +77,7 @@ def _measure(edges: Table, rows: pd.DataFrame, role: str) -> Float64s:
         return np.full(len(rows), np.nan)
     if columns.simplify(edges.title(role)) == "maxspeed" and edges.unit(role) is None:
         codes, tags = pd.factorize(cells.text(rows[role]))
-        return np.array([osm_tags.maxspeed_kmh(tag) for tag in tags], np.float64)[codes]
+        return np.take([osm_tags.maxspeed_kmh(tag) for tag in tags], np.asarray(codes))
     return edges.quantities(rows[role], optional=True)
 
 

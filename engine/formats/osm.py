@@ -21,6 +21,7 @@ from hopline.network.projection import LON_LAT
 from hopline.progress import task
 
 _UNITS_PER_DEGREE = 1e7
+_ADVICE = "cut out the city with 'osmium extract'"
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,16 @@ def _unpacked(osmium: ModuleType, path: Path) -> Iterator[Any]:
     with path.open("rb") as file:
         packed = file.read(len(start)) != start
     pbf = b"OSMHeader" in start[:32]
+    allowed = limits.PBF_BYTES if pbf else limits.OSM_XML_BYTES
+    limits.check(path.stat().st_size, allowed, "bytes", path, _ADVICE)
     if not packed:
         yield osmium.io.File(str(path.absolute()), "pbf" if pbf else "osm")
         return
     with tempfile.TemporaryDirectory() as folder:
         with (copy := Path(folder, "extract")).open("wb") as draft:
-            draft.writelines(files.byte_blocks(path))
+            for block in files.byte_blocks(path):
+                limits.check(draft.tell(), allowed, "bytes unpacked", path, _ADVICE)
+                draft.write(block)
         yield osmium.io.File(str(copy), "pbf" if pbf else "osm")
 
 
@@ -74,7 +79,7 @@ def _read_ways(osmium: ModuleType, file: Any, path: Path) -> _Ways:
             counts.append(len(way.nodes))
             speeds.append(kmh)
             walkable.append(on_foot)
-            limits.check(len(points) // 3, limits.ARCS, "points of ways", path, "cut an extract")
+            limits.check(len(points) // 3, limits.ARCS, "points of ways", path, _ADVICE)
     node_id, x, y = np.array(points, np.int64).reshape(-1, 3).T
     lon, lat = x / _UNITS_PER_DEGREE, y / _UNITS_PER_DEGREE
     lon[np.abs(lon) > 180] = np.nan
@@ -87,7 +92,7 @@ def _read_ways(osmium: ModuleType, file: Any, path: Path) -> _Ways:
     way_of = np.repeat(np.arange(len(counts)), counts)
     kmh_of = np.array(speeds, np.float64).reshape(-1, 2)
     return _Ways(
-        way_of, node_id, lon, lat, kmh_of, np.array(walkable), np.array(barriers, np.int64)
+        way_of, node_id, lon, lat, kmh_of, np.array(walkable, bool), np.array(barriers, np.int64)
     )
 
 
@@ -110,7 +115,7 @@ def _network(
 ) -> RawNetwork:
     ends = np.concatenate([tail, head])
     node_id, sample, position = np.unique(ways.node[ends], return_index=True, return_inverse=True)
-    limits.check(len(node_id), limits.NODES, "nodes", path, "cut an extract")
+    limits.check(len(node_id), limits.NODES, "nodes", path, _ADVICE)
     return RawNetwork(
         name=str(path),
         node_id=pd.Index(node_id),
@@ -126,15 +131,20 @@ def _network(
 
 
 def _roads(path: Path, ways: _Ways) -> RawNetwork:
-    drivable = ways.kmh.any(axis=1)[ways.way]
+    no_roads = InputError(f"{path} has no roads that a car may use, or lacks their nodes")
+    if len(ways.node) == 0:
+        raise no_roads
+    drivable = (ways.kmh.max(axis=1) > 0)[ways.way]
     absent, blocked = np.isnan(ways.lon), np.isin(ways.node, ways.barriers)
     first, last, length_m = _pieces(ways, drivable & ~absent & ~blocked, np.empty(0, np.int64))
     if len(first) == 0:
-        raise InputError(f"{path} has no roads that a car may use, or lacks their nodes")
+        raise no_roads
     kmh = ways.kmh[ways.way[first]].T.ravel()
     tail, head, open_arcs = np.append(first, last), np.append(last, first), kmh > 0
     length_m = np.tile(length_m, 2)
-    roads = _network(path, ways, *(a[open_arcs] for a in (tail, head, length_m, kmh)))
+    roads = _network(
+        path, ways, tail[open_arcs], head[open_arcs], length_m[open_arcs], kmh[open_arcs]
+    )
     shape_nodes = len(np.unique(ways.node[drivable & ~absent & ~blocked])) - len(roads.node_id)
     notes = [f"read {ways.kmh.any(axis=1).sum():,} roads and merged {shape_nodes:,} shape nodes"]
     for nodes, what in ((absent, "nodes that the extract lacks"), (blocked, "barriers")):

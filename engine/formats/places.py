@@ -59,9 +59,14 @@ def check_geographic(name: str, network: Network) -> None:
 
 
 def diagnose(
-    name: str, network: Network, x: Float64s, y: Float64s, crs: str | None, reach_m: float
+    name: str,
+    noun: str,
+    network: Network,
+    points: tuple[Float64s, Float64s, str | None],
+    reach_m: float,
 ) -> None:
     """Raise if the points belong elsewhere: they fit far better swapped, or none fits at all."""
+    x, y, crs = points
     given = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0) | (crs is None))
     x, y = x[given], y[given]
     if len(x) == 0:
@@ -71,7 +76,7 @@ def diagnose(
     if np.count_nonzero(snap(network, y, x, crs)[1] <= reach_m) > 10 * near:
         axes = "longitude and latitude" if crs == LON_LAT else "x and y"
         raise InputError(
-            f"{name}: {axes} seem swapped, here or in {network.name}: the places fit the network "
+            f"{name}: {axes} seem swapped, here or in {network.name}: the {noun} fit the network "
             "only the other way round. Rename the columns, or map them in setting 'columns'"
         )
     if near:
@@ -82,8 +87,10 @@ def diagnose(
     advice = "Are they for another city, or in another coordinate system (setting 'crs')?"
     if nearest_m < _FARTHEST_MOVE_M:
         advice = f"The nearest is {nearest_m:,.0f} m from a node; setting 'max_snap' allows more"
+        if crs == LON_LAT and 72 < np.median(x) < 138:
+            advice += ", and 'gcj02' undoes the shift of Chinese maps"
     raise InputError(
-        f"{name}: every place is outside the network {network.name}: they lie around "
+        f"{name}: all {noun} are outside the network {network.name}: they lie around "
         f"({np.median(x):.7g}, {np.median(y):.7g}) and it around "
         f"({ours[0][0]:.7g}, {ours[1][0]:.7g}). {advice}"
     )
@@ -114,7 +121,9 @@ def locate(table: Table, rows: pd.DataFrame, network: Network, noun: str) -> Int
         node, distance_m = snap(network, x, y, crs)
         moved = distance_m > options.max_snap
         if 2 * moved.sum() > len(moved):
-            diagnose(table.name, network, x, y, crs, max(options.max_snap, _FARTHEST_MOVE_M))
+            diagnose(
+                table.name, noun, network, (x, y, crs), max(options.max_snap, _FARTHEST_MOVE_M)
+            )
         if options.crop is None:
             far = distance_m > max(options.max_snap, _FARTHEST_MOVE_M)
             table.refuse(column, far, f"puts it far outside the network {network.name}")

@@ -58,8 +58,8 @@ class Table:
                 return self.header.index(chosen)
             if columns.simplify(chosen) in names:
                 return names.index(columns.simplify(chosen))
-            numbered = not self.header and chosen.isdigit() and isinstance(self.content, Layout)
-            if numbered and 1 <= int(chosen) <= self.content.width:
+            width = self.content.width if isinstance(self.content, Layout) else 0
+            if not self.header and chosen.isdecimal() and 1 <= int(chosen) <= width:
                 return int(chosen) - 1
             if role not in columns.SHARED_ROLES:
                 self.lacks(f"column '{chosen}', which setting 'columns' names for {role}")
@@ -164,10 +164,13 @@ class Table:
         if role.rpartition("_")[2] in _DEGREES and not cells.is_numeric(column):
             # Degrees have no thousands, so either mark is a decimal one.
             return cells.numbers(cells.text(column).str.replace(",", ".", regex=False))
+        if mark is None and isinstance(self.content, Layout) and self.content.separator != ";":
+            # Only the locales that separate fields by semicolons write a thousand as 1.000.
+            mark = None if column.str.contains(",", regex=False).any() else "."
         forced = self.options.decimal is not None
         unit = self.unit(role) or next(iter(columns.UNITS.get(role, ())), "")
         try:
-            return cells.numbers(column, mark, forced=forced, unit=unit)
+            return cells.tamed(cells.numbers(column, mark, forced=forced, unit=unit))
         except cells.AmbiguousCellError as error:
             raise InputError(f"{self.place(error.row)}: {self.title(role)} {error}") from None
 
@@ -194,7 +197,7 @@ class Table:
 
     def ids(self, column: pd.Series, *, unique: bool = True) -> pd.Index:
         """Ids in the type they came in, none missing."""
-        typed_text = not self.by_line and column.dtype == "str"
+        typed_text = not self.by_line and cells.is_text(column)
         found = pd.Index(cells.text(column).array) if typed_text else cells.ids(column)
         if found.dtype.kind not in "iu":
             self.refuse(column, np.asarray(found == ""), "is empty")
@@ -216,7 +219,7 @@ def open_table(
 
     `names` are the columns expected besides the usual roles; they help to find the header.
     """
-    options = options or InputOptions()
+    options = options or InputOptions.checked({})
     if isinstance(source, pa.Table):
         source = source.to_pandas()
     if isinstance(source, pd.DataFrame):

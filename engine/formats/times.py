@@ -11,7 +11,7 @@ from hopline.errors import InputError
 from hopline.formats import cells, columns, dates
 from hopline.formats.dates import DAY_MS, HOUR_MS
 from hopline.formats.tables import Table
-from hopline.kernels.arrays import Float64s
+from hopline.kernels.arrays import Bools, Float64s
 
 UNIX_S = 1e8  # 1973; no count of seconds since a midnight gets this high
 _LAST_MS = 2.5e14  # the year 9892
@@ -36,7 +36,7 @@ def stamps(wall_ms: Float64s) -> pd.DatetimeIndex:
 def _milliseconds(moments: pd.Series | pd.Index) -> Float64s:
     """Of naive timestamps or of durations, rounded to the nearest."""
     values = moments.to_numpy()
-    per_ms = np.timedelta64(1, "ms") / np.timedelta64(1, np.datetime_data(values.dtype)[0])
+    per_ms = {"s": 0.001, "ms": 1, "us": 1000, "ns": 1_000_000}[np.datetime_data(values.dtype)[0]]
     ticks = values.view(np.int64)
     whole = (ticks + int(per_ms) // 2) // int(per_ms) if per_ms >= 1 else ticks / per_ms
     return np.where(np.isnat(values), np.nan, whole)
@@ -176,14 +176,35 @@ class TimeReader:
         )
 
 
-def first_midnight(wall_ms: float, offset_ms: float, zone: str | None) -> pd.Timestamp:
-    """The start of the day of this time, in `zone` or else at the time's own offset."""
-    midnight = stamps(np.array([wall_ms // DAY_MS * DAY_MS]))[0]
-    if zone is not None:
-        return midnight.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
-    if np.isnan(offset_ms):
-        return midnight
-    return midnight.tz_localize(timezone(timedelta(milliseconds=offset_ms)))
+def _shared_offset(utc_ms: Float64s, offset_ms: Float64s) -> float:
+    """That of the first time if only summer time sets them apart, and else the commonest."""
+    if np.ptp(offset_ms) <= HOUR_MS:
+        return float(offset_ms[np.argmin(utc_ms)])
+    offsets, counts = np.unique(offset_ms, return_counts=True)
+    return float(offsets[np.argmax(counts)])
+
+
+def first_midnight(
+    times: Times, counted: Bools, zone: str | None, name: str, notes: list[str]
+) -> pd.Timestamp | None:
+    """The start of the first day among the `counted` times, in `zone` or at their own offset."""
+    counted = counted & ~np.isnan(times.wall_ms)
+    if not counted.any():
+        return None
+    wall_ms, offset_ms = times.wall_ms[counted], times.offset_ms[counted]
+    naive = np.isnan(offset_ms)
+    clock: str | tzinfo | None = zone
+    if zone is None and not naive.all():
+        if naive.any():
+            raise InputError(
+                f"{name}: some times have a UTC offset and some have none; "
+                "set 'timezone' to that of those without, such as America/New_York"
+            )
+        offset = _shared_offset(wall_ms - offset_ms, offset_ms)
+        wall_ms, clock = wall_ms - offset_ms + offset, timezone(timedelta(milliseconds=offset))
+        notes.append(f"the clock starts at midnight {clock}; setting 'timezone' gives another")
+    midnight = stamps(wall_ms.min(keepdims=True) // DAY_MS * DAY_MS)[0]
+    return midnight.tz_localize(clock, ambiguous=True, nonexistent="shift_forward")
 
 
 def _offsets(wall_ms: Float64s, zone: tzinfo, notes: list[str]) -> Float64s:
@@ -226,9 +247,12 @@ def on_clock(times: Times, epoch: pd.Timestamp | None, notes: list[str]) -> Floa
     return np.asarray(times.wall_ms - offset - start_ms)
 
 
-def read_on_clock(table: Table, column: pd.Series, epoch: pd.Timestamp | None) -> Float64s:
+def read_on_clock(
+    table: Table, column: pd.Series, epoch: pd.Timestamp | None, day_first: bool | None = None
+) -> Float64s:
     """A further column of times, such as deadlines or shifts, on the requests' clock."""
     reader = TimeReader(table, str(column.name))
+    reader.usual_day_first = day_first
     times = reader.read(column)
     if epoch is None and times.dated:
         raise InputError(

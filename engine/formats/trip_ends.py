@@ -15,6 +15,8 @@ from hopline.network.graph import Network
 from hopline.network.projection import LON_LAT
 from hopline.network.snapping import snap
 
+_LONG_LINK_M = 1200
+
 
 class Problem(IntEnum):
     """Why an end has no node. Of a trip's two, the higher is reported."""
@@ -60,6 +62,21 @@ def _both(rows: pd.DataFrame, roles: tuple[str, ...]) -> pd.Series:
     return pd.concat(ends if ends[0].dtype == ends[1].dtype else map(cells.text, ends))
 
 
+def _prefer_links(
+    file: TripFile, rows: pd.DataFrame, network: Network, node: Int32s, distance_m: Float64s
+) -> None:
+    """Move each end from its nearest node to the head of its link, where MATSim serves it."""
+    links = _both(rows, tuple(f"{end}_link" for end in ENDS))
+    head, moved_m = places.file_nodes(network, links, links=True)
+    linked = head >= 0
+    a, b = (nodes[linked & (node >= 0)] for nodes in (node, head))
+    apart_m = np.hypot(network.x[a] - network.x[b], network.y[a] - network.y[b])
+    if 2 * np.count_nonzero(apart_m > _LONG_LINK_M) > len(apart_m):
+        file.table.notes.append("the links are of another network; took the coordinates")
+    else:
+        node[linked], distance_m[linked] = head[linked], moved_m[linked]
+
+
 def _by_coordinates(
     file: TripFile, rows: pd.DataFrame, network: Network, options: InputOptions
 ) -> tuple[Int32s, Int64s]:
@@ -71,14 +88,14 @@ def _by_coordinates(
     problem = coordinate_problems(x, y, crs == LON_LAT)
     node, distance_m = snap(network, x, y, crs)
     if "pickup_link" in rows and "dropoff_link" in rows:
-        links = _both(rows, tuple(f"{end}_link" for end in ENDS))
-        head, moved_m = places.file_nodes(network, links, links=True)
-        # Where a link's id is from another network, the coordinates still hold.
-        linked = head >= 0
-        node[linked], distance_m[linked], problem[linked] = head[linked], moved_m[linked], 0
+        _prefer_links(file, rows, network, node, distance_m)
+        problem[node >= 0] = Problem.NONE
     near = distance_m <= options.max_snap
-    if 10 * near.sum() < len(near):
-        places.diagnose(file.table.name, network, x, y, crs, options.max_snap)
+    for end, half in zip(("pickups", "drop-offs"), np.split(np.arange(len(x)), 2), strict=True):
+        if 10 * near[half].sum() < len(half):
+            places.diagnose(
+                file.table.name, end, network, (x[half], y[half], crs), options.max_snap
+            )
     problem[(problem == 0) & ~near] = Problem.OUTSIDE
     return node, problem
 

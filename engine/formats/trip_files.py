@@ -67,7 +67,8 @@ def _is_didi(layout: Layout) -> bool:
             return False
         return min(start, end) > UNIX_S and len(degrees) == 4 and max(map(abs, degrees)) <= 180
 
-    return not layout.header and 2 * sum(map(fits, layout.sample)) >= len(layout.sample)
+    headerless = not layout.header and layout.width >= len(_DIDI_HEADER)
+    return headerless and 2 * sum(map(fits, layout.sample)) >= len(layout.sample)
 
 
 def _kind(table: Table) -> str:

@@ -101,7 +101,8 @@ class _Selection:
         self.parts: list[tuple[int, pd.DataFrame]] = []
         self.seen = self.inside = self.kept = self.size = 0
         sample = options.sample or 1.0
-        self.share, self.count = (sample, None) if sample <= 1 else (1.0, int(sample))
+        self.share = min(sample, 1.0)
+        self.count = int(sample) if sample > 1 else None
 
     @property
     def is_full(self) -> bool:
@@ -142,7 +143,7 @@ class _Selection:
         if self.count is None or self.kept <= self.count:
             return
         drawn = [self._draws(frame["row"].to_numpy()) for _, frame in self.parts]
-        self.share = np.partition(np.concatenate(drawn), self.count)[self.count]
+        self.share = float(np.partition(np.concatenate(drawn), self.count)[self.count])
         pairs = zip(self.parts, drawn, strict=True)
         self.parts = [(number, frame[draw < self.share]) for (number, frame), draw in pairs]
         self.kept = self.count
@@ -207,14 +208,11 @@ def read_trips(source: object, options: InputOptions, use_cudf: bool = False) ->
     )
     stray = np.concatenate([_strays(file, frame["wall_ms"].to_numpy()) for file, frame in found])
     stray &= not named_dates
-    epoch = None
-    if dated and (usable := ~stray & ~np.isnan(wall_ms)).any():
-        first = np.argmin(np.where(usable, wall_ms, np.inf))
-        epoch = first_midnight(wall_ms[first], offset_ms[first], trip_files[0].clock.zone)
-
-    notes = []
+    times, notes = Times(wall_ms, offset_ms, dated), list[str]()
+    zone = trip_files[0].clock.zone
+    epoch = first_midnight(times, ~stray, zone, _name(trip_files), notes) if dated else None
     if window.bounds and not selection.is_full:
         notes.append(f"{selection.inside:,} of {selection.seen:,} rows lie between start and end")
     if options.sample is not None:
         notes.append(f"took a sample of {len(wall_ms):,} requests")
-    return Trips(found, Times(wall_ms, offset_ms, dated), stray, epoch, notes)
+    return Trips(found, times, stray, epoch, notes)

@@ -1,0 +1,71 @@
+import pytest
+from pyproj import Transformer
+
+from hopline import InputError
+from support import town
+from support.town import TOWN, arcs, network
+
+nx = pytest.importorskip("networkx")
+
+
+def graph(crs="epsg:4326", **attributes):
+    made = nx.MultiDiGraph(crs=crs)
+    project = Transformer.from_crs(4326, crs, always_xy=True).transform
+    for node in town.NODES:
+        made.add_node(node, **dict(zip("xy", project(*town.place(node)), strict=True)))
+    made.add_edges_from(arcs(TOWN), **{"length": 1200.0, **attributes})
+    return made
+
+
+@pytest.mark.parametrize("crs", ["epsg:4326", "EPSG:32618", "EPSG:2263"])
+def test_a_graph_and_its_file_projected_or_not(tmp_path, crs):
+    made = graph(crs, travel_time=100.0)
+    nx.write_graphml(made, tmp_path / "town.graphml.gz")
+    for source in (made, tmp_path / "town.graphml.gz"):
+        read = network(source)
+        assert (arcs(read), read.fingerprint) == (arcs(TOWN), TOWN.fingerprint)
+
+
+@pytest.mark.parametrize(
+    ("attributes", "seconds"),
+    [
+        ({"maxspeed": "['30', '50']", "highway": "primary"}, 108),
+        ({"maxspeed": ["30", "50"]}, 108),
+        ({"highway": ["residential", "primary"]}, 108),
+        ({"speed_kph": "60.0", "maxspeed": "30"}, 72),
+        ({"length": "[500.0, 700.0]", "highway": "residential"}, 144),
+    ],
+)
+def test_speeds_and_list_values(attributes, seconds):
+    assert set(network(graph(**attributes)).time_ms) == {1000 * seconds}
+
+
+def test_paths_are_left_out():
+    made = graph(highway="residential")
+    made.add_edge(10, 18, length=3000.0, highway="['steps', 'footway']")
+    assert (10, 18) not in arcs(network(made))
+
+
+def test_an_undirected_graph_with_positions():
+    made = nx.grid_2d_graph(2, 2)
+    nx.set_node_attributes(made, {node: (300 * node[0], 300 * node[1]) for node in made}, "pos")
+    read = network(made, speed=36)
+    assert (read.time_ms.tolist(), read.crs) == ([30_000] * 8, None)
+    assert "(0, 1)" in read.node_id
+
+
+def test_key_defaults_and_undirected_edges(write):
+    text = (
+        '<graphml><key id="a" for="node" attr.name="x"/><key id="b" for="node" attr.name="y">'
+        '<default>0</default></key><graph edgedefault="undirected">'
+        '<node id="n0"><data key="a">0</data></node><node id="n1"><data key="a">500</data></node>'
+        '<edge source="n0" target="n1"/></graph></graphml>'
+    )
+    assert arcs(network(write("a.xml", text))) == {("n0", "n1"): 60_000, ("n1", "n0"): 60_000}
+    with pytest.raises(InputError, match="an edge ends at 'n2', which is not a node"):
+        network(write("a.xml", text.replace('target="n1"', 'target="n2"')))
+
+
+def test_a_graph_without_coordinates():
+    with pytest.raises(InputError, match="no attributes 'x' and 'y'"):
+        network(nx.cycle_graph(3))
