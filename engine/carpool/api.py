@@ -1,0 +1,118 @@
+"""Whole carpool runs: reading or generating an instance, matching it, and timing the searches."""
+
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hopline.atomic import check_free
+from hopline.carpool.batch import play
+from hopline.carpool.instance import Instance
+from hopline.carpool.measures import measure
+from hopline.carpool.random_study import random_study
+from hopline.carpool.reading import read_instance
+from hopline.carpool.run import SUMMARY_FILE, CarpoolRun
+from hopline.carpool.settings import FORMAT_VERSION, CarpoolSettings, resolve
+from hopline.errors import InputError
+from hopline.progress import show_progress
+
+Config = str | os.PathLike[str] | None
+_RANDOM_STOPS = 1000
+
+
+def _instance(settings: CarpoolSettings) -> Instance:
+    if settings.random is not None:
+        return random_study(
+            settings.random,
+            stops=settings.stops or _RANDOM_STOPS,
+            seats=settings.seats,
+            flexibility_s=settings.flexibility,
+            max_delay_s=settings.max_delay,
+            seed=settings.seed,
+        )
+    if settings.network is None:
+        return read_instance(settings)
+    from hopline.carpool import roads
+
+    if settings.trips is not None:
+        return roads.from_trips(settings)
+    return roads.with_road_drives(read_instance(settings), settings)
+
+
+def match(
+    config: Config = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    **settings: Any,
+) -> CarpoolRun:
+    """Match requests to offers, and save the run in `out` if that is given.
+
+    `settings` are the flags of `hopline carpool`, and override the config. A table may be a path
+    or a DataFrame.
+    """
+    chosen = resolve(config, settings)
+    if out is not None:
+        check_free(Path(out), marker=SUMMARY_FILE, overwrite=overwrite)
+    with show_progress(progress):
+        started = time.perf_counter()
+        instance = _instance(chosen)
+        prepare_s = time.perf_counter() - started
+        outcome = play(instance, chosen)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "kind": "carpool",
+        "search": chosen.search,
+        **measure(outcome.requests, outcome.drivers),
+        "prepare_s": prepare_s,
+        "dispatch_s": outcome.dispatch_s,
+        **outcome.work,
+        "notes": list(instance.notes),
+    }
+    tables = outcome.requests, outcome.rides, outcome.drivers, instance.offers
+    run = CarpoolRun(summary, *tables, chosen)
+    if out is not None:
+        run.save(Path(out), overwrite)
+    return run
+
+
+def sweep_run(values: dict[str, Any]) -> CarpoolRun:
+    """One run of a sweep; `values` are the keys of a config."""
+    return match(**{key: v for key, v in values.items() if key not in ("kind", "format_version")})
+
+
+def generate(config: Config = None, **settings: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The offers and requests that `match` would make from `random`, or `trips` and `network`."""
+    chosen = resolve(config, settings)
+    if chosen.offers is not None:
+        raise InputError("to generate an instance, give --random N, or --trips and --network")
+    instance = _instance(chosen)
+    return instance.offers, instance.requests
+
+
+def compare_searches(config: Config = None, *, repeats: int = 3, **settings: Any) -> pd.DataFrame:
+    """Run both searches on one instance, in turns. A row for each, with its best time.
+
+    `same_rides` says whether every run booked exactly what the first did.
+    """
+    if repeats < 1:
+        raise InputError(f"repeats = {repeats}: expected at least 1")
+    chosen = resolve(config, settings)
+    instance = _instance(chosen)
+    rows, first = [], None
+    for search in ("incremental", "scratch") * repeats:
+        outcome = play(instance, chosen.model_copy(update={"search": search}))
+        first = first or outcome
+        rows.append(
+            {
+                "search": search,
+                "dispatch_s": outcome.dispatch_s,
+                "served": int((outcome.requests["status"] == "served").sum()),
+                **outcome.work,
+                "same_rides": outcome.rides.equals(first.rides),
+            }
+        )
+    return pd.DataFrame(rows).groupby("search").min()

@@ -1,0 +1,233 @@
+"""Reads offers and requests. A broken offer is an error; an unusable request is skipped."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hopline.carpool.columns import NAMES, spellings
+from hopline.carpool.instance import OFFER_COLUMNS, REQUEST_COLUMNS, Instance, opens
+from hopline.carpool.rules import LATEST_TIME_S
+from hopline.carpool.settings import CarpoolSettings
+from hopline.errors import InputError
+from hopline.formats import cells, limits
+from hopline.formats.columns import simplify
+from hopline.formats.delimited import FAULT
+from hopline.formats.demand import Reasons
+from hopline.formats.tables import open_table
+from hopline.formats.times import TimeReader, Times, first_midnight, on_clock
+from hopline.kernels.arrays import Bools, Float64s
+
+_DIRECT = ("direct_s", "direct_m")
+_TIMES = (*REQUEST_COLUMNS[4:], "announce_s", "time_s", "withdraw_s", "cancel_s")
+_NO_LIMIT = ("inf", "+inf", "infinity")
+
+
+class _Source:
+    """One of the two tables, with its columns found and its times parsed."""
+
+    def __init__(
+        self, what: str, required: Sequence[str], others: Sequence[str], settings: CarpoolSettings
+    ) -> None:
+        roles, chosen = (*required, *others), settings.own("columns")
+        known = [name for role in roles for name in spellings(role)]
+        options = settings.model_copy(update={"columns": chosen, "units": None})
+        self.table = table = open_table(getattr(settings, what), what, options, known)
+        header = [simplify(name) for name in table.header]
+        titles, self.units = {}, {}
+        for role in roles:
+            names = [simplify(chosen[role])] if role in chosen else []
+            name = next((name for name in (*names, *spellings(role)) if name in header), None)
+            if name is None and (role in required or role in chosen):
+                table.lacks(f"column '{chosen.get(role, role)}'")
+            if header.count(name or "?") > 1:
+                raise InputError(f"{table.name}: two columns are named '{role}'; keep one")
+            if name is not None:
+                titles[role] = table.header[header.index(name)]
+                self.units[role] = spellings(role).get(name)
+        self.units |= {role: simplify(unit) for role, unit in settings.own("units").items()}
+        table.options = options.model_copy(update={"columns": titles})
+        if what == "offers":
+            self.rows = table.read(list(titles))
+        else:
+            self.rows = self._read_with_faults(list(titles), settings.limit)
+        self.times = {role: self._times(role) for role in _TIMES if role in titles}
+
+    def _read_with_faults(self, roles: list[str], limit: int | None) -> pd.DataFrame:
+        parts, count = [], 0
+        for part in self.table.chunks(self.table.select(roles)):
+            parts.append(part)
+            count += len(part)
+            if limit is not None and count >= limit:
+                break
+            limits.check(count, limits.ARCS, "rows", self.table.name)
+        if not count:
+            raise InputError(f"{self.table.name} has no rows")
+        return pd.concat(parts).iloc[:limit]
+
+    def _times(self, role: str) -> Times:
+        reader, column = TimeReader(self.table, role), self.rows[role]
+        # A column named in seconds may hold timestamps all the same.
+        spelled = not cells.is_numeric(column) and cells.text(column[:200]).str.contains(":").any()
+        reader.unit = None if spelled else self.units[role]
+        return reader.read(column)
+
+    def seconds(self, role: str, epoch: pd.Timestamp | None) -> Float64s:
+        """NaN where a cell is no time."""
+        times = self.times[role]
+        if epoch is not None and not times.dated and np.isfinite(times.wall_ms).any():
+            raise InputError(
+                f"{self.table.name}: {self.table.title(role)} has no dates but other times do; "
+                "give all as seconds or all as timestamps"
+            )
+        seconds = on_clock(times, epoch, self.table.notes) / 1000
+        return np.where(np.abs(seconds) <= LATEST_TIME_S, seconds, np.nan)
+
+    def amounts(self, role: str) -> Float64s:
+        """Seconds or metres; NaN where a cell is no number, or negative."""
+        factor = NAMES[role].units.get(self.units[role] or "", 1.0)
+        values = self.table.lenient_numbers(self.rows[role]) * factor
+        return np.where(np.isfinite(values) & (values >= 0), values, np.nan)
+
+    def garbled(self, role: str, values: Float64s) -> Bools:
+        """Where a cell holds something, but nothing usable."""
+        bad = np.isnan(values)
+        bad[bad] = ~cells.is_missing(self.rows[role][bad])
+        return bad
+
+
+def _epoch(sources: Sequence[_Source], zone: str | None) -> pd.Timestamp | None:
+    firsts = []
+    for times in (times for source in sources for times in source.times.values()):
+        if times.dated and np.isfinite(times.wall_ms).any():
+            row = np.nanargmin(times.wall_ms)
+            firsts.append((times.wall_ms[row], times.offset_ms[row]))
+    return first_midnight(*min(firsts), zone) if firsts else None
+
+
+def _offers(source: _Source, epoch: pd.Timestamp | None) -> pd.DataFrame:
+    table, rows = source.table, source.rows
+    offers = pd.DataFrame({"offer_id": table.ids(rows["offer_id"], unique=False)}, rows.index)
+    offers["route"] = table.ids(rows["route"], unique=False) if "route" in rows else 0
+    offers["stop"] = table.ids(rows["stop"], unique=False)
+    for role in ("announce_s", "seats", "time_s", "distance_m", *_DIRECT, "withdraw_s"):
+        if role not in rows:
+            continue
+        is_time = role in source.times
+        values = source.seconds(role, epoch) if is_time else source.amounts(role)
+        kind = "a time" if is_time else "a number of at least 0"
+        table.refuse(rows[role], source.garbled(role, values), f"is not {kind}")
+        offers[role] = values
+        if role not in ("time_s", "distance_m"):
+            # What holds for a whole offer may stand on any of its rows.
+            offers[role] = offers.groupby("offer_id", sort=False)[role].transform("first")
+            differs = ~np.isnan(values) & (values != offers[role].to_numpy())
+            table.refuse(rows[role], differs, "differs from an earlier row of the same offer")
+        if role in OFFER_COLUMNS:
+            table.refuse(rows[role], offers[role].isna().to_numpy(), "is missing")
+    seats = offers["seats"].to_numpy()
+    table.refuse(rows["seats"], (seats % 1 != 0) | (seats > 1e9), "is not a whole number of seats")
+    offers["seats"] = seats.astype(np.int64)
+
+    keys = [offers.groupby(by, sort=False).ngroup() for by in (["offer_id", "route"], "offer_id")]
+    sequence = [table.numbers(rows["sequence"])] if "sequence" in rows else []
+    order = np.lexsort([*sequence, *keys])
+    offers, rows = offers.iloc[order], rows.iloc[order]
+    starts = opens(offers, "offer_id", "route")
+    alone = starts & np.append(starts[1:], True)
+    table.refuse(rows["stop"], alone, "is the only stop of its route; a route needs two")
+    for role in {"time_s", "distance_m"} & set(offers):
+        falls = ~starts & (offers[role].diff() < 0).to_numpy()
+        table.refuse(
+            rows[role], falls, "is less than at the stop before; list stops in driving order"
+        )
+    if "withdraw_s" in offers:
+        early = (offers["withdraw_s"] < offers["announce_s"]).to_numpy()
+        table.refuse(rows["withdraw_s"], early, "is before the offer is announced")
+    extras = [name for name in offers if name not in OFFER_COLUMNS]
+    return offers[[*OFFER_COLUMNS, *extras]].reset_index(drop=True)
+
+
+def _ids(source: _Source, role: str) -> pd.Series:
+    """Null where a cell is empty."""
+    column = source.rows[role].reset_index(drop=True)
+    given = column.notna() if cells.is_numeric(column) else cells.text(column) != ""
+    ids = source.table.ids(source.rows[role][given.to_numpy()], unique=False)
+    found = pd.Series(ids, np.flatnonzero(given))
+    return found if given.all() else found.convert_dtypes().reindex(column.index)
+
+
+def _stop_ids(source: _Source, role: str, stops: pd.Index) -> pd.Series:
+    """A request's stop as the offers spell it, where one of them has it."""
+    ids, position = _ids(source, role), cells.positions(stops, source.rows[role])
+    if (position >= 0).all():
+        return pd.Series(stops[position])
+    if ids.dtype.kind in "iu" and stops.dtype.kind in "iu":
+        return ids
+    return ids.astype("str").mask(position >= 0, pd.Series(stops[position].astype("str")))
+
+
+def _requests(source: _Source, epoch: pd.Timestamp | None, stops: pd.Index) -> pd.DataFrame:
+    table, rows = source.table, source.rows
+    reasons = Reasons(len(rows))
+    for fault in set(rows[FAULT].dropna()) - {""} if FAULT in rows else ():
+        reasons.skip((rows[FAULT] == fault).to_numpy(), fault)
+    named = "request_id" in rows
+    requests = pd.DataFrame(
+        {"request_id": _ids(source, "request_id") if named else range(len(rows))}
+    )
+    for role in (*REQUEST_COLUMNS[1:], *_DIRECT, "cancel_s"):
+        if role in ("origin", "destination"):
+            requests[role] = _stop_ids(source, role, stops)
+        elif role in rows:
+            values = source.seconds(role, epoch) if role in _TIMES else source.amounts(role)
+            if role.startswith("latest") and (lost := np.isnan(values)).any():
+                lost[lost] = cells.text(rows[role][lost]).str.lower().isin(_NO_LIMIT)
+                values[lost] = np.inf
+            reasons.skip(source.garbled(role, values), f"unusable {role}")
+            requests[role] = values
+    for role in REQUEST_COLUMNS:
+        reasons.skip(requests[role].isna().to_numpy(), f"missing {role}")
+    if reasons.codes.all():
+        first = f"{table.place(rows.index[0])} is the first: {reasons.column()[0]}"
+        raise InputError(f"{table.name}: no row can be used; {first}")
+
+    def skip(rows: pd.Series, reason: str) -> None:
+        reasons.skip(rows.to_numpy(bool, na_value=False), reason)
+
+    skip(requests.duplicated(), "repeats an earlier row")
+    ends = requests[["origin", "destination"]].astype("str")
+    skip(ends["origin"] == ends["destination"], "origin and destination are one stop")
+    skip(
+        requests["latest_departure_s"] < requests["earliest_s"], "latest departure before earliest"
+    )
+    skip(requests["latest_arrival_s"] < requests["earliest_s"], "latest arrival before earliest")
+    if "cancel_s" in requests:
+        skip(requests["cancel_s"] < requests["announce_s"], "cancelled before announced")
+    if named:
+        usable = reasons.codes == 0
+        twice = requests["request_id"][usable].duplicated().to_numpy()
+        table.refuse(rows["request_id"][usable], twice, "appears twice")
+    if "passengers" in rows and (parties := np.count_nonzero(source.amounts("passengers") > 1)):
+        table.notes.append(f"a carpool request takes one seat; {parties:,} name more passengers")
+    return requests.assign(skip_reason=reasons.column().astype("str"))
+
+
+def read_instance(settings: CarpoolSettings) -> Instance:
+    of_offers = ("route", "sequence", "distance_m", *_DIRECT, "withdraw_s")
+    of_requests = ("request_id", "passengers", *_DIRECT, "cancel_s")
+    sources = (
+        _Source("offers", [name for name in OFFER_COLUMNS if name != "route"], of_offers, settings),
+        _Source("requests", REQUEST_COLUMNS[1:], of_requests, settings),
+    )
+    epoch = _epoch(sources, settings.timezone)
+    offers = _offers(sources[0], epoch)
+    stops = pd.Index(offers["stop"].unique())
+    requests = _requests(sources[1], epoch, stops)
+    notes = [note for source in sources for note in source.table.notes]
+    if epoch is not None:
+        notes.append(f"times are seconds since {epoch}")
+    known = requests[["origin", "destination"]].astype("str").isin(set(stops.astype("str")))
+    if not known.any(axis=None):
+        notes.append("no request names a stop of any offer; do the two tables use the same ids?")
+    return Instance(offers, requests, tuple(dict.fromkeys(notes)))

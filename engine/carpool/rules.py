@@ -1,0 +1,19 @@
+"""The rules of matching, which batch runs and the online interface share."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from hopline.options import Options, Seconds
+
+LATEST_TIME_S = 1e11
+"""No clock reads more, either way. Seconds since 1970 fit; milliseconds since 1970 do not."""
+
+
+class Rules(Options):
+    search: Literal["incremental", "scratch"] = Field(
+        "incremental", description="Update each search tree, or recompute it; same result."
+    )
+    transfer_time: Seconds = Field(0, description="Least time to change cars.")
+    max_wait: Seconds | None = Field(None, description="Longest wait for a car, at any stop.")
+    max_hops: int | None = Field(None, ge=1, le=1000, description="Most cars in one itinerary.")

@@ -1,0 +1,171 @@
+"""Every setting of a carpool run, and its config file."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import tomli_w
+from pydantic import BeforeValidator, Field, model_validator
+
+from hopline.carpool.columns import NAMES, role_named
+from hopline.carpool.rules import Rules
+from hopline.errors import InputError
+from hopline.formats.columns import TIME_UNITS, simplify
+from hopline.formats.options import InputOptions
+from hopline.formats.toml import read_toml
+from hopline.options import Seconds
+
+FORMAT_VERSION = 1
+MOST_STOPS = 5000
+FLEET_SETTINGS = ("capacity", "party_size")  # of InputOptions; they mean nothing here
+_SOURCES = ("offers", "requests", "network", "trips")
+_OF_BOTH_GENERATORS = ("stops", "seats", "flexibility", "max_delay")
+_OF_TRIPS = (
+    *("driver_share", "via", "routes", "lead_time"),
+    *("start", "end", "sample", "spread", "zones", "zone_field", "gcj02", "modes"),
+)
+
+
+def _stop_counts(value: object) -> str:
+    parts = value if isinstance(value, list | tuple) else re.split(r"[,;\s]+", str(value).strip())
+    counts = {str(part) for part in parts}
+    if not counts or not counts <= {"0", "1", "2"}:
+        raise ValueError("expected any of 0, 1 and 2, such as 0,2")
+    return ",".join(sorted(counts))
+
+
+def _pairs(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    pairs = [part.partition("=") for part in value.split(",")]
+    if not all(equals for _, equals, _ in pairs):
+        raise ValueError("expected pairs such as stop=Station,seats=Free")
+    return {key.strip(): name.strip() for key, _, name in pairs}
+
+
+Pairs = Annotated[dict[str, str], BeforeValidator(_pairs)]
+
+
+class CarpoolSettings(Rules, InputOptions):
+    """Each setting is also a flag of `hopline carpool` and a key of its config."""
+
+    offers: Any = Field(None, description="The drivers' offers: a row per stop of a route.")
+    requests: Any = Field(None, description="The riders' requests.")
+    random: int | None = Field(
+        None, ge=1, le=5_000_000, description="Generate N offers and N requests in a 30 km square."
+    )
+    trips: Any = Field(None, description="Generate offers and requests from these trips.")
+    network: Any = Field(None, description="The roads of --trips, or those whose nodes are stops.")
+
+    stops: int | None = Field(
+        None, ge=2, le=MOST_STOPS, description="Stops to generate: 1000 if random, 300 for trips."
+    )
+    seats: int = Field(1, ge=1, le=1000, description="Free seats of a generated offer.")
+    flexibility: Seconds = Field(1200, description="A generated rider's departure window.")
+    max_delay: Seconds | None = Field(
+        None, description="How much later than alone, after that window, they may arrive."
+    )
+    driver_share: float = Field(0.5, gt=0, lt=1, description="Share of trips that are offers.")
+    via: Annotated[str, BeforeValidator(_stop_counts)] = Field(
+        "0,1,2", description="Offer routes through these numbers of stops."
+    )
+    routes: int = Field(1, ge=1, le=20, description="The k quickest routes for each number.")
+    lead_time: Seconds = Field(900, description="How long before it starts a trip is announced.")
+
+    columns: Pairs | None = Field(None, description="Names of columns: stop=Station,seats=Free.")
+    units: Pairs | None = Field(None, description="Units of columns: announce=min.")
+
+    @model_validator(mode="after")
+    def _check_sources(self) -> Self:
+        tables = self.offers is not None or self.requests is not None
+        if tables + (self.random is not None) + (self.trips is not None) != 1:
+            raise ValueError(
+                "give one of: --offers and --requests; --random N; --trips and --network"
+            )
+        if tables and (self.offers is None or self.requests is None):
+            raise ValueError(
+                f"setting '{'offers' if self.offers is None else 'requests'}' is missing"
+            )
+        if self.trips is not None and self.network is None:
+            raise ValueError("setting 'network' is missing; trips need their roads")
+        for name in self.unused():
+            value, default = getattr(self, name), type(self).model_fields[name].default
+            if value is not None and (default is None or value != default):
+                source = "offers" if tables else "trips" if self.random is None else "random"
+                raise ValueError(f"setting '{name}' does not apply to a run with --{source}")
+        for key, unit in self.own("units").items():
+            if not NAMES[key].units or simplify(unit) not in (NAMES[key].units | TIME_UNITS):
+                raise ValueError(f"setting 'units': '{unit}' is not a unit of {key}")
+        self.road_options()
+        return self
+
+    def unused(self) -> tuple[str, ...]:
+        """The settings that this kind of run has no use for."""
+        if self.trips is not None:
+            return FLEET_SETTINGS
+        others = ("network", "limit") if self.random is not None else _OF_BOTH_GENERATORS
+        return (*FLEET_SETTINGS, *_OF_TRIPS, *others)
+
+    def own(self, setting: Literal["columns", "units"]) -> dict[str, str]:
+        """The entries that concern the tables of offers and requests, by role."""
+        entries = {} if self.trips is not None else getattr(self, setting) or {}
+        return {role: value for key, value in entries.items() if (role := role_named(key))}
+
+    def road_options(self) -> InputOptions:
+        """How to read the network and the trips."""
+        values = {name: getattr(self, name) for name in InputOptions.model_fields}
+        for setting in ("columns", "units") if self.trips is None else ():
+            others = {k: v for k, v in (values[setting] or {}).items() if not role_named(k)}
+            values[setting] = others or None
+        return InputOptions.checked(values | {"party_size": 1})
+
+
+def _with_paths_from(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
+    def placed(value: object) -> object:
+        if isinstance(value, str | os.PathLike):
+            return os.path.normpath(folder.absolute() / Path(value).expanduser())
+        return [placed(part) for part in value] if isinstance(value, list) else value
+
+    paths = {name: values[name] for name in (*_SOURCES, "zones", "crop") if name in values}
+    if re.fullmatch(r"[-+\d.,;\s]+", str(paths.get("crop"))):
+        del paths["crop"]
+    return values | {name: placed(value) for name, value in paths.items()}
+
+
+def read_config(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """A config's settings. Its paths count from its own folder."""
+    values = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
+    version = values.pop("format_version", FORMAT_VERSION)
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version!r}, and this Hopline reads up to "
+            f"{FORMAT_VERSION}; install a newer one"
+        )
+    if values.pop("kind", "carpool") != "carpool":
+        raise InputError(f"{path} is not the config of a carpool run")
+    return _with_paths_from(Path(path).parent, values)
+
+
+def resolve(config: str | os.PathLike[str] | None, given: dict[str, Any]) -> CarpoolSettings:
+    """The config's settings, overridden by those given."""
+    values = _with_paths_from(Path(), {k.replace("-", "_"): v for k, v in given.items()})
+    if config is None:
+        return CarpoolSettings.checked(values)
+    return CarpoolSettings.checked(read_config(config) | values, str(config))
+
+
+def _is_path(value: object) -> bool:
+    return all(map(_is_path, value)) if isinstance(value, list) else isinstance(value, str | None)
+
+
+def write_config(settings: CarpoolSettings, path: Path) -> None:
+    """Every setting in use. Inputs that were not files give way to the run's own tables."""
+    names = [name for name in CarpoolSettings.model_fields if name not in settings.unused()]
+    values = {name: getattr(settings, name) for name in names}
+    if not all(_is_path(getattr(settings, name)) for name in _SOURCES):
+        values = {name: values[name] for name in Rules.model_fields}
+        values |= {"offers": "offers.parquet", "requests": "requests.parquet"}
+    stored = {"format_version": FORMAT_VERSION, "kind": "carpool"}
+    text = tomli_w.dumps(stored | {key: v for key, v in values.items() if v is not None})
+    path.write_text(text, encoding="utf-8")
