@@ -49,7 +49,7 @@ class Run:
         folder = Path(folder)
         check_free(folder, marker=SUMMARY_FILE, overwrite=overwrite)
         with atomic_folder(folder) as draft:
-            save_settings(self.settings, draft, self.network)
+            save_settings(self.settings, draft)
             for name in _COLUMNS:
                 getattr(self, name).to_parquet(draft / f"{name}.parquet", index=False)
             store_network(self.network, draft / _ROADS)

@@ -53,7 +53,7 @@ class Settings(WalkOptions, InputOptions):
     policy: Literal["first-come", "greedy", "assignment", "anneal", "first-serve"] = Field(
         "first-come", description="The order in which a window's requests are matched."
     )
-    anneal_steps: int = Field(20, ge=0, le=100_000, description="Annealing steps per request.")
+    anneal_steps: int = Field(100, ge=0, le=100_000, description="Annealing steps per window.")
     keep_waiting: bool = Field(False, description="Retry a request until its latest pickup.")
     max_added_drive: Seconds | None = Field(None, description="Most driving a request may add.")
     rejection_penalty: float | None = Field(
@@ -72,10 +72,18 @@ class Settings(WalkOptions, InputOptions):
     device: int = Field(0, ge=0, description="Which GPU to use.")
     threads: int | None = Field(None, ge=1, le=1024, description="CPU threads; all by default.")
 
+    checkpoint_every: Seconds = Field(5, description="Least running time between checkpoints.")
+
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
         if self.reach_coverage is not None and self.reach is None:
             raise ValueError("reach_coverage needs a model: set reach too")
+        if self.keep_waiting and self.window < 0.001:
+            raise ValueError("keep_waiting retries once a window, so it needs a window above 0")
+        if self.transfers == "top-k" and self.bound != "euclidean":
+            raise ValueError("top-k ranks points by straight lines, so it needs bound = euclidean")
+        if self.reach is not None and self.bound != "euclidean":
+            raise ValueError("a model predicts areas on the map, so it needs bound = euclidean")
         return self
 
     @property

@@ -1,1 +1,1 @@
-"""Where the kernels run: memory and launches. Internal."""
+"""Where the kernels run: memory, threads and launches. Internal."""

@@ -1,1 +1,1 @@
-"""The replay loop on the host: fleet, batching and policies. Internal."""
+"""The host's side of a replay: preparing arrays, forming batches, and policies. Internal."""

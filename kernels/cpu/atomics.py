@@ -42,7 +42,9 @@ fetch_add, fetch_or, exchange = _update("add"), _update("or"), _update("xchg")
 @intrinsic
 def read(_typing: Any, cells: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load_atomic(cell_pointer(context, builder, signature.args, values), _ORDER, 8)
+        return builder.load_atomic(
+            cell_pointer(context, builder, signature.args, values), _ORDER, 8
+        )
 
     return types.int64(cells, index), generate
 

@@ -29,7 +29,7 @@ def index_vehicle(view: View, vehicle: int, gaps: int) -> None:
         for gap in range(count + 1, index.shape[1]):
             if index[block, gap, Field.SEATS, lane] < 0:
                 break
-            index[block, gap, Field.SEATS, lane] = -1
+            index[block, gap, Field.SEATS, lane] = index[block, gap, Field.DRIVE, lane] = -1
         if view.blocks[block, Block.DEPTH] <= count:
             view.blocks[block, Block.DEPTH] = count + 1
         if is_moving(view, vehicle):

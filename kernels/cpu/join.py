@@ -51,7 +51,9 @@ def _narrow_gap(view: View, search: Search, side: int, row: int) -> Gap:
 
 
 @cpu_only
-def _fitting_leaves(view: View, search: Search, side: int, row: int, group: int, budget: int) -> int:
+def _fitting_leaves(
+    view: View, search: Search, side: int, row: int, group: int, budget: int
+) -> int:
     boxes = boxes_in(view.leaf_boxes, group)
     inside: int = overlap(boxes, box_of(view, search, side, row))
     if not inside:

@@ -113,7 +113,9 @@ def cell_pointer(
     is_tuple = isinstance(index_type, types.BaseTuple)
     parts = cgutils.unpack_tuple(builder, index) if is_tuple else [index]
     data = builder.inttoptr(_word(builder, entry, 0), ir.IntType(cells.bits).as_pointer())
-    for axis, (part, kind) in enumerate(zip(parts, index_type if is_tuple else [index_type], strict=True)):
+    for axis, (part, kind) in enumerate(
+        zip(parts, index_type if is_tuple else [index_type], strict=True)
+    ):
         step = context.cast(builder, part, kind, types.int64)
         if row or axis < len(parts) - 1:
             step = builder.mul(step, _word(builder, entry, _STRIDES + axis), flags=["nsw"])

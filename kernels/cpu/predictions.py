@@ -8,7 +8,7 @@ from hopline.kernels.reach.inference import ReachModel
 
 
 @compiled
-def refresh_all_areas(address: int, model: ReachModel, scratch: Float32s) -> None:
+def refresh_areas_of(address: int, model: ReachModel, scratch: Float32s, vehicles: int) -> None:
     view = open_view(address)
-    for vehicle in range(view.vehicles.shape[0]):
+    for vehicle in range(vehicles):
         refresh_areas(view, model, vehicle, scratch)

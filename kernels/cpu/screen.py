@@ -98,7 +98,9 @@ def _pickup_bounds(
         cost = max(same.base + onward, 0)
         pickup_cost = where(boards, min(pickup_cost, cost), pickup_cost)
         aboard_cost = min(where(aboard, aboard_cost, FAR), where(boards, cost, FAR))
-        arrival = min(where(aboard, later.leave - gap.base, FAR), where(boards, leave + onward, FAR))
+        arrival = min(
+            where(aboard, later.leave - gap.base, FAR), where(boards, leave + onward, FAR)
+        )
         aboard_leave = min(arrival + stop_time, FAR)
         aboard = (aboard | boards) & continues
         if not aboard and not continues & (gap.leave + to_origin <= origin.visit.deadline):
@@ -135,7 +137,11 @@ def screen_pickups(view: View, slot: int, bound: int) -> None:
 @cpu_only
 def screen_dropoffs(view: View, slot: int, bound: int, first_cost: int) -> None:
     """Queue the vehicles that might drive a second leg, by the least that both legs cost."""
-    destination, party, now = _target(view, slot, AT_DROPOFF), view.asks[slot, Ask.PARTY], _now(view)
+    destination, party, now = (
+        _target(view, slot, AT_DROPOFF),
+        view.asks[slot, Ask.PARTY],
+        _now(view),
+    )
     budget = clip_limit(bound - first_cost)
     view.tally[Tally.QUEUED] = 0
     for row in range(view.block_boxes.shape[0]):

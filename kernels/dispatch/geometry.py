@@ -6,6 +6,7 @@ from typing import NamedTuple
 from hopline.kernels.arrays import FAR, Int32s
 from hopline.kernels.compiling import inlined, shared
 from hopline.kernels.dispatch.layout import LEAF, NONE, Rule, Side, World, wide
+from hopline.kernels.network.partition import partition_bound
 
 PLANE_SIZE = 2 * FAR
 
@@ -32,6 +33,8 @@ def position(world: World, node: int) -> tuple[int, int]:
 def lower_bound(world: World, source: int, target: int) -> int:
     if source == NONE or target == NONE:
         return 0
+    if world.part.shape[0] > 0:
+        return wide(partition_bound(world, source, target))
     source_x, source_y = position(world, source)
     target_x, target_y = position(world, target)
     return _line_bound(world, source_x - target_x, source_y - target_y)

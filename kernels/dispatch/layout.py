@@ -197,11 +197,11 @@ class _Opening(Columns):
     AFTER: int
     LATEST: int
     BASE: int
-    LEAST: int  # the leg's cost if the point lies on the way
     X_LOW: int  # a rectangle round the points that can fit
     Y_LOW: int
     X_HIGH: int
     Y_HIGH: int
+    LEAST: int  # the leg's cost if the point lies on the way
     VEHICLE: int
     BOARD_AFTER: int
     ALIGHT_AFTER: int
@@ -239,6 +239,10 @@ class World(NamedTuple):
     first_hub: Int32s
     hub: Int32s
     hub_time: Int32s
+    part: Int32s
+    to_exit: Int32s
+    from_entry: Int32s
+    between: Int32s
     place: Int32s  # [node, x or y]; all zero unless straight lines are the bound
     first_move: Int32s  # [node + 1]
     moves: Int32s  # [move, Move], each node's in the order in which they are tried

@@ -41,7 +41,7 @@ from hopline.kernels.dispatch.primitives import report_overflow, take_next
 
 
 class Leg(NamedTuple):
-    """The last columns of `Opening`, from LEAST on but for the rectangle."""
+    """The last columns of `Opening`, from LEAST on."""
 
     least: int
     vehicle: int
@@ -82,7 +82,9 @@ def _soonest_at(world: World, slot: int, end: int, gap: Gap, budget: int) -> tup
     if gap.leave + into > deadline:
         return False, False
     onward = max(lower_bound(world, node, gap.after) - asks[slot, end + End.RADIUS], 0)
-    return True, fits(world, gap, Visit(node, asks[slot, Ask.READY], deadline), into, onward, budget)
+    return True, fits(
+        world, gap, Visit(node, asks[slot, Ask.READY], deadline), into, onward, budget
+    )
 
 
 @shared
@@ -126,7 +128,9 @@ def _keep_opening(world: World, search: Search, side: int, gap: Gap, leg: Leg) -
     # Besides the vehicle's own ellipse there is the rider's, who has the other leg to make.
     if side == FIRST:
         source, target = gap.before, asks[slot, AT_DROPOFF + End.NODE]
-        time = asks[slot, AT_DROPOFF + End.DEADLINE] + asks[slot, AT_DROPOFF + End.RADIUS] - gap.leave
+        time = (
+            asks[slot, AT_DROPOFF + End.DEADLINE] + asks[slot, AT_DROPOFF + End.RADIUS] - gap.leave
+        )
         position = leg.alight_after
     else:
         source, target = asks[slot, AT_PICKUP + End.NODE], gap.after
@@ -144,8 +148,12 @@ def _keep_opening(world: World, search: Search, side: int, gap: Gap, leg: Leg) -
     if row >= openings.shape[2]:
         report_overflow(world, Buffer.OPENINGS)
         return
-    for column, value in enumerate((*gap, leg.least, *box, *leg[1:])):
-        openings[store, side, row, column] = value
+    for field in range(len(gap)):
+        openings[store, side, row, Opening.BEFORE + field] = gap[field]
+    for field in range(len(box)):
+        openings[store, side, row, Opening.X_LOW + field] = box[field]
+    for field in range(len(leg)):
+        openings[store, side, row, Opening.LEAST + field] = leg[field]
 
 
 @inlined
@@ -243,7 +251,9 @@ def try_take_overs(world: World, search: Search, vehicle: int) -> None:
                 continue
             soonest = world.asks[slot, Ask.READY] + world.asks[slot, Ask.SHORTEST_RIDE]
             walked = with_cost(gap, world.choices[choice, Choice.COST])
-            into, onward = measure(world, walked, Visit(alone.node, soonest, alone.deadline), budget)
+            into, onward = measure(
+                world, walked, Visit(alone.node, soonest, alone.deadline), budget
+            )
             if into == NONE:
                 continue
             latest = min(alone.deadline, gap.latest - world.rules[Rule.STOP_TIME] - onward)

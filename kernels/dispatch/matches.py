@@ -88,7 +88,10 @@ def is_stale(world: World, row: int) -> bool:
     """Whether a vehicle of the match has changed since. Its cost still bounds all the others."""
     for column in (Best.VEHICLE, Best.SECOND_VEHICLE):
         vehicle = world.best[row, column]
-        if vehicle != NONE and world.vehicles[vehicle, Vehicle.CHANGED] > world.best[row, Best.FOUND]:
+        if (
+            vehicle != NONE
+            and world.vehicles[vehicle, Vehicle.CHANGED] > world.best[row, Best.FOUND]
+        ):
             return True
     return False
 

@@ -1,7 +1,17 @@
 """Driving a vehicle on to the present, arc by arc, and making the stops that fall due."""
 
 from hopline.kernels.compiling import inlined, shared
-from hopline.kernels.dispatch.layout import NEVER, NONE, Kind, Move, Rule, Stop, Vehicle, World, wide
+from hopline.kernels.dispatch.layout import (
+    NEVER,
+    NONE,
+    Kind,
+    Move,
+    Rule,
+    Stop,
+    Vehicle,
+    World,
+    wide,
+)
 from hopline.kernels.dispatch.primitives import drive_time
 from hopline.kernels.dispatch.schedule import log_event, retime
 from hopline.kernels.network.distances import INWARD

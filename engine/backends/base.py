@@ -1,0 +1,214 @@
+"""What the back ends have in common: the `World`, its buffers, and how they grow."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from hopline.dispatch.fleet import FleetState
+from hopline.dispatch.scene import Scene
+from hopline.kernels.arrays import Int64s
+from hopline.kernels.dispatch.layout import (
+    ASK_WIDTH,
+    NEVER,
+    Best,
+    Buffer,
+    Count,
+    Edge,
+    Event,
+    Opening,
+    State,
+    Vehicle,
+    World,
+)
+
+# What buffers start with. Each doubles when it overflows.
+FIRST_SIZES = {"slots": 256, "openings": 1024, "edges": 1 << 14, "events": 1 << 16}
+ROUTE_STEPS = 16
+_EVENTS_PER_REQUEST = 6  # four stops and two turns
+
+
+class Backend(ABC):
+    """Runs batches against a fleet. All that it takes and returns is on the host."""
+
+    threads = 1
+
+    def __init__(self, scene: Scene, fleet: FleetState) -> None:
+        self.scene = scene
+        self.now = -NEVER
+        self._log: list[Int64s] = []
+        self._in_trial = False
+        vehicles = fleet.vehicles.copy()
+        vehicles[:, [Vehicle.CHANGED, Vehicle.ROUTE_END]] = 0
+        self._events_promised = _events_pending(vehicles)
+        slots = FIRST_SIZES["slots"]
+        buffers = {
+            "counts": (Count.WIDTH,),
+            "events": (FIRST_SIZES["events"] + self._events_promised, Event.WIDTH),
+            "journal": (2 * slots,),
+            "asks": (slots, ASK_WIDTH),
+            "best": (slots, Best.WIDTH),
+            "openings": (1, 2, FIRST_SIZES["openings"], Opening.WIDTH),
+            "opening_counts": (1, 2),
+            "edges": (FIRST_SIZES["edges"], Edge.WIDTH),
+        }
+        self.world = World(
+            **{name: self.upload(array) for name, array in scene.arrays.items()},
+            **{name: self.zeros(shape) for name, shape in buffers.items()},
+            rules=self.upload(scene.rules.copy()),
+            vehicles=self._copy_of(vehicles),
+            stops=self._copy_of(fleet.stops),
+            routes=self.zeros((len(vehicles), ROUTE_STEPS), np.int32),
+        )
+
+    @abstractmethod
+    def upload(self, array: Any) -> Any:
+        """The array on the device. It may be the same array."""
+
+    @abstractmethod
+    def download(self, array: Any) -> Any:
+        """A copy on the host."""
+
+    @abstractmethod
+    def zeros(self, shape: tuple[int, ...], dtype: type = np.int64) -> Any: ...
+
+    @abstractmethod
+    def advance(self, now: int) -> None:
+        """Move every vehicle on to `now`, and refresh the predicted areas."""
+
+    @abstractmethod
+    def _decide(self, asks: Int64s, greedy: bool) -> tuple[Int64s, int]:
+        """The slots' rows of `best`, and the overflow bits. An overflow leaves slots undecided."""
+
+    @abstractmethod
+    def _quote(self, asks: Int64s) -> tuple[Int64s, int]:
+        """The edges, and the overflow bits."""
+
+    @abstractmethod
+    def _rebalance(self, nodes: Int64s) -> None: ...
+
+    @abstractmethod
+    def phases(self) -> dict[str, float]:
+        """Seconds spent so far on each of move, search and commit."""
+
+    @abstractmethod
+    def pruning(self) -> dict[str, int]:
+        """How many candidates reached each stage of the search so far."""
+
+    def _rewound(self, vehicles: Int64s) -> None:  # noqa: B027
+        """The host has put these vehicles' schedules back."""
+
+    def close(self) -> None:  # noqa: B027
+        """Give back threads and memory."""
+
+    def decide(self, asks: Int64s, *, greedy: bool = False) -> Int64s:
+        """Commit each request's best match, in order or cheapest per rider first; rows of `Best`."""
+        self._make_room(len(asks))
+        best, overflow = self._decide(asks, greedy)
+        while overflow:
+            self._grow(overflow)
+            undecided = np.flatnonzero(best[:, Best.STATE] < State.SERVED)
+            best[undecided], overflow = self._decide(asks[undecided], greedy)
+        return best
+
+    def quote(self, asks: Int64s) -> Int64s:
+        """Rows of `Edge`, in any order: each vehicle's best direct match, and the best of all."""
+        self._make_room(len(asks))
+        edges, overflow = self._quote(asks)
+        while overflow:
+            self._grow(overflow)
+            edges, overflow = self._quote(asks)
+        return edges
+
+    def rebalance(self, nodes: Int64s) -> None:
+        """Send to each node in turn the idle vehicle that gets there soonest."""
+        self._make_room(len(nodes))
+        self._rebalance(np.ascontiguousarray(nodes))
+
+    @contextmanager
+    def trials(self, slots: int) -> Iterator[Callable[[Int64s], None]]:
+        """Yield a function that undoes all decisions made since, given the vehicles they took."""
+        self._make_room(slots)
+        vehicles, stops = self.world.vehicles.copy(), self.world.stops.copy()
+        events = self.world.counts[Count.EVENTS : Count.EVENTS + 1].copy()
+
+        def rewind(taken: Int64s) -> None:
+            rows = self.upload(taken)
+            self.world.vehicles[rows] = vehicles[rows]
+            self.world.stops[rows, : stops.shape[1]] = stops[rows]
+            self.world.counts[Count.EVENTS : Count.EVENTS + 1] = events
+            self._rewound(taken)
+
+        self._in_trial = True
+        try:
+            yield rewind
+        finally:
+            self._in_trial = False
+
+    def fleet(self) -> FleetState:
+        return FleetState(self.download(self.world.vehicles), self.download(self.world.stops))
+
+    def take_events(self) -> list[Int64s]:
+        """The events since the last call. Each vehicle's are in order."""
+        self._drain_events()
+        log, self._log = self._log, []
+        return log
+
+    def _copy_of(self, array: Int64s) -> Any:
+        copy = self.zeros(array.shape)
+        copy[...] = self.upload(array)
+        return copy
+
+    def _replace(self, **arrays: Any) -> None:
+        self.world = self.world._replace(**arrays)
+
+    def _enlarged(self, name: str, axis: int, size: int) -> Any:
+        old = getattr(self.world, name)
+        new = self.zeros((*old.shape[:axis], size, *old.shape[axis + 1 :]))
+        new[(slice(None),) * axis + (slice(old.shape[axis]),)] = old
+        return new
+
+    def _grow(self, overflow: int) -> None:
+        for buffer, name, axis in (
+            (Buffer.STOPS, "stops", 1),
+            (Buffer.OPENINGS, "openings", 2),
+            (Buffer.EDGES, "edges", 0),
+        ):
+            if overflow >> buffer & 1:
+                size = 2 * getattr(self.world, name).shape[axis]
+                self._replace(**{name: self._enlarged(name, axis, size)})
+        self.world.counts[Count.OVERFLOW] = 0
+
+    def _grow_slots(self, slots: int) -> None:
+        self._replace(
+            asks=self.zeros((slots, ASK_WIDTH)),
+            best=self.zeros((slots, Best.WIDTH)),
+            journal=self.zeros((2 * slots,)),
+        )
+
+    def _make_room(self, slots: int) -> None:
+        if slots > len(self.world.asks):
+            self._grow_slots(2 * slots)
+        if self._in_trial:
+            return
+        # The log has room for every event that is promised, so that moving can never overflow.
+        needed = _EVENTS_PER_REQUEST * slots
+        if self._events_promised + needed > len(self.world.events):
+            self._drain_events()
+            if 2 * (self._events_promised + needed) > len(self.world.events):
+                size = 2 * (self._events_promised + needed)
+                self._replace(events=self.zeros((size, Event.WIDTH)))
+        self._events_promised += needed
+
+    def _drain_events(self) -> None:
+        count = int(self.download(self.world.counts)[Count.EVENTS])
+        self._log.append(self.download(self.world.events[:count]))
+        self.world.counts[Count.EVENTS] = 0
+        self._events_promised = _events_pending(self.download(self.world.vehicles))
+
+
+def _events_pending(vehicles: Int64s) -> int:
+    """Each stop to make, and the end of a rebalancing drive."""
+    return int(vehicles[:, Vehicle.STOPS].sum()) + len(vehicles)

@@ -1,0 +1,130 @@
+"""Deciding one window after another, and keeping what was decided."""
+
+from collections import Counter
+from collections.abc import Callable
+from time import perf_counter
+
+import numpy as np
+
+from hopline.backends.base import Backend
+from hopline.kernels.arrays import Int64s
+from hopline.kernels.columns import Columns
+from hopline.kernels.dispatch.layout import (
+    ASK_WIDTH,
+    AT_PICKUP,
+    NEVER,
+    Ask,
+    Best,
+    End,
+    Event,
+    State,
+)
+from hopline.options import milliseconds
+
+END_OF_TIME = NEVER // 4
+_BATCHES_PER_PAGE = 512
+
+
+class _Outcome(Columns):
+    """A final decision. The columns after the first two are taken from `Best`."""
+
+    REQUEST: int
+    DECIDED: int
+    STATE: int
+    VEHICLE: int
+    SECOND_VEHICLE: int
+    POINT_NODE: int
+    PICKUP_CHOICE: int
+    DROPOFF_CHOICE: int
+    ADDED_DRIVE: int
+    PICKUP: int  # as planned
+    DROPOFF: int
+    IN_REACH: int
+
+
+Outcome = _Outcome()
+_FROM_BEST = [getattr(Best, name) for name in list(_Outcome.__annotations__)[Outcome.STATE :]]
+
+
+def _policy(name: str) -> Callable[[Backend, Int64s], Int64s]:
+    if name == "assignment":
+        from hopline.dispatch.assignment import decide_by_assignment
+
+        return decide_by_assignment
+    if name == "anneal":
+        from hopline.dispatch.annealing import decide_by_annealing
+
+        return decide_by_annealing
+    return lambda backend, asks: backend.decide(asks, greedy=name == "greedy")
+
+
+class Dispatcher:
+    def __init__(self, backend: Backend, most_seats: int) -> None:
+        self.backend = backend
+        self.settings = backend.scene.settings
+        self.window = milliseconds(self.settings.window)
+        self.pool = np.empty((0, ASK_WIDTH), np.int64)
+        """Unmatched requests that will be tried again in the next window."""
+        self.outcome_pages = [np.empty((0, Outcome.WIDTH), np.int64)]
+        self.event_pages = [np.empty((0, Event.WIDTH), np.int64)]
+        self.batch_seconds: list[float] = []
+        self.earlier: Counter[str] = Counter()
+        """Seconds and counts from before a checkpoint."""
+        self._most_seats = most_seats
+        self._policy = _policy(self.settings.policy)
+        self._recent: list[tuple[Int64s, Int64s, int]] = []
+
+    def advance(self, now: int) -> None:
+        """Move the clock on, trying the pool again at each window's end that it passes."""
+        while (
+            len(self.pool) and (due := (self.backend.now // self.window + 1) * self.window) <= now
+        ):
+            self._decide(due, self.pool[:0])
+        if now > self.backend.now:
+            self.backend.advance(now)
+
+    def decide(self, now: int, asks: Int64s) -> None:
+        while len(self.pool) and (due := (self.backend.now // self.window + 1) * self.window) < now:
+            self._decide(due, self.pool[:0])
+        self._decide(now, asks)
+
+    def _decide(self, now: int, asks: Int64s) -> None:
+        began = perf_counter()
+        self.backend.advance(now)
+        if len(self.pool):
+            asks = np.concatenate([self.pool, asks])
+        ready = asks[:, Ask.READY]
+        np.maximum(ready, now, out=ready)
+        best = self._policy(self.backend, asks)
+        if self.settings.keep_waiting or self.settings.rebalance:
+            unmatched = best[:, Best.STATE] == State.UNMATCHED
+            unmatched &= asks[:, Ask.PARTY] <= self._most_seats
+            next_window = (now // self.window + 1) * self.window if self.window else now
+            in_time = asks[:, AT_PICKUP + End.DEADLINE] >= next_window
+            waits = unmatched & in_time & self.settings.keep_waiting
+            if self.settings.rebalance and (unmatched & ~waits).any():
+                self.backend.rebalance(asks[unmatched & ~waits, AT_PICKUP + End.NODE])
+            self.pool, asks, best = asks[waits], asks[~waits], best[~waits]
+        self._recent.append((asks[:, Ask.REQUEST], best, now))
+        if len(self._recent) == _BATCHES_PER_PAGE:
+            self._turn_page()
+        self.batch_seconds.append(perf_counter() - began)
+
+    def _turn_page(self) -> None:
+        if self._recent:
+            requests, best, times = zip(*self._recent, strict=True)
+            decided = np.repeat(times, [len(batch) for batch in requests])
+            columns = np.concatenate(requests), decided, np.concatenate(best)[:, _FROM_BEST]
+            self.outcome_pages.append(np.column_stack(columns))
+            self._recent = []
+
+    def flush(self) -> None:
+        """Bring the pages up to date."""
+        self._turn_page()
+        self.event_pages += self.backend.take_events()
+
+    def phases(self) -> dict[str, float]:
+        return {name: self.earlier[name] + own for name, own in self.backend.phases().items()}
+
+    def pruning(self) -> dict[str, int]:
+        return {name: int(self.earlier[name]) + n for name, n in self.backend.pruning().items()}

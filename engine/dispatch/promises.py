@@ -1,0 +1,58 @@
+"""What each request is promised."""
+
+import numpy as np
+import pandas as pd
+
+from hopline.dispatch.scene import Scene
+from hopline.formats.draws import uniform
+from hopline.kernels.arrays import Int64s
+from hopline.kernels.dispatch.layout import NEVER
+from hopline.network.oracles import travel_times
+from hopline.options import milliseconds
+
+
+def _own(trips: pd.DataFrame, column: str, otherwise: Int64s | int) -> Int64s:
+    if column not in trips:
+        return np.array(np.broadcast_to(otherwise, len(trips)), np.int64)
+    given = trips[column]
+    return np.where(given.isna(), otherwise, given.to_numpy(np.int64, na_value=0))
+
+
+def make_promises(trips: pd.DataFrame, scene: Scene) -> pd.DataFrame:
+    """For usable requests, indexed by their rows: their ends, deadlines and limits, in ms."""
+    settings = scene.settings
+    made = trips["request_ms"].to_numpy(np.int64)
+    direct = travel_times(scene.oracle, trips["origin"], trips["destination"])
+    detour = np.full(len(trips), settings.detour)
+    if "detour" in trips:
+        detour = trips["detour"].to_numpy(np.float64, na_value=settings.detour)
+    allowance = direct * np.rint(detour * 1000).astype(np.int64) // 1000
+    ready = np.maximum(made, _own(trips, "earliest_pickup_ms", made))
+    if settings.promise == "deadline":
+        wait, lateness = _own(trips, "max_wait_ms", allowance), allowance
+        latest_pickup = _own(trips, "latest_pickup_ms", ready + wait)
+        latest_dropoff = ready + direct + lateness
+    else:
+        wait = _own(trips, "max_wait_ms", milliseconds(settings.max_wait))
+        latest_pickup = _own(trips, "latest_pickup_ms", ready + wait)
+        latest_dropoff = latest_pickup + direct + allowance
+    longest_ride = direct + allowance + milliseconds(settings.stop_time)
+    able = uniform(trips.index.to_numpy(), settings.seed, "walking") >= settings.non_walking_share
+    columns = {
+        "origin": trips["origin"].to_numpy(),
+        "destination": trips["destination"].to_numpy(),
+        "party": trips["passengers"].to_numpy(),
+        "made": made,
+        "direct": direct,
+        "ready": ready,
+        "latest_pickup": latest_pickup,
+        "latest_dropoff": _own(trips, "latest_dropoff_ms", latest_dropoff),
+        "longest_ride": longest_ride if settings.promise == "ride" else NEVER,
+        "can_walk": _own(trips, "can_walk", able.astype(np.int64)).astype(bool),
+    }
+    return pd.DataFrame(columns, index=trips.index)
+
+
+def decision_times(made: Int64s, window_s: float) -> Int64s:
+    window = milliseconds(window_s)
+    return (made // window + 1) * window if window else made

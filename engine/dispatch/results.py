@@ -1,0 +1,67 @@
+"""A finished dispatcher as a `Run`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hopline.backends.choice import Device
+from hopline.dispatch.dispatcher import Dispatcher
+from hopline.dispatch.tables import requests_table, stops_table, vehicles_table
+from hopline.kernels.dispatch.layout import Rule, Vehicle
+from hopline.run import Run
+from hopline.studies.metrics import summarise
+
+
+def make_run(
+    dispatcher: Dispatcher,
+    device: Device,
+    trips: pd.DataFrame,
+    promises: pd.DataFrame,
+    fleet: pd.DataFrame,
+    facts: dict[str, Any],
+) -> Run:
+    """`facts` go into the summary: prepare_s, dispatch_s and notes at least."""
+    backend, settings = dispatcher.backend, dispatcher.settings
+    scene, events = backend.scene, _joined(dispatcher.event_pages)
+    first_time = int(promises["made"].min()) if len(promises) else 0
+    requests = requests_table(
+        trips, promises, _joined(dispatcher.outcome_pages), events, fleet, scene
+    )
+    stops = stops_table(events, trips["request_id"], fleet, scene, first_time)
+    vehicles = vehicles_table(fleet, scene)
+    latencies = np.array(dispatcher.batch_seconds or [0.0])
+    engine = {
+        "backend": device.name,
+        "backend_reason": device.reason,
+        "threads": backend.threads,
+        "method": _method(dispatcher),
+        "approximate": settings.approximate,
+        "oracle": "table" if len(scene.oracle.table) else "labels",
+        "transfer_points": int(scene.rules[Rule.POINTS]),
+        "drive_s": int(backend.fleet().vehicles[:, Vehicle.DRIVEN].sum()) / 1000,
+        "phases": dispatcher.phases(),
+        "batches": len(dispatcher.batch_seconds),
+        "batch_p50_s": float(np.quantile(latencies, 0.5)),
+        "batch_p99_s": float(np.quantile(latencies, 0.99)),
+        "pruning": {"request_vehicle_pairs": len(promises) * len(fleet), **dispatcher.pruning()},
+        **facts,
+    }
+    summary = summarise(requests, stops, vehicles, settings, engine)
+    return Run(summary, requests, stops, vehicles, settings, scene.network)
+
+
+def _joined(pages: list[Any]) -> Any:
+    """All pages as one, which takes their place so that the log is not held twice."""
+    pages[:] = [np.concatenate(pages)]
+    return pages[0]
+
+
+def _method(dispatcher: Dispatcher) -> str:
+    settings = dispatcher.settings
+    parts = [settings.policy, f"transfers {settings.transfers}"]
+    if settings.meeting_points != "none":
+        parts.append(f"{settings.meeting_points} meeting points")
+    if settings.reach is not None:
+        parts.append("predicted areas")
+    return ", ".join(parts)

@@ -1,0 +1,180 @@
+"""From the engine's integers to the tables that users get."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hopline.dispatch.dispatcher import Outcome
+from hopline.dispatch.scene import Scene
+from hopline.kernels.arrays import Bools, Float64s, Int64s
+from hopline.kernels.dispatch.layout import NONE, Choice, Event, Kind, State
+
+KINDS = ["start", "pickup", "dropoff", "hand_off", "take_over", "turn"]
+STATUSES = ["served", "rejected", "skipped"]
+_OWN_COLUMNS = (
+    "max_wait_ms",
+    "detour",
+    "earliest_pickup_ms",
+    "latest_pickup_ms",
+    "latest_dropoff_ms",
+)
+_TOO_LARGE = "the party fits no vehicle"
+_TOO_FAR = "no vehicle is near enough"
+_COMMITTED = "the vehicles in reach are full or cannot keep their promises"
+_COMMITTED_OR_DEAR = "the vehicles in reach are full, cannot keep their promises or cost too much"
+
+
+def user_ids(ids: pd.Index | pd.Series, positions: Int64s) -> Any:
+    """The ids at these positions, missing at NONE. Integers stay integers."""
+    values = pd.Series(ids).array
+    if pd.api.types.is_integer_dtype(values.dtype) and (positions == NONE).any():
+        values = (
+            pd.array(np.asarray(values))
+            if isinstance(values, pd.arrays.NumpyExtensionArray)
+            else values
+        )
+    return values.take(positions, allow_fill=True)
+
+
+class _Scatter:
+    """Spreads values that belong to some rows over all rows."""
+
+    def __init__(self, size: int, rows: Int64s) -> None:
+        self._size, self._rows = size, rows
+
+    def numbers(self, values: Any, missing: Any = NONE) -> Any:
+        column = np.full(self._size, missing)
+        column[self._rows] = values
+        return column
+
+    def seconds(self, milliseconds: Any) -> Float64s:
+        return np.asarray(self.numbers(milliseconds, np.nan) / 1000)
+
+
+def _reasons(
+    trips: pd.DataFrame, rejected: Int64s, fleet: pd.DataFrame, scene: Scene
+) -> pd.api.extensions.ExtensionArray:
+    skipped = trips["skip_reason"].astype("category").cat
+    capped = (
+        scene.settings.max_added_drive is not None or scene.settings.rejection_penalty is not None
+    )
+    names = [
+        *skipped.categories,
+        _TOO_FAR,
+        _COMMITTED_OR_DEAR if capped else _COMMITTED,
+        _TOO_LARGE,
+    ]
+    codes, rows = skipped.codes.to_numpy(np.int64, copy=True), rejected[:, Outcome.REQUEST]
+    too_large = trips["passengers"].to_numpy()[rows] > fleet["capacity"].max()
+    codes[rows] = len(skipped.categories) + np.where(too_large, 2, rejected[:, Outcome.IN_REACH])
+    return pd.array([name or None for name in names], dtype="str").take(codes)
+
+
+def requests_table(
+    trips: pd.DataFrame,
+    promises: pd.DataFrame,
+    outcomes: Int64s,
+    events: Int64s,
+    fleet: pd.DataFrame,
+    scene: Scene,
+) -> pd.DataFrame:
+    """A row for each row of `trips`, whose index counts from 0."""
+    size, node_id, choices = len(trips), scene.network.node_id, scene.arrays["choices"]
+    is_served: Bools = outcomes[:, Outcome.STATE] == State.SERVED
+    served = outcomes[is_served]
+    of_usable = _Scatter(size, promises.index.to_numpy())
+    of_decided = _Scatter(size, outcomes[:, Outcome.REQUEST])
+    of_served = _Scatter(size, served[:, Outcome.REQUEST])
+    pickup = choices[served[:, Outcome.PICKUP_CHOICE]]
+    dropoff = choices[served[:, Outcome.DROPOFF_CHOICE]]
+
+    def happened(kind: int) -> Float64s:
+        rows = np.flatnonzero(events[:, Event.KIND] == kind)
+        return _Scatter(size, events[rows, Event.REQUEST]).seconds(events[rows, Event.TIME])
+
+    def chosen(ids: pd.Index | pd.Series, values: Int64s) -> Any:
+        return user_ids(ids, of_served.numbers(values))
+
+    decided = of_decided.seconds(outcomes[:, Outcome.DECIDED])
+    ready = np.maximum(
+        of_usable.numbers(promises["ready"]), of_decided.numbers(outcomes[:, Outcome.DECIDED])
+    )
+    earliest = ready + of_served.numbers(pickup[:, Choice.WALK], 0)
+    status = of_decided.numbers(~is_served, STATUSES.index("skipped"))
+    columns = {
+        "request_id": trips["request_id"].array,
+        "status": pd.array(STATUSES, dtype="str").take(status),
+        "reason": _reasons(trips, outcomes[~is_served], fleet, scene),
+        "origin": user_ids(node_id, trips["origin"].to_numpy(np.int64)),
+        "destination": user_ids(node_id, trips["destination"].to_numpy(np.int64)),
+        "passengers": trips["passengers"].to_numpy(np.int64),
+        "request_s": np.where(
+            trips["skip_reason"] == "unreadable time", np.nan, trips["request_ms"] / 1000
+        ),
+        "direct_s": of_usable.seconds(promises["direct"]),
+        "vehicle": chosen(fleet["vehicle_id"], served[:, Outcome.VEHICLE]),
+        "second_vehicle": chosen(fleet["vehicle_id"], served[:, Outcome.SECOND_VEHICLE]),
+        "transfer_node": chosen(node_id, served[:, Outcome.POINT_NODE]),
+        "pickup_s": happened(Kind.PICKUP),
+        "dropoff_s": happened(Kind.DROPOFF),
+        "added_drive_s": of_served.seconds(served[:, Outcome.ADDED_DRIVE]),
+        "walk_s": of_served.seconds(pickup[:, Choice.WALK] + dropoff[:, Choice.WALK]),
+        "decided_s": decided,
+        "earliest_pickup_s": np.where(np.isnan(decided), np.nan, earliest / 1000),
+        "latest_pickup_s": of_usable.seconds(promises["latest_pickup"]),
+        "latest_dropoff_s": of_usable.seconds(promises["latest_dropoff"]),
+        "pickup_node": chosen(node_id, pickup[:, Choice.NODE]),
+        "dropoff_node": chosen(node_id, dropoff[:, Choice.NODE]),
+        "walk_to_s": of_served.seconds(pickup[:, Choice.WALK]),
+        "walk_from_s": of_served.seconds(dropoff[:, Choice.WALK]),
+        "handover_s": happened(Kind.TAKE_OVER),
+        "can_walk": of_usable.numbers(promises["can_walk"], False),
+    }
+    for name in _OWN_COLUMNS:
+        if name in trips:
+            values = trips[name].to_numpy(np.float64, na_value=np.nan)
+            in_seconds = name.endswith("_ms")
+            columns[f"own_{name.replace('_ms', '_s')}"] = values / 1000 if in_seconds else values
+    return pd.DataFrame(columns, copy=False)
+
+
+def stops_table(
+    events: Int64s, request_ids: pd.Series, fleet: pd.DataFrame, scene: Scene, first_time: int
+) -> pd.DataFrame:
+    """Vehicles without a shift start at `first_time`."""
+    starts = np.zeros((len(fleet), Event.WIDTH), np.int64)
+    starts[:, Event.VEHICLE] = np.arange(len(fleet))
+    starts[:, Event.KIND] = Kind.START
+    starts[:, Event.NODE] = fleet["node"]
+    starts[:, Event.REQUEST] = NONE
+    starts[:, Event.TIME] = fleet["shift_start_ms"].to_numpy(np.int64, na_value=first_time)
+    starts[:, Event.SEATS] = fleet["capacity"]
+    vehicles = np.concatenate([starts[:, Event.VEHICLE], events[:, Event.VEHICLE]])
+    order = np.argsort(vehicles, kind="stable")
+
+    def column(index: int) -> Int64s:
+        return np.concatenate([starts[:, index], events[:, index]])[order]
+
+    columns = {
+        "vehicle": user_ids(fleet["vehicle_id"], vehicles[order]),
+        "kind": pd.array(KINDS, dtype="str").take(column(Event.KIND)),
+        "node": user_ids(scene.network.node_id, column(Event.NODE)),
+        "request_id": user_ids(request_ids, column(Event.REQUEST)),
+        "time_s": column(Event.TIME) / 1000,
+        "odometer_m": column(Event.ODOMETER) / 1000,
+        "load": starts[vehicles[order], Event.SEATS] - column(Event.SEATS),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def vehicles_table(fleet: pd.DataFrame, scene: Scene) -> pd.DataFrame:
+    shifts = {
+        f"{name}_s": fleet[f"{name}_ms"].to_numpy(np.float64, na_value=np.nan) / 1000
+        for name in ("shift_start", "shift_end")
+    }
+    node = user_ids(scene.network.node_id, fleet["node"].to_numpy(np.int64))
+    capacity = fleet["capacity"].to_numpy(np.int64)
+    return pd.DataFrame(
+        {"vehicle_id": fleet["vehicle_id"], "node": node, "capacity": capacity, **shifts}
+    )
