@@ -31,7 +31,7 @@ def tails_of(arcs: Arcs) -> Int32s:
 
 def road_arcs(network: Network) -> Arcs:
     parts = (network.first_out, network.head, network.time_ms)
-    return Arcs(*(np.require(part, np.int32, "CW") for part in parts))
+    return Arcs(*(np.require(part, np.int32, ["C", "W"]) for part in parts))
 
 
 def reversed_arcs(arcs: Arcs) -> Arcs:
@@ -61,7 +61,7 @@ def nearest_source(
     A source is its own nearest; other ties go to the first. A node out of reach has FAR and -1.
     """
     starts = np.array(sources, np.int32)
-    time_ms = np.require(search(arcs, starts), np.int32, "CW")
+    time_ms = np.require(search(arcs, starts), np.int32, ["C", "W"])
     owner = np.full(len(time_ms), -1, np.int32)
     claim_nodes(arcs, time_ms, starts, owner, np.empty_like(owner))
     distinct, first = np.unique(starts, return_index=True)

@@ -150,12 +150,12 @@ def _seconds(
 
 def _quickest_of_each_pair(pair: Int64s, time_ms: Float64s, length_m: Float64s) -> Int64s:
     """One arc for each value of `pair`, in its order: the quickest, and of those the shortest."""
-    order = np.argsort(pair)
+    order: Int64s = np.argsort(pair)
     repeats = np.diff(pair[order], prepend=-1) == 0
     parallel = repeats | np.append(repeats[1:], False)
     rivals = order[parallel]
     order[parallel] = rivals[np.lexsort((length_m[rivals], time_ms[rivals], pair[rivals]))]
-    return order[~repeats]
+    return np.compress(~repeats, order)
 
 
 def _refuse_endless_arcs(raw: RawNetwork, arcs: Int64s, time_ms: Float64s) -> None:

@@ -13,16 +13,18 @@ import numpy as np
 from hopline.kernels.arrays import FAR, Float32s, Float64s, Int32s, Int64s
 from hopline.kernels.network.embedding import shorten_arcs
 from hopline.kernels.network.search import Arcs, lower_from, new_flood
-from hopline.network.arcs import road_arcs, tails_of, times_from, two_way_arcs
+from hopline.network.arcs import arcs_from, road_arcs, tails_of, times_from
 from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.graph import Network
 from hopline.progress import task
 
-_REVISION = 2
+_REVISION = 4
 _SCALES = (0.85, 0.94, 0.96, 0.975, 0.99, 1.02, 1.1, 1.2, 1.35, 1.6, 2.0)  # of the quickest pace
 _SHRINKS = (1.0, 0.995, 0.98, 0.95, 0.9, 0.8, 0.6, 0.3, 0.1, 0.01)
-_SWEEPS = 600
+_SWEEPS, _OVERSHOOT, _MOMENTUM = 600, 1.8, 0.97
+_INFLATIONS, _INFLATION = 10, 1.12
+_NOISE = 0.002  # of a score
 _DIRECTIONS, _ROUGH_DIRECTIONS = 96, 24
 _SAMPLED_SOURCES, _TARGETS_PER_SOURCE = 48, 64
 
@@ -30,7 +32,7 @@ _SAMPLED_SOURCES, _TARGETS_PER_SOURCE = 48, 64
 class Plane(NamedTuple):
     """For all nodes a and b: t(a, b) >= hypot(x[a] - x[b], y[a] - y[b]) - margin_ms.
 
-    The bound allows for float32 arithmetic. The map is slightly warped, so `ms_per_metre` is its
+    The bound allows for float32 arithmetic. The map is warped, so `ms_per_metre` is its
     nominal scale and gives no bound.
     """
 
@@ -49,41 +51,57 @@ class _Trips(NamedTuple):
         return np.hypot(x[self.source] - x[self.target], y[self.source] - y[self.target])
 
 
+class _Map(NamedTuple):
+    score: float
+    places: Float64s  # [2, nodes]
+    scale: float
+
+
 def embed(network: Network) -> Plane:
     arrays = cached("plane", [network.fingerprint, _REVISION], lambda: _tightest_plane(network))
     return Plane(arrays["x"], arrays["y"], arrays["scale"].item(), arrays["margin_ms"].item())
 
 
 def _tightest_plane(network: Network) -> Arrays:
-    # A straight line bounds both directions, so only the quicker of the two matters.
     roads = road_arcs(network)
-    arcs, trips = two_way_arcs(roads), _sample_trips(roads)
-    tail = tails_of(arcs)
-    once = tail < arcs.head
-    edges = tail[once], arcs.head[once], arcs.time_ms[once]
-    metres = np.array([network.x - np.median(network.x), network.y - np.median(network.y)])
-    span_m = trips.spans(*metres)
-    paces = trips.time_ms[span_m > 0] / span_m[span_m > 0]
-    quickest_pace = float(np.quantile(paces, 0.01)) if len(paces) else 1.0
-
-    best_score, best_places, best_scale = -math.inf, metres, 1.0
-    with task("Fitting the lower bound", len(_SCALES)) as advance:
-        for factor in _SCALES:
-            places = np.clip(metres * factor * quickest_pace, -FAR / 2, FAR / 2)
-            shorten_arcs(*edges, places[0], places[1], _SWEEPS)
-            score, shrink = _best_shrink(roads, trips, places)
-            if score > best_score:
-                best_score, best_places = score, places * shrink
-                best_scale = factor * quickest_pace * shrink
-            elif score < best_score - 0.002:
-                break
-            advance(1)
-        x, y = np.rint(best_places).astype(np.float32)
+    with task("Fitting the lower bound"):
+        best = _fit(roads, np.array([network.x, network.y]))
+        x, y = np.rint(best.places).astype(np.float32)
         # A line is at most this much longer than its shadow on the closest of the directions.
         stretch = (1 + 1e-5) / math.cos(math.pi / _DIRECTIONS)
         excess_ms = _greatest_excess(roads, np.array([x, y], np.float64) * stretch, _DIRECTIONS)
     # One millisecond for the rounding of the shadows, and one for a caller's own.
-    return {"x": x, "y": y, "scale": np.array(best_scale), "margin_ms": np.array(excess_ms + 2)}
+    return {"x": x, "y": y, "scale": np.array(best.scale), "margin_ms": np.array(excess_ms + 2)}
+
+
+def _fit(roads: Arcs, metres: Float64s) -> _Map:
+    # A straight line bounds both directions, so only the quicker of the two matters.
+    tail, trips = tails_of(roads), _sample_trips(roads)
+    ends = np.minimum(tail, roads.head), np.maximum(tail, roads.head)
+    edges = arcs_from(metres.shape[1], *ends, roads.time_ms)
+
+    def relaxed(start: _Map, factor: float, overshoot: float, momentum: float) -> _Map:
+        places = np.clip(start.places * factor, -FAR / 2, FAR / 2)
+        shorten_arcs(edges, places, places.copy(), _SWEEPS, overshoot, momentum)
+        score, shrink = _best_shrink(roads, trips, places)
+        return _Map(score, places * shrink, start.scale * factor * shrink)
+
+    span_m = trips.spans(*metres)
+    paces = trips.time_ms[span_m > 0] / span_m[span_m > 0]
+    quickest_pace = float(np.quantile(paces, 0.01)) if len(paces) else 1.0
+    best = true_map = _Map(-math.inf, metres - np.median(metres, axis=1, keepdims=True), 1.0)
+    for factor in _SCALES:
+        tried = relaxed(true_map, factor * quickest_pace, _OVERSHOOT, 0.0)
+        if tried.score < best.score - _NOISE:
+            break
+        best = tried if tried.score > best.score else best
+    # Where speeds differ, inflating the map lets slow districts grow while fast roads stay short.
+    for _ in range(_INFLATIONS):
+        tried = relaxed(best, _INFLATION, 1.0, _MOMENTUM)
+        if tried.score < best.score + _NOISE:
+            break
+        best = tried
+    return best
 
 
 def _sample_trips(arcs: Arcs) -> _Trips:

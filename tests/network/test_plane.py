@@ -51,3 +51,12 @@ def test_a_few_arcs_of_no_time_barely_loosen_the_bound():
     check_safe(network)
     # Straight lines are about 0.79 of the way along a square grid, so no plane does much better.
     assert all_bounds(embed(network)).sum() > 0.72 * all_times(network).sum()
+
+
+def test_one_fast_road_does_not_set_the_speed_of_the_whole_map():
+    grid = grid_network(20)
+    motorway = (grid.x[grid.tail] == 0) & (grid.x[grid.head] == 0)
+    network = replace(grid, time_ms=np.where(motorway, grid.time_ms // 3, grid.time_ms))
+    check_safe(network)
+    at_top_speed = np.hypot(grid.x[:, None] - grid.x, grid.y[:, None] - grid.y) * 30  # ms a metre
+    assert all_bounds(embed(network)).sum() > 1.5 * at_top_speed.sum()
