@@ -14,15 +14,13 @@ from typing import Any, TypeVar, cast
 
 from numba import int64, njit, void
 from numba.core.ccallback import CFunc
-from numba.extending import overload
+
+from hopline.kernels.linking import ProgramCompiler, register_helper
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent
 _KERNEL_IMPORT = re.compile(r"^from hopline\.kernels\.([\w.]+) import", re.MULTILINE)
-
-# Without reference counts, handing a tuple of arrays to a helper costs no atomic operations.
-_HELPER_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True}
 
 SHARED_FUNCTIONS: list[Callable[..., Any]] = []
 """Every `shared` and `inlined` function, for the CUDA target to register when it is loaded."""
@@ -50,29 +48,23 @@ def _watch_sources(built: Any, function: Callable[..., Any]) -> None:
 
 def compiled(function: Function) -> Function:
     """Compile for the CPU, release the GIL, and cache the result on disk."""
-    dispatcher = njit(cache=True, nogil=True, error_model="numpy")(function)
+    dispatcher = njit(
+        function, cache=True, nogil=True, error_model="numpy", pipeline_class=ProgramCompiler
+    )
     _watch_sources(dispatcher, function)
     return cast(Function, dispatcher)
 
 
-def _register(name: Callable[..., Any], body: Function, **options: bool) -> Function:
-    register = overload(name, jit_options=_HELPER_OPTIONS | options, strict=False, target="cpu")
-    register(lambda *_arguments: body)
-    return body
+def cpu_only(function: Function) -> Function:
+    """Logic that only the CPU's kernels call. It cannot allocate."""
+    register_helper(function, function, inline=False)
+    return function
 
 
-def _helper(function: Function, **options: bool) -> Function:
-    SHARED_FUNCTIONS.append(function)
-    return _register(function, function, **options)
-
-
-def shared(function: Function) -> Function:
-    return _helper(function)
-
-
-def inlined(function: Function) -> Function:
-    """Like `shared`, for small functions in inner loops."""
-    return _helper(function, forceinline=True)
+def cpu_inlined(function: Function) -> Function:
+    """Like `cpu_only`, for small functions in inner loops."""
+    register_helper(function, function, inline=True)
+    return function
 
 
 def per_device(function: Function) -> Function:
@@ -81,17 +73,21 @@ def per_device(function: Function) -> Function:
     return function
 
 
-def cpu_only(function: Function) -> Function:
-    """Like `shared`, for logic that uses the CPU's vectors, threads or scratch memory."""
-    return _register(function, function)
-
-
-def cpu_inlined(function: Function) -> Function:
-    return _register(function, function, forceinline=True)
-
-
 def on_cpu(primitive: Callable[..., Any]) -> Callable[[Function], Function]:
-    return lambda body: _register(primitive, body)
+    def register(body: Function) -> Function:
+        register_helper(primitive, body, inline=False)
+        return body
+
+    return register
+
+
+def shared(function: Function) -> Function:
+    return per_device(cpu_only(function))
+
+
+def inlined(function: Function) -> Function:
+    """Like `shared`, for small functions in inner loops."""
+    return per_device(cpu_inlined(function))
 
 
 def address_of(function: Callable[[int, int], None]) -> int:
@@ -105,7 +101,8 @@ def address_of(function: Callable[[int, int], None]) -> int:
 @cache
 def _c_function(function: Callable[[int, int], None]) -> Any:
     signature = ((int64, int64), void)
-    built = CFunc(function, signature, locals={}, options={"_nrt": False, "error_model": "numpy"})
+    options = {"_nrt": False, "error_model": "numpy"}
+    built = CFunc(function, signature, {}, options, ProgramCompiler)
     built.enable_caching()
     _watch_sources(built, function)
     built.compile()
