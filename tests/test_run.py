@@ -68,5 +68,5 @@ def test_a_damaged_or_newer_folder_is_refused(tmp_path, name, content, message):
 
 def test_a_notebook_shows_the_summary_with_text_as_text():
     run = small_run(reason="<b>full</b>")
-    assert "1 &lt;b&gt;full&lt;/b&gt;" in run._repr_html_()
+    assert ">&lt;b&gt;full&lt;/b&gt;" in run._repr_html_()
     assert repr(run) == "<Run: 4 requests, 2 served, 1 transfers>"

@@ -54,19 +54,22 @@ def _lines(summary: Summary) -> list[tuple[str, str]]:
     def show(key: str, form: str = "") -> str:
         return (Measure(key, form) if form else MEASURES[key]).show(summary[key])
 
-    def reasons(status: str) -> str:
-        counts = summary[f"{status}_reasons"].items()
-        return "\n".join([show(status), *(f"  {count:,} {reason}" for reason, count in counts)])
+    def reasons(status: str) -> list[tuple[str, str]]:
+        return [(f"{n:>12,}", reason) for reason, n in summary[f"{status}_reasons"].items()]
 
     phases = ", ".join(f"{name} {seconds:.2f} s" for name, seconds in summary["phases"].items())
     exactness = "approximate: may miss matches" if summary["approximate"] else "exact"
     threads = f"{summary['threads']} thread{'s' * (summary['threads'] != 1)}"
+    served = f"{show('served_share')}; {show('long_trip_served_share')} of the longest quarter"
+    outcomes = [
+        ("Requests", show("requests")),
+        ("Served", f"{show('served')} ({served})"),
+        ("Rejected", show("rejected")),
+        *reasons("rejected"),
+        ("Skipped", show("skipped")),
+        *reasons("skipped"),
+    ]
     lines = {
-        "Requests": show("requests"),
-        "Served": f"{show('served')} ({show('served_share')}; "
-        f"{show('long_trip_served_share')} of the longest quarter)",
-        "Rejected": reasons("rejected"),
-        "Skipped": summary["skipped"] and reasons("skipped"),
         "Transfers": f"{show('transfers')} ({show('transfer_share')} of those served)",
         "Wait": f"mean {show('mean_wait_s')}, 95% within {show('p95_wait_s')}",
         "Detour": f"mean {show('mean_detour_s')} ({show('detour_share', _SHARE)} of direct), "
@@ -84,7 +87,7 @@ def _lines(summary: Summary) -> list[tuple[str, str]]:
         f"({show('requests_per_second', _COUNT)} requests a second)\n{phases}",
         "Notes": "\n".join(summary["notes"]),
     }
-    return [(label, text) for label, text in lines.items() if text]
+    return outcomes + [(label, text) for label, text in lines.items() if text]
 
 
 def comparison_rows(summaries: list[Summary]) -> list[list[str]]:

@@ -56,7 +56,7 @@ def test_the_terminal_summary_gives_reasons_and_notes_as_written(capsys):
     run = small_run(reason="[bold]full")
     run.summary["approximate"] = True
     print_summary(run)
-    text = capsys.readouterr().out
+    text = " ".join(capsys.readouterr().out.split())
     for part in ("66.7%", "1 [bold]full", "1 outside the", "dropped [2] loops", "approximate"):
         assert part in text
 

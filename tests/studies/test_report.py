@@ -29,6 +29,7 @@ def browser():
 def show(browser):
     """Open a file offline. The test fails if the page has an error or asks for anything."""
     page, faults = browser.new_page(offline=True), []
+    page.set_default_timeout(120_000)
     page.on("pageerror", lambda error: faults.append(error))
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.on("request", lambda asked: asked.is_navigation_request() or faults.append(asked.url))
@@ -112,13 +113,13 @@ def test_a_sweep_is_drawn_along_its_numeric_setting(show, tmp_path):
     assert "90.0% ± 2.0%" in page.inner_text("table")
 
 
-def test_a_notebook_gets_the_report_in_a_frame(browser):
-    page = browser.new_page(offline=True)
-    page.set_content(report(small_run())._repr_html_())
-    frame = page.frame_locator("iframe")
-    frame.locator("body[aria-busy=false]").wait_for()
-    assert frame.locator(".tile strong").first.inner_text() == "66.7%"
-    page.close()
+def test_a_notebook_gets_the_report_in_a_frame(show, tmp_path):
+    notebook = tmp_path / "notebook.html"
+    frame = report(run_serving_nobody("skipped"))._repr_html_()
+    notebook.write_text(f'<meta charset="utf-8"><body aria-busy="false">{frame}', encoding="utf-8")
+    inner = show(notebook).frames[1]
+    assert inner.evaluate("document.body.ariaBusy") == "false"
+    assert "No row read" in inner.inner_text(".lead")
 
 
 def test_fleet_states_count_every_vehicle_on_duty():

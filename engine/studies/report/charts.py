@@ -9,10 +9,10 @@ import pandas as pd
 
 from hopline.kernels.arrays import Float64s
 from hopline.studies.metrics import has_value, numbers
-from hopline.studies.report.page import Html, Page, Spec, card
+from hopline.studies.report.page import Html, Page, Spec, card, tag
 from hopline.studies.tracks import Tracks
 
-TEAL, RED, AMBER, BLUE, GREY = "#0f8b8d", "#d1495b", "#e8971e", "#30549c", "#d5dbe1"
+TEAL, RED, AMBER, BLUE, GREY = "#0f8b8d", "#d1495b", "#e8971e", "#30549c", "#b4bfca"
 SERIES = (BLUE, TEAL, AMBER, RED, "#7d5ba6", "#6a994e", "#8d6346", "#5c6b7a")
 _REDS = (RED, "#8f2d56", "#ee8f7c", "#5c1a33")
 _LOADS = {"1 rider": "#8fd3cf", "2": "#3fb0ac", "3": "#0f7f86", "4 or more": "#0b4a5e"}
@@ -65,7 +65,8 @@ def demand_chart(page: Page, usable: pd.DataFrame) -> Html:
     edges = round_edges(time.min(), time.max(), 72)
     served = has_value(usable, "status", "served")
     groups = [("Served", TEAL, served)]
-    for index, reason in enumerate(usable["reason"][~served].dropna().unique()):
+    reasons = usable["reason"][~served].value_counts()
+    for index, reason in enumerate(reasons.index[reasons > 0]):
         rows = ~served & has_value(usable, "reason", reason)
         groups.append((f"Rejected: {reason}", _REDS[index % len(_REDS)], rows))
     bars = [
@@ -124,6 +125,8 @@ def fleet_states(tracks: Tracks, times_s: Float64s) -> dict[str, Float64s]:
 
 def occupancy_chart(page: Page, times_s: Float64s, states: Mapping[str, Float64s]) -> Html:
     colours = {**_LOADS, "Driving empty": "#f2bd6b", "Idle": "#e6eaee"}
+    # A fleet that mostly stands idle would flatten the rest; the legend brings it back.
+    mostly_idle = states["Idle"].min() > 0.5 * np.sum(list(states.values()), axis=0).max()
     areas = [
         {
             "name": name,
@@ -133,6 +136,7 @@ def occupancy_chart(page: Page, times_s: Float64s, states: Mapping[str, Float64s
             "mode": "lines",
             "line": {"width": 0, "color": colours[name]},
             "fillcolor": colours[name],
+            "visible": "legendonly" if name == "Idle" and mostly_idle else True,
         }
         for name, counts in states.items()
         if counts.any()
@@ -141,34 +145,12 @@ def occupancy_chart(page: Page, times_s: Float64s, states: Mapping[str, Float64s
     return chart(page, title, areas, xaxis=time_axis(times_s), legend={"traceorder": "reversed"})
 
 
-def bar_chart(
-    page: Page,
-    title: str,
-    values: Mapping[str, float],
-    texts: Sequence[str],
-    colours: Sequence[str],
-) -> Html:
-    """Labelled horizontal bars from zero."""
-    places = list(range(len(values)))
-    bars = {
-        "type": "bar",
-        "orientation": "h",
-        "x": list(values.values()),
-        "y": places,
-        "text": texts,
-        "textposition": "outside",
-        "cliponaxis": False,
-        "hoverinfo": "skip",
-        "marker": {"color": colours},
-    }
-    names = {"tickvals": places, "ticktext": [label(name) for name in values], "showgrid": False}
-    return chart(
-        page,
-        title,
-        [bars],
-        height=20 + 38 * len(values),
-        bargap=0.3,
-        xaxis={"visible": False, "range": [0, 1.3 * max(values.values()) or 1]},
-        yaxis={**names, "autorange": "reversed", "ticklabelstandoff": 8},
-        margin={"t": 4, "b": 4},
-    )
+def bar_chart(title: str, bars: Sequence[tuple[str, float, str, str]]) -> Html:
+    """Horizontal bars from zero, each a name, a value, that value as text, and a colour."""
+    longest = max(value for _, value, _, _ in bars) or 1
+
+    def bar(name: str, value: float, text: str, colour: str) -> Html:
+        style = f"width:{max(value / longest, 0):.1%};background:{colour}"
+        return tag("div.bar", tag("span", name), tag("b", text), tag("i", style=style))
+
+    return card(title, *(bar(*parts) for parts in bars))

@@ -41,10 +41,9 @@ def comparison_section(
     colours = dict(zip(summaries, cycle(charts.SERIES)))
     bars = []
     for key in _LEADING:
-        if values := {name: s[key] for name, s in summaries.items() if s.get(key) is not None}:
-            texts = [MEASURES[key].show(value) for value in values.values()]
-            shades = [colours[name] for name in values]
-            bars.append(charts.bar_chart(page, MEASURES[key].label, values, texts, shades))
+        values = {name: s[key] for name, s in summaries.items() if s.get(key) is not None}
+        if parts := [(name, v, MEASURES[key].show(v), colours[name]) for name, v in values.items()]:
+            bars.append(charts.bar_chart(MEASURES[key].label, parts))
     rows = comparison_rows(list(summaries.values())) + _differing_settings(summaries, runs)
     curves = _curves(page, {n: run for n, run in runs.items() if run.summary["served"]}, colours)
     details = tag("div.grid", *curves), card("", table(("", *summaries), rows))

@@ -4,16 +4,16 @@ function element(name, parent, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(name), properties));
 }
 
-const DAY = { minor: "#dbe1e7", major: "#bac5cf", ink: "#16283a" };
-const NIGHT = { minor: "#253a4f", major: "#3b5670", ink: "#b9c8d6" };
+const DAY = { minor: "#d0d8e0", major: "#aebbc7", ink: "#16283a" };
+const NIGHT = { minor: "#2b425a", major: "#41607d", ink: "#b9c8d6" };
 
 class StreetMap {
-  constructor(parent, streets, box, theme, drawOverlay) {
+  constructor(parent, streets, { box, whole }, theme, drawOverlay) {
     this.stage = element("div", parent, { className: "stage" });
     this.base = element("canvas", this.stage);
     this.overlay = element("canvas", this.stage);
     this.legend = element("div", this.stage, { className: "legend" });
-    Object.assign(this, { streets, box, theme, drawOverlay });
+    Object.assign(this, { streets, box, whole, theme, drawOverlay });
     this.listen();
   }
 
@@ -29,6 +29,7 @@ class StreetMap {
     const actions = [
       ["+", "Zoom in", () => this.zoom(1.6)],
       ["\u2212", "Zoom out", () => this.zoom(1 / 1.6)],
+      ["\u2922", "Show all trips", () => this.fit(this.whole)],
       ["\u2302", "Reset the view", () => this.fit()],
     ];
     for (const [textContent, title, onclick] of actions) {
@@ -57,14 +58,14 @@ class StreetMap {
     });
   }
 
-  fit() {
-    const [west, south, east, north] = this.box;
+  fit(box = this.box) {
+    const [west, south, east, north] = box;
     this.width = this.stage.clientWidth;
     this.height = this.stage.clientHeight;
     this.centreX = (west + east) / 2;
     this.centreY = (south + north) / 2;
     this.scale = Math.min(this.width / (east - west), this.height / (north - south));
-    this.fittedScale = this.scale;
+    if (box === this.box) this.fittedScale = this.scale;
     this.draw();
   }
 

@@ -12,7 +12,7 @@ from hopline.studies.tracks import Tracks
 
 _MOST_STREETS = 300_000
 _LONGEST_FILM_S = 3 * 3600
-_CELLS_ACROSS = 45
+_CELLS_ACROSS = 40
 _POINTS_DRAWN, _POINTS_LISTED = 40, 8
 
 
@@ -23,9 +23,10 @@ class Maps:
         self._places = np.column_stack([network.x - network.x.min(), network.y - network.y.min()])
         self._origins = self._places[positions(network.node_id, usable["origin"])]
         ends = self._places[positions(network.node_id, usable["destination"])]
-        # A few far trips, to airports for instance, must not shrink the centre to a speck.
         ends = np.r_[self._origins, ends]
-        self._box = _padded(np.quantile(ends, [0.015, 0.985], axis=0), 0.08)
+        self._whole = _padded(np.array([ends.min(axis=0), ends.max(axis=0)]), 0.03)
+        # A few far trips, to airports for instance, must not shrink the centre to a speck.
+        self._box = _padded(np.quantile(ends, [0.06, 0.94], axis=0), 0.22).clip(*self._whole)
         self._streets = self._pack_streets()
 
     def _pack_streets(self) -> Spec:
@@ -42,7 +43,13 @@ class Maps:
         return {name: self._page.array(values) for name, values in columns.items()}
 
     def _view(self, kind: str, label: str, box: Float64s, **spec: object) -> Html:
-        return self._page.view(kind, label, {"streets": self._streets, "box": box.ravel(), **spec})
+        frame = {"streets": self._streets, "box": box.ravel(), "whole": self._whole.ravel()}
+        return self._page.view(kind, label, {**frame, **spec})
+
+    def outlying(self) -> int:
+        """How many rejected requests start outside the area that the maps open on."""
+        inside = (self._origins == self._origins.clip(*self._box)).all(axis=1)
+        return int((~inside & has_value(self._usable, "status", "rejected")).sum())
 
     def demand(self) -> Html:
         """Served and rejected requests by where they start, and the busiest transfer points."""

@@ -116,6 +116,7 @@ class Page:
         data = json.dumps(
             {"views": _plain(self._views), "arrays": list(self._arrays)}, separators=(",", ":")
         )
+        has_charts = any(view["kind"] == "chart" for view in self._views)
         return Template(asset("page.html")).substitute(
             title=escape(title),
             lead=escape(lead),
@@ -123,6 +124,6 @@ class Page:
             version=__version__,
             style=asset("page.css"),
             data=data.replace("<", "\\u003c"),
-            plotly=get_plotlyjs(),
+            plotly=get_plotlyjs() if has_charts else "",
             script="\n".join(map(asset, _SCRIPTS)),
         )

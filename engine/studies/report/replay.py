@@ -41,7 +41,7 @@ def usable_requests(run: Run) -> pd.DataFrame:
 def headline(run: Run) -> str:
     summary, asked = run.summary, numbers(usable_requests(run), "request_s")
     if not len(asked):
-        return f"None of the {summary['requests']:,} rows read was a usable request."
+        return "No row read was a usable request."
     return (
         f"A fleet of {summary['vehicles']:,} served {summary['served']:,} of the {len(asked):,} "
         f"requests made between {clock_text(asked.min())} and {clock_text(asked.max() + 59)}, "
@@ -63,8 +63,7 @@ def _sections(page: Page, run: Run, film_points: int) -> Iterator[Html]:
             finding = "Each dot is a vehicle. Press play or drag the slider." + caveat
             yield section("The fleet at work", finding, film)
         yield _service(page, summary, usable)
-        finding = "Circles gather the requests that start near each other; area shows number."
-        yield section("Where riders were left, and where they changed", finding, maps.demand())
+        yield _places(summary, maps)
         if summary["served"]:
             yield _experience(page, summary, tracks.served)
             yield _occupancy(page, summary, usable, tracks)
@@ -85,7 +84,7 @@ def _figures(summary: Summary) -> Html:
             f"95% within {duration_text(longest)}",
         ),
         (duration_text(summary["mean_detour_s"]), "mean detour", "beyond the direct drive"),
-        (show("occupancy"), "riders on board", "mean over all km driven"),
+        (show("occupancy"), "riders on board", "mean per km driven"),
         (
             show("km_per_served_rider"),
             "driven per rider",
@@ -114,6 +113,15 @@ def _service(page: Page, summary: Summary, usable: pd.DataFrame) -> Html:
     return section(
         "Who was served", finding, tag("div.beside", charts.demand_chart(page, usable), listing)
     )
+
+
+def _places(summary: Summary, maps: Maps) -> Html:
+    title = "Where requests went unserved" if summary["rejected"] else "Where requests were made"
+    title += ", and where riders changed" if summary["transfers"] else ""
+    finding = "The larger a circle, the more requests started there."
+    if outlying := maps.outlying():
+        finding += f" {outlying:,} of those unserved started further out: zoom out to see them."
+    return section(title, finding, maps.demand())
 
 
 def _experience(page: Page, summary: Summary, served: pd.DataFrame) -> Html:
@@ -178,25 +186,28 @@ def listed_settings(settings: Settings) -> dict[str, str]:
 
 def _method(page: Page, run: Run) -> Html:
     summary = run.summary
-    phases = {"Prepare the network": summary["prepare_s"]}
-    phases |= {_PHASES.get(name, name): seconds for name, seconds in summary["phases"].items()}
-    texts = [f"{seconds:,.2f} s" for seconds in phases.values()]
-    colours = [charts.GREY] + [charts.BLUE] * (len(phases) - 1)
-    timing = charts.bar_chart(page, "Computing time per phase", phases, texts, colours)
+    phases = [("Prepare the network", summary["prepare_s"], charts.GREY)]
+    phases += [(_PHASES.get(name, name), s, charts.BLUE) for name, s in summary["phases"].items()]
+    bars = [(name, seconds, f"{seconds:,.2f} s", colour) for name, seconds, colour in phases]
+    timing = charts.bar_chart("Computing time per phase", bars)
     exactness = (
         "is approximate, and may have missed matches" if summary["approximate"] else "is exact"
     )
     finding = (
         f"This is a simulation on {run.network.node_count:,} junctions with fixed driving times. "
         f"The search for matches {exactness}. Dispatching took {summary['dispatch_s']:,.2f} s "
-        f"on the {summary['backend']} back end."
+        f"on the {'GPU' if summary['backend'] == 'cuda' else 'CPU'}."
     )
-    settings = card("Settings (times in seconds)", table((), listed_settings(run.settings).items()))
+    rows = [
+        (join([name, tag("small.help", Settings.model_fields[name].description)]), text)
+        for name, text in listed_settings(run.settings).items()
+    ]
+    settings = card("Settings (times in seconds)", table((), rows))
     notes = tag("ul", *(tag("li", note) for note in summary["notes"]))
     folded = tag("details", tag("summary", "Notes on the inputs"), notes)
     return section(
         "How this was computed",
         finding,
-        tag("div.grid", timing, settings),
+        tag("div.grid.top", timing, settings),
         folded if summary["notes"] else Html(),
     )

@@ -2,7 +2,7 @@
 
 const AXIS = {
   gridcolor: "#edf0f3", zerolinecolor: "#c9d1d9", automargin: true, fixedrange: true,
-  title: { standoff: 6 },
+  ticklabelstandoff: 5, title: { standoff: 8, font: { size: 12.5 } },
 };
 const CHART_STYLE = {
   font: { family: "system-ui, sans-serif", size: 12.5, color: "#566676" },
@@ -30,11 +30,11 @@ async function demand(parent, spec) {
     { name: "Transfer points", places: spec.points, colour: "#30549c", ranked: true },
   ].filter((layer) => layer.places.length);
 
-  const map = new StreetMap(parent, await unpack(spec.streets), spec.box, DAY, (pen) => {
+  const map = new StreetMap(parent, await unpack(spec.streets), spec, DAY, (pen) => {
     const shown = layers.filter((layer) => layer.box.checked);
     // Both kinds of request share one scale, so that their areas compare.
     const most = Math.max(4, ...shown.filter((l) => !l.ranked).map((l) => largest(l.places)));
-    const full = 0.8 * spec.cell * Math.sqrt(map.scale * map.fittedScale);
+    const full = 0.7 * spec.cell * Math.sqrt(map.scale * map.fittedScale);
     for (const { places, colour, ranked } of shown) {
       for (const [rank, [x, y, count]] of [...places.entries()].reverse()) {
         if (!ranked) map.dot(pen, x, y, Math.max(full * Math.sqrt(count / most), 1.2), colour);
@@ -59,10 +59,10 @@ async function demand(parent, spec) {
 
 const STATES = [
   { name: "Idle", colour: "#64788c", radius: 1.7 },
-  { name: "Driving empty", colour: "#f4f7fa", radius: 2 },
-  { name: "1 rider", colour: "#4fc3e8", radius: 2.4 },
-  { name: "2 riders", colour: "#7be0a0", radius: 2.7 },
-  { name: "3 or more", colour: "#ffc247", radius: 3 },
+  { name: "Driving empty", colour: "#f2a93b", radius: 2 },
+  { name: "1 rider", colour: "#2fb0d0", radius: 2.4 },
+  { name: "2 riders", colour: "#7cebc0", radius: 2.7 },
+  { name: "3 or more", colour: "#ffffff", radius: 3 },
 ];
 const TRAIL_S = 25;
 
@@ -98,7 +98,7 @@ async function film(parent, spec) {
   const vehicles = fleet.first.length - 1;
   let now = Math.round(0.45 * length);
 
-  const map = new StreetMap(parent, await unpack(spec.streets), spec.box, NIGHT, (pen) => {
+  const map = new StreetMap(parent, await unpack(spec.streets), spec, NIGHT, (pen) => {
     const groups = STATES.map(() => ({ dots: new Path2D(), trails: new Path2D(), count: 0 }));
     const size = Math.min((vehicles > 1000 ? 0.75 : 1.2) * (map.scale / map.fittedScale) ** 0.4, 2);
     for (let vehicle = 0; vehicle < vehicles; vehicle++) {
@@ -173,7 +173,7 @@ async function journey(parent, spec) {
   const lines = spec.lines.map(({ style, at }) => ({
     at, ...(plain[style] ?? { name: legs.shift(), colour: style, width: 5, dash: [], border: "solid" }),
   }));
-  const map = new StreetMap(parent, await unpack(spec.streets), spec.box, DAY, (pen) => {
+  const map = new StreetMap(parent, await unpack(spec.streets), spec, DAY, (pen) => {
     for (const { at, colour, width, dash } of lines) {
       pen.beginPath();
       for (const [x, y] of at) pen.lineTo(map.x(x), map.y(y));
