@@ -31,8 +31,9 @@ class WalkOptions(Options):
     walk_speed: float = Field(3.6, ge=0.1, le=30, description="km/h on foot.")
     walk_weight: float = Field(1.0, ge=0, le=100, description="Cost of a second's walk.")
     walk_network: Any = Field(
-        None, description="A file of footways, or roads; by default OSM's own, else the roads."
+        None, description="A network to walk on; by default OSM's own, else the roads."
     )
+    walk_on_roads: bool = Field(False, description="Walk along the roads, whatever footways exist.")
     non_walking_share: float = Field(
         0.0, ge=0, le=1, description="Share of riders who cannot walk, drawn at random."
     )

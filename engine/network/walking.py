@@ -20,8 +20,7 @@ _Links = tuple[Int64s, Int64s, Float64s]  # a road node, a footway node, the met
 def walking_network(network: Network, options: WalkOptions) -> Arcs:
     """Walking times, the same both ways. The road's nodes keep their numbers; others follow."""
     nodes, source = network.node_count, options.walk_network
-    on_roads = isinstance(source, str) and source == "roads"
-    if on_roads or (source is None and network.walking is None):
+    if options.walk_on_roads or (source is None and network.walking is None):
         tail, head, length_m = network.tail, network.head, network.length_m
     else:
         footways = _footways(network, options)

@@ -113,7 +113,7 @@ def test_the_files_own_footways_join_by_id_unless_roads_are_asked_for():
     )
     network = build_network(street([0, 100, 200], walking=footways))
     assert walks_by_id(network)[2].tolist() == [240_000, FAR, 0]
-    assert walks_by_id(network, walk_network="roads", walk_speed=7.2)[2].tolist() == [1e5, 5e4, 0]
+    assert walks_by_id(network, walk_on_roads=True, walk_speed=7.2)[2].tolist() == [1e5, 5e4, 0]
     assert walks_by_id(replace(network, walking=None))[2].tolist() == [2e5, 1e5, 0]
 
 
