@@ -9,7 +9,7 @@ from hopline.carpool.rules import Rules
 from hopline.kernels.arrays import Bools, Int64s
 from hopline.kernels.carpool import market as records
 from hopline.kernels.carpool.events import handle_events
-from hopline.kernels.carpool.market import NEVER, NONE, UNLIMITED, Market, Records
+from hopline.kernels.carpool.market import BLOCK, NEVER, NONE, UNLIMITED, Market, Records
 from hopline.options import milliseconds
 
 FIRST_LABEL_ROOM = 1 << 16
@@ -32,14 +32,20 @@ def _heap(rows: int) -> Int64s:
     return np.zeros((rows + 1, 2), np.int64)
 
 
-def _empty_index(labels: int, items: int, stops: int) -> dict[str, NDArray[Any]]:
+def _empty_index(labels: int, columns: int, stops: int) -> dict[str, NDArray[Any]]:
     return {
-        "lists": np.zeros((stops, 3), records.LIST),
-        "items": np.zeros(items, records.ITEM),
+        "lists": np.zeros((stops, 2), records.LIST),
+        "items": np.zeros(2 * labels, records.ITEM),
         "labels": np.zeros(labels, records.LABEL),
-        "buckets": np.full(2 * labels, NONE, np.int32),
+        "spare_labels": np.arange(labels - 1, -1, -1, dtype=np.int32),
+        "spare_columns": np.arange(columns - 1, -1, -1, dtype=np.int32),
+        "soonest": np.full((stops, columns), records.UNREACHED, np.int32),
+        "heads": np.zeros((stops, columns), np.int32),
+        "reached": np.zeros((columns, stops), np.int32),
+        "owners": np.zeros(columns, np.int32),
+        "deadlines": np.zeros(columns, np.int32),
+        "keen": np.zeros(columns, np.bool_),
         "frontier": _heap(labels),
-        "doomed": np.zeros(labels, np.int32),
         "frames": np.zeros(labels // 4, records.FRAME),
     }
 
@@ -49,12 +55,13 @@ class Matcher:
 
     def __init__(self, rules: Rules) -> None:
         control = np.zeros(1, records.CONTROL)
-        control["now"], control["free_label"] = -NEVER, NONE
+        control["now"], control["overflow"] = -NEVER, True  # the index is yet to be built
         control["scratch"] = rules.search == "scratch"
         control["transfer_time"] = milliseconds(rules.transfer_time)
         control["max_wait"] = NEVER if rules.max_wait is None else milliseconds(rules.max_wait)
         control["max_hops"] = rules.max_hops or UNLIMITED
         control["hop_step"] = rules.max_hops is not None
+        control["one_label"] = rules.max_hops is None and rules.max_wait is None
         self.offer_count = self.request_count = self.leg_count = 0
         self.market = Market(
             control=control,
@@ -65,8 +72,8 @@ class Matcher:
             departing=_heap(0),
             expiring=_heap(0),
             matchable=_heap(0),
-            touched=np.zeros(0, np.int32),
-            **_empty_index(FIRST_LABEL_ROOM, 4 * FIRST_LABEL_ROOM, stops=0),
+            stale=np.zeros(0, np.int32),
+            **_empty_index(FIRST_LABEL_ROOM, BLOCK, stops=0),
         )
 
     def count(self, name: str) -> int:
@@ -89,12 +96,8 @@ class Matcher:
         old_legs, old_offers = self.leg_count, self.offer_count
         self.leg_count += len(rows)
         self.offer_count += len(firsts)
-        self._reserve(
-            legs=self.leg_count,
-            departing=self.leg_count + 1,
-            offers=self.offer_count,
-            lists=int(stop.max(initial=-1)) + 1,
-        )
+        self._reserve(legs=self.leg_count, departing=self.leg_count + 1, offers=self.offer_count)
+        self._reserve_stops(stop)
         legs = self.market.legs[old_legs : self.leg_count]
         legs["source"], legs["target"] = stop[rows], stop[rows + 1]
         legs["departure"], legs["arrival"] = time[rows], time[rows + 1]
@@ -112,16 +115,16 @@ class Matcher:
         count = self.request_count = first + len(origin)
         self._reserve(
             requests=count,
-            touched=count,
+            stale=count,
             rides=2 * count,
             matchable=count + 1,
             expiring=2 * count + 1,
-            lists=int(max(origin.max(initial=-1), destination.max(initial=-1))) + 1,
         )
+        self._reserve_stops(np.append(origin, destination))
         riders = self.market.requests[first:count]
         riders["origin"], riders["destination"] = origin, destination
         riders["earliest"], riders["latest_departure"], riders["latest_arrival"] = limits.T
-        for link in ("onward_leg", "newest_ride", "root", "lost"):
+        for link in ("onward_leg", "newest_ride", "column"):
             riders[link] = NONE
 
     def handle(self, events: Records) -> None:
@@ -131,8 +134,21 @@ class Matcher:
                 return
             self._enlarge_index()
 
+    def _replace_index(self, labels: int, columns: int, stops: int) -> None:
+        self.market = self.market._replace(**_empty_index(labels, columns, stops))
+        self.market.control["overflow"] = True
+
+    def _reserve_stops(self, used: Int64s) -> None:
+        needed, (stops, columns) = int(used.max(initial=-1)) + 1, self.market.soonest.shape
+        if needed > stops:
+            self._replace_index(len(self.market.labels), columns, max(needed, stops + stops // 4))
+
     def _enlarge_index(self) -> None:
-        market = self.market
-        index = _empty_index(2 * len(market.labels), 2 * len(market.items), len(market.lists))
-        self.market = market._replace(**index)
+        labels, (stops, columns) = len(self.market.labels), self.market.soonest.shape
+        if self.count("spare_columns") == 0:
+            # An odd number of blocks keeps a column from crowding into a few cache sets.
+            columns = BLOCK * (columns * 3 // (2 * BLOCK) + 1 | 1)
+        else:
+            labels *= 2
+        self._replace_index(labels, columns, stops)
         self._reserve(rides=2 * self.count("ride_count") + 16)

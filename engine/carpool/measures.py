@@ -16,7 +16,7 @@ _UNKNOWN = (
 )
 
 
-def change_key(total: str) -> str:
+def _change_key(total: str) -> str:
     return total.rpartition("_")[0].replace("vehicle", "distance") + "_change"
 
 
@@ -54,6 +54,7 @@ def measure(requests: pd.DataFrame, drivers: pd.DataFrame) -> dict[str, Any]:
         "rejected": len(riders) - len(hops),
         "skipped": len(requests) - len(riders),
         "matching_rate": _mean(served),
+        "served_share": _mean(served),  # the same, under the name that replays use
         "mean_hops": _mean(hops),
         "transfers": int((hops - 1).sum()),
         "rides_by_hops": {str(n): int(count) for n, count in enumerate(np.bincount(hops)) if n},
@@ -66,7 +67,7 @@ def measure(requests: pd.DataFrame, drivers: pd.DataFrame) -> dict[str, Any]:
         summary |= {
             total: _known(shared),
             f"alone_{total}": _known(alone),
-            change_key(total): _known(shared / alone - 1) if alone else None,
+            _change_key(total): _known(shared / alone - 1) if alone else None,
             f"driver_{total}": _known(by_drivers),
             f"rider_{total}": _known(by_riders),
             f"alone_driver_{total}": _known(drivers_alone),
@@ -90,10 +91,11 @@ def describe(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         return f"{summary[status]:,} ({reasons})" if reasons else ""
 
     by_hops = ", ".join(f"{count:,} with {n}" for n, count in summary["rides_by_hops"].items())
+    rate = _show(summary["served_share"], "{:.1%}")
     lines = {
         "Offers": f"{summary['offers']:,}, of which {summary['matched_offers']:,} matched",
         "Requests": f"{summary['requests']:,}",
-        "Served": f"{summary['served']:,} (matching rate {_show(summary['matching_rate'], '{:.1%}')})",
+        "Served": f"{summary['served']:,} (matching rate {rate})",
         "Rejected": with_reasons("rejected"),
         "Skipped": with_reasons("skipped"),
         "Hops per ride": by_hops and f"{summary['mean_hops']:.2f} ({by_hops})",

@@ -14,7 +14,7 @@ MEAN_DELAY = 1.5  # a leg takes 1 to 2 times as long as at full speed
 
 
 def random_study(
-    size: int, *, stops: int, seats: int, flexibility_s: float, max_delay_s: float | None, seed: int
+    size: int, *, stops: int, seats: int, flexibility_s: float, max_delay_s: float, seed: int
 ) -> Instance:
     """`size` offers and `size` requests."""
     random = np.random.default_rng(seed)
@@ -52,7 +52,7 @@ def random_study(
             values[stop != goal] for values in (offer, stop, time, distance, goal)
         )
         drawn = by_distance[goal, random.integers(rank[goal, stop])]
-        following = np.where((metres[goal, stop] < NEAR_M) & (len(steps) > 1), goal, drawn)
+        following = np.where(metres[goal, drawn] < NEAR_M, goal, drawn)
         leg_m = metres[stop, following]
         time = time + np.ceil(leg_m / SPEED_M_PER_S * random.uniform(1, 2, len(offer)))
         stop, distance = following, distance + leg_m
@@ -66,9 +66,7 @@ def random_study(
     return Instance(offers, with_windows(riders, flexibility_s, max_delay_s))
 
 
-def with_windows(
-    riders: pd.DataFrame, flexibility_s: float, max_delay_s: float | None
-) -> pd.DataFrame:
+def with_windows(riders: pd.DataFrame, flexibility_s: float, max_delay_s: float) -> pd.DataFrame:
     """Requests from trips that have `earliest_s` and `direct_s`; numbered if they have no ids."""
     requests = riders.reset_index(drop=True)
     if "request_id" not in requests:
@@ -76,6 +74,6 @@ def with_windows(
     after = requests.columns.get_loc("earliest_s") + 1
     latest_departure = requests["earliest_s"] + flexibility_s
     requests.insert(after, "latest_departure_s", latest_departure)
-    allowed = requests["direct_s"] + (np.inf if max_delay_s is None else max_delay_s)
+    allowed = requests["direct_s"] + max_delay_s
     requests.insert(after + 1, "latest_arrival_s", latest_departure + allowed)
     return requests

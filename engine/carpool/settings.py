@@ -63,9 +63,7 @@ class CarpoolSettings(Rules, InputOptions):
     )
     seats: int = Field(1, ge=1, le=1000, description="Free seats of a generated offer.")
     flexibility: Seconds = Field(1200, description="A generated rider's departure window.")
-    max_delay: Seconds | None = Field(
-        None, description="How much later than alone, after that window, they may arrive."
-    )
+    max_delay: Seconds = Field(3600, description="How much later than alone they may then arrive.")
     driver_share: float = Field(0.5, gt=0, lt=1, description="Share of trips that are offers.")
     via: Annotated[str, BeforeValidator(_stop_counts)] = Field(
         "0,1,2", description="Offer routes through these numbers of stops."

@@ -1,18 +1,18 @@
 """A binary heap, and growing lists that share one array."""
 
 from hopline.kernels.arrays import Int64s
-from hopline.kernels.carpool.calling import helper, inline_helper
 from hopline.kernels.carpool.market import Market, Record, Records
+from hopline.kernels.compiling import cpu_inlined, cpu_only
 
 # A heap is rows of (key, value) from row 1; row 0 holds its size.
 
 
-@inline_helper
+@cpu_inlined
 def heap_size(heap: Int64s) -> int:
     return heap[0, 0]  # type: ignore[no-any-return]
 
 
-@inline_helper
+@cpu_inlined
 def heap_push(heap: Int64s, key: int, value: int) -> None:
     heap[0, 0] += 1
     hole = heap[0, 0]
@@ -22,7 +22,7 @@ def heap_push(heap: Int64s, key: int, value: int) -> None:
     heap[hole, 0], heap[hole, 1] = key, value
 
 
-@inline_helper
+@cpu_inlined
 def heap_pop(heap: Int64s) -> tuple[int, int]:
     least = heap[1, 0], heap[1, 1]
     size = heap[0, 0]
@@ -40,7 +40,7 @@ def heap_pop(heap: Int64s) -> tuple[int, int]:
     return least
 
 
-@helper
+@cpu_only
 def _move_to_larger_block(control: Record, items: Records, header: Record) -> None:
     capacity = max(8, 2 * header.capacity)
     if control.item_count + capacity > len(items):
@@ -52,7 +52,7 @@ def _move_to_larger_block(control: Record, items: Records, header: Record) -> No
     control.item_count += capacity
 
 
-@inline_helper
+@cpu_inlined
 def make_room(market: Market, header: Record) -> bool:
     """Whether the list can take one more item."""
     if header.count == header.capacity:
@@ -60,7 +60,7 @@ def make_room(market: Market, header: Record) -> bool:
     return not market.control[0].overflow
 
 
-@inline_helper
+@cpu_inlined
 def first_from(items: Records, header: Record, time: int) -> int:
     """Where the items at or after `time` begin, in a list sorted by time."""
     low: int = header.start
@@ -74,7 +74,7 @@ def first_from(items: Records, header: Record, time: int) -> int:
     return low
 
 
-@inline_helper
+@cpu_inlined
 def insert_sorted(market: Market, header: Record, time: int, value: int) -> None:
     if not make_room(market, header):
         return
@@ -87,7 +87,7 @@ def insert_sorted(market: Market, header: Record, time: int, value: int) -> None
     header.count += 1
 
 
-@inline_helper
+@cpu_inlined
 def remove_sorted(items: Records, header: Record, value: int) -> None:
     hole = header.start
     while items[hole].value != value:

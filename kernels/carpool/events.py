@@ -1,6 +1,6 @@
 """What each event does to the legs, the bookings and the waiting riders."""
 
-from hopline.kernels.carpool.calling import by_address, helper
+from hopline.kernels.carpool.addresses import by_address
 from hopline.kernels.carpool.containers import (
     heap_pop,
     heap_push,
@@ -9,6 +9,7 @@ from hopline.kernels.carpool.containers import (
     remove_sorted,
 )
 from hopline.kernels.carpool.itineraries import choose_itinerary
+from hopline.kernels.carpool.labels import has_arrived, uproot
 from hopline.kernels.carpool.market import (
     ARRIVALS,
     BOOKED,
@@ -25,17 +26,15 @@ from hopline.kernels.carpool.market import (
     Records,
 )
 from hopline.kernels.carpool.trees import (
-    cut_trees,
     extend_trees,
-    mend_trees,
+    mend,
     plant,
     queue_if_matchable,
-    uproot,
 )
-from hopline.kernels.compiling import compiled
+from hopline.kernels.compiling import compiled, cpu_only
 
 
-@helper
+@cpu_only
 def _open_legs(market: Market, begin: int, end: int) -> None:
     for index in range(begin, end):
         leg = market.legs[index]
@@ -45,23 +44,22 @@ def _open_legs(market: Market, begin: int, end: int) -> None:
             insert_sorted(market, market.lists[leg.target, ARRIVALS], leg.arrival, index)
 
 
-@helper
+@cpu_only
 def _close_leg(market: Market, index: int) -> None:
     leg = market.legs[index]
     if leg.open and not market.control[0].overflow:
         remove_sorted(market.items, market.lists[leg.source, DEPARTURES], index)
         remove_sorted(market.items, market.lists[leg.target, ARRIVALS], index)
-        cut_trees(market, index)
     leg.open = False
 
 
-@helper
+@cpu_only
 def _retire_leg(market: Market, index: int) -> None:
     market.legs[index].running = False
     _close_leg(market, index)
 
 
-@helper
+@cpu_only
 def _book(market: Market, request: int, rides: int) -> None:
     """Book the itinerary in `frames`: take its seats and commit its drivers to their routes."""
     control, rider = market.control[0], market.requests[request]
@@ -69,7 +67,7 @@ def _book(market: Market, request: int, rides: int) -> None:
         control.overflow = True
         return
     rider.status = BOOKED
-    uproot(market, request)
+    uproot(market, rider)
     for depth in range(rides - 1, -1, -1):
         first, last = market.frames[depth].first, market.frames[depth].last
         offer, ride = market.offers[market.legs[first].offer], market.rides[control.ride_count]
@@ -86,28 +84,33 @@ def _book(market: Market, request: int, rides: int) -> None:
             for leg in range(offer.first_leg, offer.end_leg):
                 if market.legs[leg].route != offer.route:
                     _retire_leg(market, leg)
-    mend_trees(market)
 
 
-@helper
+@cpu_only
 def _match(market: Market, request: int, soonest_only: bool) -> None:
+    if market.control[0].overflow:
+        return
     rides = choose_itinerary(market, request, soonest_only)
     if rides > 0:
         _book(market, request, rides)
 
 
-@helper
+@cpu_only
 def _serve_in_turn(market: Market) -> None:
     # A booking only takes options away, so one pass in the order of announcement is enough.
     while heap_size(market.matchable) > 0 and not market.control[0].overflow:
         request, _ = heap_pop(market.matchable)
         rider = market.requests[request]
         rider.queued = False
-        if rider.status == WAITING and rider.arrivals > 0:
+        if rider.status == WAITING and has_arrived(market, rider):
+            mend(market, request)
             _match(market, request, False)
+            # The tree gets there, but only by a clash. Any leg may get round that.
+            if has_arrived(market, rider):
+                market.keen[rider.column] = True
 
 
-@helper
+@cpu_only
 def _advance(market: Market, now: int) -> None:
     market.control[0].now = now
     while heap_size(market.expiring) > 0 and market.expiring[1, 0] < now:
@@ -115,14 +118,13 @@ def _advance(market: Market, now: int) -> None:
         rider = market.requests[request]
         if rider.status == WAITING and rider.latest_departure < now:
             rider.status = EXPIRED
-            uproot(market, request)
+            uproot(market, rider)
     while heap_size(market.departing) > 0 and market.departing[1, 0] < now:
         _, leg = heap_pop(market.departing)
         _retire_leg(market, leg)
-    mend_trees(market)
 
 
-@helper
+@cpu_only
 def _announce_offer(market: Market, index: int) -> None:
     control, offer = market.control[0], market.offers[index]
     control.leg_count = offer.end_leg
@@ -132,10 +134,9 @@ def _announce_offer(market: Market, index: int) -> None:
             heap_push(market.departing, market.legs[leg].departure, leg)
     _open_legs(market, offer.first_leg, offer.end_leg)
     extend_trees(market, offer.first_leg, offer.end_leg)
-    mend_trees(market)
 
 
-@helper
+@cpu_only
 def _start_waiting(market: Market, request: int) -> bool:
     control, rider = market.control[0], market.requests[request]
     patience = rider.earliest + control.max_wait
@@ -151,7 +152,7 @@ def _start_waiting(market: Market, request: int) -> bool:
     return True
 
 
-@helper
+@cpu_only
 def _announce_request(market: Market, request: int) -> None:
     control, rider = market.control[0], market.requests[request]
     control.request_count = request + 1
@@ -160,14 +161,14 @@ def _announce_request(market: Market, request: int) -> None:
         return
     # Nobody who waits has an itinerary, so a newcomer jumps no queue.
     plant(market, request, True)
-    if rider.arrivals > 0 and not control.overflow:
+    if has_arrived(market, rider):
         _match(market, request, True)
         if rider.status == WAITING:
             plant(market, request, False)
             queue_if_matchable(market, request)
 
 
-@helper
+@cpu_only
 def _give_up_legs(market: Market, request: int, ride_index: int, first: int) -> None:
     """Free a rider's seats from leg `first` of one ride to the end of the itinerary."""
     index = market.requests[request].newest_ride
@@ -181,11 +182,10 @@ def _give_up_legs(market: Market, request: int, ride_index: int, first: int) -> 
             _open_legs(market, begin, end)
             # Riders who board earlier may now stay aboard for longer.
             extend_trees(market, market.legs[begin].route, end)
-            mend_trees(market)
         index = ride.earlier_of_request
 
 
-@helper
+@cpu_only
 def _first_undeparted(market: Market, request: int, offer: int) -> tuple[int, int]:
     """The ride and leg of a rider's next departure, with `offer` or, if NONE, with anyone."""
     found = (NONE, NONE)
@@ -200,18 +200,18 @@ def _first_undeparted(market: Market, request: int, offer: int) -> tuple[int, in
     return found
 
 
-@helper
+@cpu_only
 def _cancel(market: Market, request: int) -> None:
     rider = market.requests[request]
     ride, leg = _first_undeparted(market, request, NONE)
     if rider.status == WAITING or (rider.status == BOOKED and ride != NONE):
         rider.status = CANCELLED
-        uproot(market, request)
+        uproot(market, rider)
     if ride != NONE:
         _give_up_legs(market, request, ride, leg)
 
 
-@helper
+@cpu_only
 def _resume_journey(market: Market, request: int) -> None:
     """Make the end of the rides that a rider keeps their new origin."""
     rider = market.requests[request]
@@ -233,7 +233,7 @@ def _resume_journey(market: Market, request: int) -> None:
     rider.hops = hops
 
 
-@helper
+@cpu_only
 def _has_set_out(market: Market, request: int) -> bool:
     index = market.requests[request].newest_ride
     while index != NONE:
@@ -244,13 +244,12 @@ def _has_set_out(market: Market, request: int) -> bool:
     return False
 
 
-@helper
+@cpu_only
 def _withdraw(market: Market, index: int) -> None:
     offer = market.offers[index]
     offer.withdrawn = True
     for leg in range(offer.first_leg, offer.end_leg):
         _retire_leg(market, leg)
-    mend_trees(market)
     booking = offer.newest_ride
     while booking != NONE:
         request = market.rides[booking].request
@@ -258,7 +257,7 @@ def _withdraw(market: Market, index: int) -> None:
         ride, leg = _first_undeparted(market, request, index)
         if ride == NONE:
             continue
-        uproot(market, request)
+        uproot(market, market.requests[request])
         under_way = _has_set_out(market, request)
         if not under_way:
             ride, leg = _first_undeparted(market, request, NONE)
@@ -270,21 +269,21 @@ def _withdraw(market: Market, index: int) -> None:
             queue_if_matchable(market, request)
 
 
-@helper
+@cpu_only
 def _rebuild_index(market: Market) -> None:
     """Fill the emptied lists and trees from the legs and requests."""
     control = market.control[0]
     control.overflow = False
-    control.label_count = control.item_count = control.touched_count = 0
-    control.free_label = NONE
+    control.used_columns = control.item_count = control.stale_count = 0
+    control.spare_labels, control.spare_columns = len(market.labels), len(market.owners)
     market.matchable[0, 0] = market.expiring[0, 0] = 0
     for leg in range(control.leg_count):
-        market.legs[leg].open, market.legs[leg].boarders = False, 0
+        market.legs[leg].open = False
     _open_legs(market, 0, control.leg_count)
     for request in range(control.request_count):
         rider = market.requests[request]
-        rider.root, rider.lost, rider.arrivals = NONE, NONE, 0
-        rider.touched = rider.stale = rider.queued = False
+        rider.column, rider.reached = NONE, 0
+        rider.stale = rider.queued = False
         if rider.status == WAITING:
             heap_push(market.expiring, rider.latest_departure, request)
             plant(market, request, False)

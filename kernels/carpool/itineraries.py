@@ -5,16 +5,16 @@ its history. So the itinerary is traced afresh, backwards and depth first, along
 that the tree can board. The order of that search is the rule for ties.
 """
 
-from hopline.kernels.carpool.calling import helper, inline_helper
 from hopline.kernels.carpool.containers import first_from
 from hopline.kernels.carpool.labels import best_boarder, earliest_arrival
-from hopline.kernels.carpool.market import ARRIVALS, NONE, UNLIMITED, Market, Record
+from hopline.kernels.carpool.market import ARRIVALS, NEVER, NONE, UNLIMITED, Market, Record
 from hopline.kernels.carpool.trees import may_ride_through
+from hopline.kernels.compiling import cpu_inlined, cpu_only
 
 _IMPOSSIBLE, _TOO_FEW_RIDES, _FOUND = range(3)
 
 
-@inline_helper
+@cpu_inlined
 def _open_frame(market: Market, frame: Record, stop: int, earliest: int, latest: int) -> None:
     arrivals = market.lists[stop, ARRIVALS]
     frame.cursor = first_from(market.items, arrivals, earliest)
@@ -22,7 +22,7 @@ def _open_frame(market: Market, frame: Record, stop: int, earliest: int, latest:
     frame.last, frame.blame = NONE, UNLIMITED
 
 
-@inline_helper
+@cpu_inlined
 def _clash(market: Market, last: int, depth: int) -> int:
     """The depth of a later ride that rules out a ride ending with `last`, or UNLIMITED."""
     leg = market.legs[last]
@@ -34,7 +34,7 @@ def _clash(market: Market, last: int, depth: int) -> int:
     return UNLIMITED
 
 
-@inline_helper
+@cpu_inlined
 def _trace(market: Market, request: int, arrival: int, rides: int) -> int:
     """Look for `rides` rides that arrive at `arrival`. Frame 0 holds the last of them.
 
@@ -71,16 +71,16 @@ def _trace(market: Market, request: int, arrival: int, rides: int) -> int:
                 leg.failed_attempt, leg.failed_depth = control.attempt, depth
             frame.last, frame.blame = NONE, min(frame.blame, frame.ride_blame)
             continue
-        boarder, hops = best_boarder(market, request, frame.first)
+        boarder, hops = best_boarder(market, rider, frame.first)
         if boarder == NONE or hops + depth * control.hop_step > control.max_hops:
             continue
-        if boarder == rider.root:
+        if market.labels[boarder].parent == NONE:
             return _FOUND
         if depth + 1 == rides:
             outcome = _TOO_FEW_RIDES
             continue
         leg = market.legs[frame.first]
-        soonest = earliest_arrival(market, request, leg.source)
+        soonest = earliest_arrival(market, rider, leg.source)
         earliest = max(soonest, leg.departure - control.max_wait)
         depth += 1
         _open_frame(
@@ -88,7 +88,7 @@ def _trace(market: Market, request: int, arrival: int, rides: int) -> int:
         )
 
 
-@helper
+@cpu_only
 def choose_itinerary(market: Market, request: int, soonest_only: bool) -> int:
     """The number of rides in the rider's best itinerary, left in `frames`; 0 if there is none.
 
@@ -96,8 +96,8 @@ def choose_itinerary(market: Market, request: int, soonest_only: bool) -> int:
     """
     rider = market.requests[request]
     arrivals = market.lists[rider.destination, ARRIVALS]
-    arrival = earliest_arrival(market, request, rider.destination)
-    while arrival <= rider.latest_arrival:
+    arrival = earliest_arrival(market, rider, rider.destination)
+    while arrival < NEVER and arrival <= rider.latest_arrival:
         rides = 0
         outcome = _TOO_FEW_RIDES
         while outcome == _TOO_FEW_RIDES:

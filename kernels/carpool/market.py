@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hopline.kernels.arrays import Int32s, Int64s
+from hopline.kernels.arrays import Bools, Int32s, Int64s
 
 Records = NDArray[Any]
 Record = Any
@@ -18,13 +18,15 @@ Record = Any
 NONE = -1
 NEVER = 1 << 60
 UNLIMITED = 1 << 30
+UNREACHED = (1 << 31) - 1
+BLOCK = 64  # columns that are tested at once
 
 # Events. Those of one instant happen in this order in a batch.
 OFFER, REQUEST, WITHDRAWAL, CANCELLATION, TICK = range(5)
 # A request's status.
 UNANNOUNCED, WAITING, BOOKED, EXPIRED, CANCELLED = range(5)
-# Each stop's lists: open legs that leave it and that reach it, by time; labels at it, in any order.
-DEPARTURES, ARRIVALS, VISITORS = range(3)
+# Each stop's lists: open legs that leave it and that reach it, by time.
+DEPARTURES, ARRIVALS = range(2)
 
 
 def _record(*, wide: str = "", narrow: str = "", flags: str = "") -> np.dtype[Any]:
@@ -32,20 +34,19 @@ def _record(*, wide: str = "", narrow: str = "", flags: str = "") -> np.dtype[An
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
-# `hop_step` is 0 without a limit on hops: labels then differ by time alone, one to a stop.
+# `hop_step` is 0 without a limit on hops. Without one on waits either, a stop has `one_label`.
 CONTROL = _record(
     wide="now transfer_time max_wait attempt labels_set recomputations",
     narrow="max_hops hop_step request_count leg_count ride_count "
-    "label_count free_label item_count touched_count",
-    flags="scratch overflow",
+    "spare_labels spare_columns used_columns item_count stale_count",
+    flags="scratch one_label overflow",
 )
 EVENT = _record(wide="time", narrow="kind subject")
 # A route's legs are consecutive, and `route` is the first of them. A leg is `running` from its
 # announcement until it departs or is withdrawn, and `open` while it also has a free seat.
-# `boarders` counts the labels whose ride starts with it.
 LEG = _record(
     wide="departure arrival failed_attempt",
-    narrow="source target route offer seats boarders failed_depth",
+    narrow="source target route offer seats failed_depth",
     flags="final running open",
 )
 OFFER_RECORD = _record(narrow="first_leg end_leg route newest_ride", flags="withdrawn")
@@ -53,16 +54,16 @@ OFFER_RECORD = _record(narrow="first_leg end_leg route newest_ride", flags="with
 # them and the chance to stay aboard for `onward_leg`.
 REQUEST_RECORD = _record(
     wide="earliest latest_departure latest_arrival",
-    narrow="origin destination status hops onward_leg newest_ride root lost arrivals",
-    flags="touched stale queued",
+    narrow="origin destination status hops onward_leg newest_ride column reached",
+    flags="stale queued",
 )
 # A ride is a run of legs in one car. One that was given up has `last` < `first`.
 RIDE = _record(wide="booked", narrow="request first last earlier_of_request earlier_of_offer")
 # A node of a search tree: the rider can board at `stop` from `ready` to `until`, having ridden the
-# legs `first` to `last` from the parent's stop. `chain` links a hash bucket, or a list of spares.
+# legs `first` to `last` from the parent's stop. `chain` links a rider's labels at one stop.
 LABEL = _record(
     wide="ready until",
-    narrow="request stop hops first last parent child next_sibling previous_sibling chain position",
+    narrow="stop hops first last parent chain",
 )
 LIST = _record(narrow="start count capacity")
 ITEM = _record(wide="time value")
@@ -78,11 +79,17 @@ class Market(NamedTuple):
     departing: Int64s  # heap of legs, by departure
     expiring: Int64s  # heap of requests, by latest departure
     matchable: Int64s  # heap of requests whose trees reach their destinations, by announcement
-    touched: Int32s  # requests whose trees the current event concerns
-    lists: Records  # [stop, DEPARTURES | ARRIVALS | VISITORS], into `items`
+    stale: Int32s  # requests whose trees the scratch search must recompute
+    lists: Records  # [stop, DEPARTURES | ARRIVALS], into `items`
     items: Records
     labels: Records
-    buckets: Int32s  # hash of (request, stop) to labels; its length is a power of two
+    spare_labels: Int32s  # a stack
+    spare_columns: Int32s  # a stack; each waiting rider holds a column of the next six tables
+    soonest: Int32s  # [stop, column]: the coarse time of the earliest label, or UNREACHED
+    heads: Int32s  # [stop, column]: the first label, where the stop is reached
+    reached: Int32s  # [column]: the stops that are, as many as the request's `reached`
+    owners: Int32s
+    deadlines: Int32s  # the coarse latest arrival
+    keen: Bools  # whether a leg may matter that gets nowhere sooner
     frontier: Int64s  # heap of labels to expand, by time
-    doomed: Int32s  # labels that ride a leg being closed
     frames: Records  # the stack of the search for an itinerary

@@ -115,18 +115,17 @@ class NaiveCarpool:
         if len(rides_of([*rider.legs, *path, leg])) > self.max_hops:
             return False
         if not before:
-            in_window = rider.earliest <= hop.departure_s <= self._last_departure(rider)
-            return hop.origin == start and in_window
+            return rider.earliest <= hop.departure_s <= self._last_departure(rider)
         wait = hop.departure_s - before[0].hop.arrival_s
-        changes = hop.origin == before[0].hop.destination
-        return before[0].next is leg or (changes and self.transfer_time <= wait <= self.max_wait)
+        return before[0].next is leg or self.transfer_time <= wait <= self.max_wait
 
     def _paths(self, rider, path):
         if path and path[-1].hop.destination == rider.destination:
             yield path
             return
+        here = (rider.legs + path)[-1].hop.destination if rider.legs + path else rider.origin
         for leg in self.legs:
-            if self._may_follow(rider, path, leg):
+            if leg.hop.origin == here and self._may_follow(rider, path, leg):
                 yield from self._paths(rider, [*path, leg])
 
     @staticmethod
