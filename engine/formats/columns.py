@@ -32,6 +32,7 @@ TIME_UNITS = {
     "spreadsheet": 86_400.0,
 }
 
+_PUNCTUATION = re.compile(r"[\W_]+")
 _PICKUP = "pickup start origin from pu o source"
 _DROPOFF = "dropoff end destination dest to do d target"
 _LON, _LAT = "longitude lon lng long", "latitude lat"
@@ -108,7 +109,7 @@ UNITS = {
 
 def simplify(name: object) -> str:
     """A name without its case, spaces and punctuation: `Trip Start_Time` is `tripstarttime`."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
+    return _PUNCTUATION.sub("", unicodedata.normalize("NFKC", str(name)).casefold())
 
 
 @cache

@@ -67,7 +67,7 @@ def _usual_width(rows: list[tuple[int, list[str]]]) -> int:
 
 def _find_header(text: str, known: Collection[str]) -> tuple[str, int | None]:
     """The separator, and the position among its rows of the header: the row of most known names."""
-    splits = {separator: _sample_rows(text, separator) for separator in _SEPARATORS}
+    splits = {s: _sample_rows(text, s) if s in text or s == "," else [] for s in _SEPARATORS}
     most, found = 0, None
     for separator, rows in splits.items():
         if separator == " " and most:
@@ -116,9 +116,21 @@ def sniff(path: Path, known: Collection[str], encoding: str | None) -> Layout:
         first_line = line + 2 + "".join(header).count("\n")
     sample = [cells for _, cells in rows if not _is_comment(cells, len(header))]
     width = max(_usual_width(rows), len(header))
-    if header and separator == ",":
+    if _has_row_names(header, sample):
+        header = ["", *header]
+    elif header and separator == ",":
         _check_bare_decimal_commas(path, header, sample)
     return Layout(path, encoding, separator, header, units, first_line, width, sample)
+
+
+def _has_row_names(header: list[str], sample: list[list[str]]) -> bool:
+    """R's write.table numbers the rows in a first column that the header leaves out."""
+    if not header or len(sample) < 2 or simplify(header[0]).endswith("id"):
+        return False
+    return all(
+        len(row) == len(header) + 1 and row[0] == str(number) and row[-1]
+        for number, row in enumerate(sample, 1)
+    )
 
 
 def _is_units_row(row: list[str], following: list[str]) -> bool:
@@ -159,7 +171,7 @@ def split(layout: Layout, line: int, text: str, wanted: Mapping[str, int]) -> pd
 
 def is_plain(layout: Layout, text: str) -> bool:
     """Whether a block is free of the comments, totals and open ends that need a closer look."""
-    last = text[text.rstrip().rfind("\n") + 1 :]
+    last = text[-4096:].rstrip().rpartition("\n")[2]
     return (
         layout.separator != " "
         and text.endswith("\n")

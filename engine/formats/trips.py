@@ -117,7 +117,7 @@ class _Selection:
         self.seen += length
         times = file.times(frame)
         keep = self.window.holds(times)
-        self.inside += int(keep.sum())
+        self.inside += int(np.count_nonzero(keep & ~np.isnan(times.wall_ms)))
         if self.share < 1:
             keep &= self._draws(rows) < self.share
         if self.count is None and self.options.limit is not None:
@@ -200,6 +200,8 @@ def read_trips(source: object, options: InputOptions, use_cudf: bool = False) ->
             if selection.is_full:
                 break
     found = selection.by_file(trip_files)
+    if window.bounds and all(frame["wall_ms"].isna().all() for _, frame in found):
+        found = []
     if not found:
         raise _nothing_selected(trip_files, selection)
 

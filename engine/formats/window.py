@@ -11,7 +11,7 @@ from hopline.formats import dates
 from hopline.formats.columns import DURATION_UNITS
 from hopline.formats.dates import DAY_MS
 from hopline.formats.options import InputOptions
-from hopline.formats.times import Times
+from hopline.formats.times import UNIX_S, Times
 from hopline.kernels.arrays import Bools, Float64s
 
 _STRAY_MS = 90 * DAY_MS
@@ -24,7 +24,11 @@ class Moment:
     dated: bool = False
 
     def on_day(self, midnight_ms: float) -> "Moment":
-        return self if self.dated else Moment(midnight_ms + self.wall_ms, dated=True)
+        if self.dated:
+            return self
+        if self.wall_ms > 1000 * UNIX_S:
+            return Moment(self.wall_ms, 0, True)
+        return Moment(midnight_ms + self.wall_ms, dated=True)
 
     def is_after(self, times: Times) -> Bools:
         """Compares instants where both sides have an offset, and else wall clocks."""
@@ -80,10 +84,9 @@ def _moment(key: str, text: str | None, options: InputOptions) -> Moment | None:
 def window_of(options: InputOptions) -> Window:
     start, end = _moment("start", options.start, options), _moment("end", options.end, options)
     window = Window(start, end)
-    for moment in window.bounds:
-        if moment.dated:
-            window = window.on_day(moment.wall_ms // DAY_MS * DAY_MS)
-    if window.start and window.end:
+    if start is not None and start.dated:
+        window = window.on_day(start.wall_ms // DAY_MS * DAY_MS)
+    if window.start and window.end and window.start.dated == window.end.dated:
         start_time = Times(
             np.array([window.start.wall_ms]), np.array([window.start.offset_ms]), True
         )

@@ -44,6 +44,7 @@ SAVED = {
     "xz": lzma.compress(CLEAN.encode()),
     "zstd": pa.compress(CLEAN.encode(), "zstd", asbytes=True),
     "zip": zipped("a.csv", "__MACOSX/._a.csv"),
+    "row names": '"lon","capacity","vehicle_id"\n"1",-73.5,4,7\n"2",-74.25,1200,8\n',
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no final newline": CLEAN.strip(),

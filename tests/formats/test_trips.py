@@ -48,6 +48,8 @@ def test_times_of_day_refer_to_the_first_day(two_files):
     expected = times.index[(times >= "2024-03-01 08:00") & (times < "2024-03-01 20:00")].tolist()
     assert ids(two_files, start="08:00", end="20h") == expected
     assert ids(two_files, start="2024-03-01 08:00", end="20:00") == expected
+    assert ids(two_files, start="08:00", end="2024-03-01 20:00") == expected
+    assert ids(two_files, start=1709280000, end=1709323200) == expected
 
 
 def test_a_window_on_seconds_includes_its_start_and_not_its_end():
@@ -70,6 +72,12 @@ def test_a_window_on_seconds_includes_its_start_and_not_its_end():
 def test_an_empty_selection_is_explained(two_files, settings, message):
     with pytest.raises(InputError, match=message):
         ids(two_files, **settings)
+
+
+def test_an_unreadable_time_does_not_fill_an_empty_window():
+    frame = pd.DataFrame({"request_time": [5, None], "origin": 10, "destination": 11})
+    with pytest.raises(InputError, match="no request lies between"):
+        ids(frame, start=60)
 
 
 def test_samples_are_seeded_nested_and_independent_of_how_rows_are_stored(two_files):
