@@ -21,6 +21,9 @@ _HOMES = {
     "report": "hopline.studies.report.assembly",
     "generate_city": "hopline.studies.generate",
     "resample_trips": "hopline.studies.resample",
+    "sweep": "hopline.studies.sweep.api",
+    "size": "hopline.studies.sizing",
+    "bench": "hopline.studies.bench.api",
     "nearest_stops": "hopline.network.nearest",
 }
 

@@ -1,0 +1,42 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hopline.cli.flags import with_flags
+from hopline.cli.tables import print_table
+from hopline.settings import Settings
+from hopline.studies.sizing import SizeOptions, size
+from hopline.studies.summary import MEASURES
+
+
+@with_flags(Settings)
+@with_flags(SizeOptions)
+def command(
+    config: Annotated[
+        str | None,
+        typer.Argument(help="A TOML file or a shipped config's name; flags override it."),
+    ] = None,
+    requests: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Trip requests: a file or a glob; repeat for more."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the answer's run.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a finished run.")] = False,
+    **flags: Any,
+) -> None:
+    """Find the smallest fleet that serves a share of the requests; exit 1 if there is none.
+
+    --vehicles is a first guess, or a file whose first rows make the fleet.
+    """
+    if requests:
+        flags["requests"] = requests if len(requests) > 1 else requests[0]
+    sizing = size(config, out=out, overwrite=overwrite, **flags)
+    trials = sizing.trials.apply(lambda column: column.map(MEASURES[column.name].show))
+    trials["served_share"] = sizing.trials["served_share"].map("{:.2%}".format)
+    print_table(trials.rename(columns=lambda key: MEASURES[key].label))
+    print(sizing.verdict)
+    if sizing.run is None:
+        raise typer.Exit(1)
+    if out:
+        print(f"Saved in {out}")

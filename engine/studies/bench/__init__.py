@@ -1,0 +1,1 @@
+"""Benchmarks: timed replays, each in a process of its own."""

@@ -1,0 +1,38 @@
+"""Runs a timing in a new process, so that its peak memory and its start-up are its own."""
+
+import pickle
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hopline.errors import HoplineError
+
+if TYPE_CHECKING:
+    from hopline.studies.bench.timing import Order
+
+_ORDER, _ANSWER = "order.pickle", "answer.pickle"
+
+
+def in_new_process(
+    timing: Callable[["Order"], dict[str, Any]], order: "Order", folder: Path
+) -> dict[str, Any]:
+    """The timing's record. `folder` is private to this benchmark."""
+    (folder / _ORDER).write_bytes(pickle.dumps((timing, order)))
+    # -P keeps the user's own files in the working folder from shadowing a library.
+    command = [sys.executable, "-P", "-m", __name__, str(folder), repr(time.time())]
+    ended = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    if ended.returncode:
+        last_words = ended.stderr.strip().rpartition("\n")[2] or "it may have run out of memory"
+        raise HoplineError(f"its process ended with status {ended.returncode}: {last_words}")
+    record: dict[str, Any] = pickle.loads((folder / _ANSWER).read_bytes())
+    return record
+
+
+if __name__ == "__main__":
+    home, launched = Path(sys.argv[1]), float(sys.argv[2])
+    work, ordered = pickle.loads((home / _ORDER).read_bytes())
+    (home / _ANSWER).write_bytes(pickle.dumps(work(replace(ordered, launched=launched))))

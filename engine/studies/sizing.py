@@ -1,0 +1,181 @@
+"""`hopline.size`: the smallest fleet that serves a share of the requests."""
+
+import json
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import BeforeValidator, Field
+
+from hopline.api import Config, _check_writable, replay, resolve
+from hopline.atomic import atomic_file, check_free
+from hopline.errors import InputError
+from hopline.formats import limits
+from hopline.options import Options
+from hopline.progress import note, show_progress
+from hopline.run import SUMMARY_FILE, Run
+from hopline.settings import Settings
+from hopline.studies.derived import read_plainly
+
+FORMAT_VERSION = 1
+SIZING_FILE = "sizing.json"
+_FIRST_GUESS = 100
+_MOST_GROWTH = 8
+_VEHICLES_PER_REQUEST = 10
+_MEASURES = ("served", "served_share", "mean_wait_s", "vehicle_km")
+
+
+def _share(value: object) -> object:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return float(value.strip()[:-1] + "e-2")
+    return value
+
+
+class SizeOptions(Options):
+    share: Annotated[float, BeforeValidator(_share)] = Field(
+        0.95, gt=0, le=1, description="Share of the usable requests to serve: 0.95, or 95%."
+    )
+    step: int = Field(1, ge=1, le=limits.VEHICLES, description="Try only multiples of this.")
+    max_vehicles: int | None = Field(
+        None, ge=1, le=limits.VEHICLES, description="The largest fleet to try."
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sizing:
+    """`vehicles` is the answer and `run` its replay; both are None if no fleet was enough."""
+
+    share: float
+    vehicles: int | None
+    run: Run | None
+    trials: pd.DataFrame  # a row per replay, by fleet size
+    verdict: str
+
+    def __repr__(self) -> str:
+        return f"<Sizing: {self.verdict}>"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self.verdict}</p>{self.trials.to_html(index=False)}"
+
+
+def find_least(
+    attained: Callable[[int], float], target: float, first: int, most: int
+) -> int | None:
+    """An n up to `most` that attains `target` while n - 1 does not, or None if `most` falls short.
+
+    It is the least such n if `attained` never falls as n grows.
+    """
+    short, enough = 0, min(first, most)
+    while (value := attained(enough)) < target:
+        if enough == most:
+            return None
+        growth = min(2 * target / value, _MOST_GROWTH) if value else _MOST_GROWTH
+        short, enough = enough, min(math.ceil(enough * growth), most)
+    while enough - short > 1:
+        middle = (short + enough) // 2
+        short, enough = (short, middle) if attained(middle) >= target else (middle, enough)
+    return enough
+
+
+class _Trials:
+    """Replays with more or fewer vehicles. Each fleet is part of every larger one."""
+
+    def __init__(self, settings: Settings, share: float) -> None:
+        self._settings, self._share = settings, share
+        self._listed: pd.DataFrame | None = None
+        self.rows: dict[int, dict[str, Any]] = {}
+        self.best: Run | None = None
+
+    def begin(self, vehicles: object) -> Run:
+        """The first replay: with a number of vehicles, or with all that a file lists."""
+        run = replay(self._settings, vehicles=vehicles)
+        if run.summary["served_share"] is None:
+            raise InputError("none of the requests can be used; 'hopline inspect' says why")
+        if not isinstance(vehicles, int):
+            self._listed = run.vehicles.dropna(axis="columns", how="all")
+        self._record(run)
+        return run
+
+    def served_share(self, count: int) -> float:
+        if count not in self.rows:
+            fleet: dict[str, Any] = {"vehicles": count}
+            if self._listed is not None:
+                plainly = read_plainly(self._settings, self._listed.columns)
+                fleet = {"vehicles": self._listed.head(count), **plainly}
+            self._record(replay(self._settings, **fleet))
+        return float(self.rows[count]["served_share"])
+
+    def _record(self, run: Run) -> None:
+        count, share = len(run.vehicles), run.summary["served_share"]
+        note(f"{count:,} vehicles serve {share:.2%}.")
+        self.rows[count] = {"vehicles": count, **{key: run.summary[key] for key in _MEASURES}}
+        if share >= self._share and (self.best is None or count < len(self.best.vehicles)):
+            self.best = run
+
+
+def _search(settings: Settings, options: SizeOptions) -> Sizing:
+    trials, step, given = _Trials(settings, options.share), options.step, settings.vehicles
+    most = options.max_vehicles or limits.VEHICLES
+    if given is None or isinstance(given, int):
+        start = trials.begin(min(math.ceil((given or _FIRST_GUESS) / step) * step, most))
+        if options.max_vehicles is None:
+            ample = max(_VEHICLES_PER_REQUEST * len(start.requests), start.network.node_count)
+            most = min(max(ample, len(start.vehicles)), most)
+    else:
+        start = trials.begin(given)
+        most = min(len(start.vehicles), most)
+    usable = start.requests[start.requests["status"] != "skipped"]
+    fitting = float((usable["passengers"] <= start.vehicles["capacity"].max()).mean())
+    first = math.ceil(len(start.vehicles) / step)
+    del start, usable
+
+    def attained(steps: int) -> float:
+        return trials.served_share(min(steps * step, most))
+
+    goal, vehicles = f"{options.share * 100:g}% of the requests", None
+    if fitting < options.share:
+        verdict = f"No fleet serves {goal}: only {fitting:.2%} of the parties fit a vehicle."
+    elif (steps := find_least(attained, options.share, first, math.ceil(most / step))) is None:
+        verdict = f"{most:,} vehicles, the most allowed, do not serve {goal}."
+    else:
+        vehicles, fewer = min(steps * step, most), (steps - 1) * step
+        verdict = f"{vehicles:,} vehicles serve {goal}; {fewer:,} do not."
+    table = pd.DataFrame([row for _, row in sorted(trials.rows.items())])
+    return Sizing(options.share, vehicles, trials.best if vehicles else None, table, verdict)
+
+
+def size(
+    config: Config = None,
+    *,
+    share: float | str = 0.95,
+    step: int = 1,
+    max_vehicles: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+    **settings: Any,
+) -> Sizing:
+    """Find by bisection a fleet that serves `share` of the requests, while `step` fewer do not.
+
+    `config` and `settings` are those of `replay`. A number of `vehicles` is the first guess; from
+    a file of them, the first rows are taken. The answer's run is saved in `out`.
+    """
+    options = SizeOptions.checked({"share": share, "step": step, "max_vehicles": max_vehicles})
+    resolved, _ = resolve(config, settings, ("network", "requests"))
+    folder = Path(out).expanduser() if out else None
+    if folder:
+        check_free(folder, marker=SUMMARY_FILE, overwrite=overwrite)
+        _check_writable(folder)
+    with show_progress(progress):
+        sizing = _search(resolved, options)
+    if folder and sizing.run:
+        sizing.run.save(folder, overwrite)
+        about = {"format_version": FORMAT_VERSION, **dict(options), "vehicles": sizing.vehicles}
+        about["trials"] = json.loads(sizing.trials.to_json(orient="records"))
+        with atomic_file(folder / SIZING_FILE) as draft:
+            draft.write_text(json.dumps(about, indent=2) + "\n", encoding="utf-8")
+    return sizing

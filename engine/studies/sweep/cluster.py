@@ -1,0 +1,156 @@
+"""The Dask cluster of a sweep, and handing it runs."""
+
+import logging
+import os
+import sys
+import uuid
+from collections import Counter, deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from types import ModuleType
+from typing import Any
+
+from hopline.errors import BackendError, InputError, require
+from hopline.progress import note
+from hopline.studies.sweep.parcels import Parcel, find_copy, finish_delivery, receive_piece
+from hopline.studies.sweep.plan import Job
+from hopline.studies.sweep.worker import Failed, Finished, Lacking, Terms, run_job
+
+LOOPBACK = "127.0.0.1"
+_CONNECT_TIMEOUT_S = 15
+_LOOK_AROUND_S = 2  # how soon workers that have joined get work
+_MOST_FAILED_DELIVERIES = 3
+_NO_WEB_PAGES = {f"distributed.{node}.http.routes": list[str]() for node in ("scheduler", "worker")}
+
+
+def _distributed() -> Any:
+    return require("distributed", extra="cluster", purpose="A sweep with workers")
+
+
+@contextmanager
+def _spawning_workers() -> Iterator[None]:
+    """Keep new workers from running the user's script again, and undo Dask's environment."""
+    main, environment = sys.modules["__main__"], dict(os.environ)
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+        for name in os.environ.keys() - environment.keys():
+            del os.environ[name]
+        os.environ.update(environment)
+
+
+@contextmanager
+def local_cluster(workers: int | None, *, gpus: bool) -> Iterator[Any]:
+    """A client of processes on this machine, which no other machine can reach."""
+    distributed = _distributed()
+    import dask
+
+    start = distributed.LocalCluster
+    if gpus:
+        purpose = "A local sweep with backend = cuda"
+        start = require("dask_cuda", extra="cluster-cuda", purpose=purpose).LocalCUDACluster
+    with _spawning_workers(), dask.config.set(_NO_WEB_PAGES), ExitStack() as stack:
+        try:
+            cluster = start(
+                n_workers=workers,
+                threads_per_worker=1,
+                host=LOOPBACK,
+                dashboard_address=None,
+                # Even without a dashboard the scheduler opens an HTTP port, by default 8787.
+                scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
+                # Dask would count the mapped tables, which workers share, against each of them.
+                memory_limit=None,
+                silence_logs=logging.CRITICAL,
+            )
+        except Exception as error:
+            raise BackendError(f"the local Dask cluster did not start: {error}") from error
+        stack.enter_context(cluster)
+        yield stack.enter_context(distributed.Client(cluster, set_as_default=False))
+
+
+@contextmanager
+def remote_cluster(scheduler: Any) -> Iterator[Any]:
+    """A client of the scheduler at an address, or of a cluster. A client passes through."""
+    distributed = _distributed()
+    if isinstance(scheduler, distributed.Client):
+        yield scheduler
+        return
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+    with client:
+        yield client
+
+
+def _deliver(client: Any, worker: str, parcel: Parcel) -> None:
+    """Copy an input to a worker's machine, unless it got there in the meantime."""
+    if client.run(find_copy, parcel, workers=[worker])[worker] is None:
+        delivery = f".draft-{uuid.uuid4().hex}"
+        for name, piece in parcel.pieces():
+            client.run(receive_piece, delivery, name, piece, workers=[worker])
+        client.run(finish_delivery, delivery, parcel, workers=[worker])
+
+
+def _answer(future: Any) -> Finished | Failed | Lacking:
+    try:
+        answer: Finished | Failed | Lacking = future.result()
+    except _distributed().KilledWorker:
+        return Failed("every worker that tried it died; it may need more memory")
+    except (CancelledError, OSError):
+        raise
+    except Exception as error:
+        return Failed(f"the worker could not run it: {error!r}")
+    return answer
+
+
+def run_jobs(
+    client: Any, jobs: Sequence[Job], terms: Terms
+) -> Generator[tuple[Job, Finished | Failed], None, None]:
+    """Each job with its outcome, as they end."""
+    try:
+        yield from _run_jobs(client, jobs, terms)
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CancelledError | OSError):
+            raise
+        raise BackendError(
+            f"lost the Dask scheduler ({error}); run the sweep again to do the rest"
+        ) from None
+
+
+def _run_jobs(
+    client: Any, jobs: Sequence[Job], terms: Terms
+) -> Iterator[tuple[Job, Finished | Failed]]:
+    waiting, running = deque(jobs), dict[Any, Job]()
+    failed_deliveries: Counter[str] = Counter()
+    had_workers = True
+    while waiting or running:
+        # No more than can run: Dask blames a worker's death on all that was queued there.
+        slots = sum(client.nthreads().values())
+        if had_workers and not slots:
+            note("The cluster has no workers; waiting for one.")
+        had_workers = bool(slots)
+        while waiting and len(running) < max(slots, 1):
+            job = waiting.popleft()
+            key = f"hopline-{uuid.uuid4().hex}"
+            running[client.submit(run_job, job, terms, key=key)] = job
+        with suppress(TimeoutError), client.as_current():
+            _distributed().wait(list(running), _LOOK_AROUND_S, "FIRST_COMPLETED")
+        for future in [future for future in running if future.done()]:
+            job, answer = running.pop(future), _answer(future)
+            future.release()
+            if not isinstance(answer, Lacking):
+                yield job, answer
+                continue
+            try:
+                for parcel in answer.parcels:
+                    _deliver(client, answer.worker, parcel)
+            except (OSError, KeyError) as error:  # the worker has gone, or its disk is full
+                failed_deliveries[job.key] += 1
+                if failed_deliveries[job.key] == _MOST_FAILED_DELIVERIES:
+                    yield job, Failed(f"cannot copy its inputs to {answer.worker}: {error}")
+                    continue
+            waiting.appendleft(job)

@@ -1,0 +1,165 @@
+"""What to sweep, from a TOML file and from arguments."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib.resources import files
+from itertools import islice
+from numbers import Integral
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hopline.config import find_config
+from hopline.errors import InputError
+from hopline.formats.toml import read_toml
+from hopline.options import Options
+from hopline.studies.grids import (
+    MOST_RUNS,
+    Grid,
+    check_size,
+    checked_grid,
+    label,
+    with_underscores,
+)
+from hopline.studies.sweep.kinds import Kind, Values, kind_named
+
+FORMAT_VERSION = 1
+_MAY_BE_LISTS = (
+    *("network", "walk_network", "requests", "trips", "transfer_points", "stops", "crop", "via"),
+)
+Config = str | os.PathLike[str] | Options | None
+
+
+class Choice(NamedTuple):
+    """One value of a setting in the grid."""
+
+    label: Any
+    value: Any  # with its paths absolute
+
+
+@dataclass(frozen=True)
+class Definition:
+    kind: Kind
+    fixed: Values
+    grid: dict[str, list[Choice]]
+    seeds: list[int]
+    out: Path | None
+
+
+class _Layer(NamedTuple):
+    """Settings from one place. A later layer overrides an earlier one."""
+
+    values: Values
+    folder: Path  # its paths count from here
+    source: str
+
+
+def _find(name: str | os.PathLike[str]) -> Path:
+    for path in (Path(name).expanduser(), find_config(Path("sweeps", name)), find_config(name)):
+        if path.is_file():
+            return path
+    shipped = Path(str(files("hopline.configs")), "sweeps").glob("*.toml")
+    names = ", ".join(sorted(path.stem for path in shipped))
+    raise InputError(f"{name}: no such file; the shipped sweeps are {names}")
+
+
+def _read(path: Path, above: tuple[Path, ...] = ()) -> list[_Layer]:
+    """A file's layer, after those of its `base`: a table of settings, or another config."""
+    if path.resolve() in above:
+        raise InputError(f"{path} is its own base")
+    values = with_underscores(read_toml(path))
+    version = values.pop("format_version", FORMAT_VERSION)
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format_version is {version!r}, but this Hopline reads up to {FORMAT_VERSION}"
+        )
+    base, own = values.pop("base", {}), _Layer(values, path.parent, f"{path}: ")
+    if isinstance(base, dict):
+        return [own._replace(values=with_underscores(base)), own]
+    if not isinstance(base, str):
+        raise InputError(f"{path}: setting 'base' = {base!r}: expected a config file")
+    beside, shipped = path.parent / Path(base).expanduser(), find_config(base)
+    found = shipped if shipped.is_file() and not beside.is_file() else beside
+    below = _read(found, (*above, path.resolve()))
+    for layer in below:
+        layer.values.pop("out", None)
+    return [*below, own]
+
+
+def _seeds(given: object) -> list[int]:
+    if isinstance(given, Integral) and not isinstance(given, bool):
+        listed: list[Any] = list(range(min(int(given), MOST_RUNS + 1)))
+    else:
+        listed = list(islice(given, MOST_RUNS + 1)) if isinstance(given, Iterable) else []
+    if not listed or not all(isinstance(seed, Integral) and int(seed) >= 0 for seed in listed):
+        raise InputError(
+            f"setting 'seeds' = {given!r}: expected how many, or a list of whole numbers from 0"
+        )
+    return list(dict.fromkeys(map(int, listed)))
+
+
+def _check_names(kind: Kind, names: Iterable[str]) -> None:
+    if unknown := [name for name in names if name not in kind.settings.model_fields]:
+        kind.settings.checked({unknown[0]: None})  # raises, and suggests a name
+
+
+def _check_single(values: Values) -> None:
+    for name, value in values.items():
+        if isinstance(value, list) and name not in _MAY_BE_LISTS:
+            raise InputError(f"setting '{name}' has several values; those belong in [grid]")
+
+
+def _choices(kind: Kind, grid: Grid, folder: Path) -> dict[str, list[Choice]]:
+    return {
+        name: [
+            Choice(label(value, position), kind.anchored({name: value}, folder)[name])
+            for position, value in enumerate(values)
+        ]
+        for name, values in grid.items()
+    }
+
+
+def define(config: Config, arguments: Values) -> Definition:
+    """`arguments` hold any key of a sweep's file, and override it."""
+    if isinstance(config, Options):
+        layers = [
+            _Layer({key: getattr(config, key) for key in config.model_fields_set}, Path(), "")
+        ]
+    else:
+        layers = [] if config is None else _read(_find(config))
+    layers.append(_Layer(with_underscores(arguments), Path(), ""))
+    kinds = [layer.values.pop("kind") for layer in layers if "kind" in layer.values]
+    kind = kind_named(kinds[-1] if kinds else "replay")
+
+    fixed: Values = {}
+    grid: dict[str, list[Choice]] = {}
+    seeds, out = [0], None
+    for values, folder, source in layers:
+        try:
+            if "out" in values:
+                if not isinstance(named := values.pop("out"), str | os.PathLike):
+                    raise InputError(f"setting 'out' = {named!r}: expected a folder")
+                out = folder / Path(named).expanduser()
+            # A sweep always resumes, and only its caller may discard finished runs.
+            values.pop("resume", None)
+            values.pop("overwrite", None)
+            varied = checked_grid(values.pop("grid", {}))
+            if "seed" in values:
+                seed = values.pop("seed")
+                seeds = _seeds([int(seed) if isinstance(seed, str) and seed.isdigit() else seed])
+            for holder, key in ((values, "seeds"), (varied, "seeds"), (varied, "seed")):
+                if key in holder:
+                    seeds = _seeds(holder.pop(key))
+            _check_names(kind, [*values, *varied])
+            _check_single(values)
+        except InputError as error:
+            raise InputError(f"{source}{error}") from None
+        grid = {name: choices for name, choices in grid.items() if name not in values}
+        grid |= _choices(kind, varied, folder)
+        fixed |= kind.anchored(values, folder)
+    fixed = {name: value for name, value in fixed.items() if name not in grid}
+    check_size(grid, len(seeds))
+    for name in kind.needed:
+        if fixed.get(name) is None and name not in grid:
+            raise InputError(f"setting '{name}' is missing: pass --{name}, or put it in the config")
+    return Definition(kind, fixed, grid, seeds, out)

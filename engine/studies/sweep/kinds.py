@@ -1,0 +1,51 @@
+"""What a sweep needs to know of replays and of carpool runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hopline.errors import InputError
+from hopline.formats.options import InputOptions
+
+Values = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    settings: type[InputOptions]
+    inputs: tuple[str, ...]  # the settings that may name files
+    needed: tuple[str, ...]
+    anchored: Callable[[Values, Path], Values]  # makes paths absolute
+    run: Callable[[Values], Any]  # gives a dataclass with summary, settings and save(folder)
+
+
+def _replay(values: Values) -> Any:
+    from hopline.api import replay
+
+    return replay(**values)
+
+
+def _carpool(values: Values) -> Any:
+    from hopline.carpool import sweep_run
+
+    return sweep_run(values)
+
+
+def kind_named(name: object) -> Kind:
+    if name == "replay":
+        from hopline.config import PATH_SETTINGS, with_absolute_paths
+        from hopline.settings import Settings
+
+        needed = ("network", "requests", "vehicles")
+        return Kind("replay", Settings, PATH_SETTINGS, needed, with_absolute_paths, _replay)
+    if name == "carpool":
+        from hopline.carpool.settings import CarpoolSettings, _with_paths_from
+
+        def anchored(values: Values, folder: Path) -> Values:
+            return _with_paths_from(folder, values)
+
+        inputs = ("offers", "requests", "network", "trips", *InputOptions.PATH_SETTINGS)
+        return Kind("carpool", CarpoolSettings, inputs, (), anchored, _carpool)
+    raise InputError(f"setting 'kind' = {name!r}: expected 'replay' or 'carpool'")

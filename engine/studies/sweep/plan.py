@@ -1,0 +1,145 @@
+"""The runs of a sweep, each named by all that its result depends on."""
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hopline import __version__
+from hopline.errors import InputError
+from hopline.formats import files
+from hopline.formats.options import InputOptions
+from hopline.formats.plain_writer import write_network, write_table
+from hopline.studies.sweep.definition import Definition
+from hopline.studies.sweep.kinds import Kind, Values
+from hopline.studies.sweep.parcels import Parcel, pack
+
+_WORDS = {"transfer_points": "all", "walk_network": "roads"}
+_ONLY_FOR_TRANSFERS = ("transfer_points", "point_weights", "transfer_time", "transfer_penalty")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run, with a `Parcel` in the place of each path."""
+
+    key: str
+    kind: str
+    values: Values
+    parcels: tuple[Parcel, ...]
+    version: str = __version__
+
+    def with_paths(self, place: Callable[[Parcel], object]) -> Values:
+        return {name: _placed(value, place) for name, value in self.values.items()}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A cell of the grid with one seed: its job, or why it cannot have one."""
+
+    cell: Values
+    seed: int
+    job: Job | None
+    problem: str = ""
+
+
+def _placed(value: Any, place: Callable[[Parcel], object]) -> Any:
+    if isinstance(value, list):
+        return [_placed(part, place) for part in value]
+    return place(value) if isinstance(value, Parcel) else value
+
+
+class _Packer:
+    """Packs each input once. One that is given in memory is first written to `folder`."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._packed: dict[tuple[str, object], tuple[object, Any]] = {}
+
+    def packed(self, name: str, value: Any, options: InputOptions) -> Any:
+        is_word = isinstance(value, str) and _WORDS.get(name) == value
+        is_box = name == "crop" and isinstance(value, tuple)
+        if value is None or isinstance(value, int) or is_word or is_box:
+            return value
+        if name in ("requests", "trips") and isinstance(value, list | tuple):
+            parts = [self.packed(name, part, options) for part in value]
+            return [one for part in parts for one in (part if isinstance(part, list) else [part])]
+        known = name, value if isinstance(value, str) else id(value)
+        if known not in self._packed:
+            self._packed[known] = value, self._pack(name, value, options)  # keeps the id in use
+        return self._packed[known][1]
+
+    def _pack(self, name: str, value: Any, options: InputOptions) -> Parcel | list[Parcel]:
+        if not isinstance(value, str | os.PathLike):
+            return pack(str(self._written(name, value, options)), name)
+        if name in ("requests", "trips") and not Path(value).exists():
+            return [pack(str(path), name) for path in files.expand(value, name)]
+        return pack(os.fspath(value), name)
+
+    def _written(self, name: str, value: Any, options: InputOptions) -> Path:
+        self._folder.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=self._folder, prefix=".draft-") as scratch:
+            if name.endswith("network"):
+                write_network(value, draft := Path(scratch, name), options)
+            else:
+                write_table(_as_table(name, value), draft := Path(scratch, f"{name}.parquet"))
+            kept = self._folder / pack(str(draft), name).digest[:16] / draft.name
+            shutil.rmtree(kept.parent, ignore_errors=True)
+            kept.parent.mkdir()
+            return draft.rename(kept)
+
+
+def _as_table(name: str, value: Any) -> pd.DataFrame:
+    if isinstance(value, pd.DataFrame):
+        return value
+    if name in ("transfer_points", "stops") and pd.api.types.is_list_like(value):
+        return pd.DataFrame({"node": list(value)})
+    raise InputError(f"setting '{name}': expected a path or a table, not {type(value).__name__}")
+
+
+def _job(kind: Kind, settings: InputOptions, packer: _Packer) -> Job:
+    values = dict(settings)
+    if values.get("transfers") == "none":  # so that the cells of a baseline share one run
+        values |= {name: kind.settings.model_fields[name].default for name in _ONLY_FOR_TRANSFERS}
+    for name in kind.inputs:
+        values[name] = packer.packed(name, values[name], settings)
+    parcels: list[Parcel] = []
+
+    def digest(parcel: Parcel) -> str:
+        parcels.append(parcel)
+        return parcel.digest
+
+    # A default of 240 and a given 240.0 are the same setting.
+    plain = {n: float(v) if type(v) is int and v < 1 << 53 else v for n, v in values.items()}
+    named = {name: _placed(value, digest) for name, value in plain.items()}
+    text = json.dumps([__version__, kind.name, named], sort_keys=True, default=str)
+    return Job(hashlib.sha256(text.encode()).hexdigest()[:16], kind.name, values, tuple(parcels))
+
+
+def make_plan(definition: Definition, inputs_folder: Path) -> list[Entry]:
+    """An entry for each cell and seed. It is an error only if none of them can run."""
+    kind, packer = definition.kind, _Packer(inputs_folder)
+    entries: dict[str, Entry] = {}
+    for seed, *choices in product(definition.seeds, *definition.grid.values()):
+        chosen = dict(zip(definition.grid, choices, strict=True))
+        cell = {name: choice.label for name, choice in chosen.items()}
+        values = definition.fixed | {name: choice.value for name, choice in chosen.items()}
+        try:
+            settings = kind.settings.checked(values | {"seed": seed})
+            # As they were understood: "4min" is 240.
+            cell |= {n: v for n in cell if isinstance(v := getattr(settings, n), int | float)}
+            entry = Entry(cell, seed, _job(kind, settings, packer))
+        except InputError as error:
+            entry = Entry(cell, seed, None, str(error))
+        entries.setdefault(repr((cell, seed)), entry)
+    plan = list(entries.values())
+    if not any(entry.job for entry in plan):
+        raise InputError(plan[0].problem)
+    return plan

@@ -1,0 +1,74 @@
+"""One run of a sweep, where it is computed."""
+
+import json
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from hopline import __version__
+from hopline.errors import HoplineError
+from hopline.run import SUMMARY_FILE
+from hopline.studies.sweep.kinds import Values, kind_named
+from hopline.studies.sweep.parcels import Parcel, find_copy
+from hopline.studies.sweep.plan import Job
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How runs are made. None of it changes a result."""
+
+    threads: int | None  # unless a run names its own
+    keep_tables: bool
+    remote: bool = False  # read copies of the inputs, not the sweep's own files
+    cpu_only: bool = False
+
+
+class Finished(NamedTuple):
+    files: dict[str, bytes]  # of the run's folder
+
+
+class Failed(NamedTuple):
+    cause: str
+
+
+class Lacking(NamedTuple):
+    """The worker needs these inputs first."""
+
+    worker: str
+    parcels: list[Parcel]
+
+
+def run_job(job: Job, terms: Terms) -> Finished | Failed | Lacking:
+    if job.version != __version__:
+        return Failed(f"the worker has Hopline {__version__}, and the sweep {job.version}")
+    places = {parcel: find_copy(parcel) if terms.remote else parcel.path for parcel in job.parcels}
+    if lacking := [parcel for parcel, place in places.items() if place is None]:
+        from distributed import get_worker
+
+        return Lacking(get_worker().address, lacking)
+    try:
+        return Finished(_run(job, job.with_paths(places.get), terms))
+    except Exception as error:  # whatever it is, the other runs go on
+        cause = str(error) if isinstance(error, HoplineError) else repr(error)
+        for parcel, place in places.items():
+            cause = cause.replace(str(place), parcel.path)
+        return Failed(cause)
+
+
+def _run(job: Job, values: Values, terms: Terms) -> dict[str, bytes]:
+    kind = kind_named(job.kind)
+    if "threads" in values:
+        values["threads"] = values["threads"] or terms.threads
+    if terms.cpu_only and values.get("backend") == "auto":
+        values["backend"] = "cpu"
+    run = kind.run(values)
+    if not terms.keep_tables:
+        text = json.dumps(run.summary, indent=2, default=lambda value: value.item())
+        return {SUMMARY_FILE: f"{text}\n".encode()}
+    # The saved config must repeat the run on the sweep's machine, not on this one.
+    run = replace(run, settings=kind.settings.checked(job.with_paths(lambda parcel: parcel.path)))
+    with tempfile.TemporaryDirectory(prefix="hopline-") as scratch:
+        folder = run.save(Path(scratch, "run"))
+        saved = (path for path in folder.rglob("*") if path.is_file())
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in saved}
