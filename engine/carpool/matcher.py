@@ -46,6 +46,8 @@ def _empty_index(labels: int, columns: int, stops: int) -> dict[str, NDArray[Any
         "deadlines": np.zeros(columns, np.int32),
         "keen": np.zeros(columns, np.bool_),
         "frontier": _heap(labels),
+        "groups": np.zeros(labels + columns, np.int32),
+        "aboard": np.zeros(columns, np.int32),
         "frames": np.zeros(labels // 4, records.FRAME),
     }
 
@@ -151,4 +153,4 @@ class Matcher:
         else:
             labels *= 2
         self._replace_index(labels, columns, stops)
-        self._reserve(rides=2 * self.count("ride_count") + 16)
+        self._reserve(rides=self.count("ride_count") + len(self.market.frames))

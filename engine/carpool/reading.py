@@ -97,12 +97,13 @@ class _Source:
 
 
 def _epoch(sources: Sequence[_Source], zone: str | None) -> pd.Timestamp | None:
-    firsts = []
-    for times in (times for source in sources for times in source.times.values()):
-        if times.dated and np.isfinite(times.wall_ms).any():
-            row = np.nanargmin(times.wall_ms)
-            firsts.append((times.wall_ms[row], times.offset_ms[row]))
-    return first_midnight(*min(firsts), zone) if firsts else None
+    dated = [times for source in sources for times in source.times.values() if times.dated]
+    if not dated:
+        return None
+    wall_ms = np.concatenate([times.wall_ms for times in dated])
+    every = Times(wall_ms, np.concatenate([times.offset_ms for times in dated]), True)
+    names = " and ".join(source.table.name for source in sources)
+    return first_midnight(every, np.isfinite(wall_ms), zone, names, sources[0].table.notes)
 
 
 def _offers(source: _Source, epoch: pd.Timestamp | None) -> pd.DataFrame:

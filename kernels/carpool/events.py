@@ -9,7 +9,7 @@ from hopline.kernels.carpool.containers import (
     remove_sorted,
 )
 from hopline.kernels.carpool.itineraries import choose_itinerary
-from hopline.kernels.carpool.labels import has_arrived, uproot
+from hopline.kernels.carpool.labels import has_arrived, queue_if_matchable, uproot
 from hopline.kernels.carpool.market import (
     ARRIVALS,
     BOOKED,
@@ -29,7 +29,6 @@ from hopline.kernels.carpool.trees import (
     extend_trees,
     mend,
     plant,
-    queue_if_matchable,
 )
 from hopline.kernels.compiling import compiled, cpu_only
 
@@ -105,7 +104,7 @@ def _serve_in_turn(market: Market) -> None:
         if rider.status == WAITING and has_arrived(market, rider):
             mend(market, request)
             _match(market, request, False)
-            # The tree gets there, but only by a clash. Any leg may get round that.
+            # The tree gets there, but no itinerary does. Any leg may get round that.
             if has_arrived(market, rider):
                 market.keen[rider.column] = True
 

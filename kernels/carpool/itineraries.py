@@ -74,7 +74,7 @@ def _trace(market: Market, request: int, arrival: int, rides: int) -> int:
         boarder, hops = best_boarder(market, rider, frame.first)
         if boarder == NONE or hops + depth * control.hop_step > control.max_hops:
             continue
-        if market.labels[boarder].parent == NONE:
+        if market.labels[boarder].first == NONE:
             return _FOUND
         if depth + 1 == rides:
             outcome = _TOO_FEW_RIDES

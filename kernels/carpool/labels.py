@@ -8,16 +8,18 @@ from hopline.kernels.carpool.containers import heap_push, heap_size
 from hopline.kernels.carpool.market import NEVER, NONE, UNLIMITED, UNREACHED, Market, Record
 from hopline.kernels.compiling import cpu_inlined, cpu_only
 
+_LOST = UNREACHED - 1  # for a stop that is listed as reached, but has lost its labels
+
 
 @cpu_inlined
 def coarse(time: int) -> int:
     """A time in 32 bits, to about a second. If this is less for one time, so is the time."""
-    return max(min(time >> 10, UNREACHED - 1), -UNREACHED)
+    return max(min(time >> 10, _LOST - 1), -UNREACHED)
 
 
 @cpu_inlined
 def first_label(market: Market, rider: Record, stop: int) -> int:
-    if market.soonest[stop, rider.column] == UNREACHED:
+    if market.soonest[stop, rider.column] >= _LOST:
         return NONE
     return market.heads[stop, rider.column]  # type: ignore[no-any-return]
 
@@ -28,6 +30,14 @@ def has_arrived(market: Market, rider: Record) -> bool:
 
 
 @cpu_inlined
+def queue_if_matchable(market: Market, request: int) -> None:
+    rider = market.requests[request]
+    if not rider.queued and has_arrived(market, rider):
+        rider.queued = True
+        heap_push(market.matchable, request, request)
+
+
+@cpu_inlined
 def hops_aboard(market: Market, rider: Record, label: Record, leg: int) -> int:
     """The hops counted once the rider boards `leg` from `label`; UNLIMITED if they cannot."""
     control = market.control[0]
@@ -35,7 +45,7 @@ def hops_aboard(market: Market, rider: Record, label: Record, leg: int) -> int:
     if departure < label.ready or departure > label.until:
         return UNLIMITED
     hops: int = label.hops
-    if label.parent == NONE:
+    if label.first == NONE:
         if leg == rider.onward_leg:
             return hops
         if rider.hops > 0 and departure < label.ready + control.transfer_time:
@@ -79,14 +89,14 @@ def new_label(market: Market, rider: Record, stop: int) -> int:
     others = first_label(market, rider, stop)
     market.labels[index].stop, market.labels[index].chain = stop, others
     market.heads[stop, rider.column] = index
-    if others == NONE:
+    if market.soonest[stop, rider.column] == UNREACHED:
         market.reached[rider.column, rider.reached] = stop
         rider.reached += 1
     return index
 
 
 @cpu_inlined
-def free_label(market: Market, index: int) -> None:
+def _free_label(market: Market, index: int) -> None:
     control = market.control[0]
     market.spare_labels[control.spare_labels] = index
     control.spare_labels += 1
@@ -94,29 +104,33 @@ def free_label(market: Market, index: int) -> None:
 
 @cpu_inlined
 def set_label(market: Market, rider: Record, index: int, ready: int, until: int, hops: int) -> None:
-    """Give a label its values and queue it for expansion."""
     label = market.labels[index]
     label.ready, label.until, label.hops = ready, until, hops
     soonest = market.soonest[label.stop, rider.column]
     market.soonest[label.stop, rider.column] = min(soonest, coarse(ready))
     market.control[0].labels_set += 1
-    if heap_size(market.frontier) + 1 == len(market.frontier):
-        market.control[0].overflow = True
-    else:
-        heap_push(market.frontier, ready, index)
 
 
 @cpu_inlined
-def relax(
-    market: Market, rider: Record, parent: int, first: int, last: int, hops: int, probe: bool
-) -> bool:
-    """Whether riding from `first` to `last` improves the tree. Unless probing, record it."""
+def enqueue(market: Market, ready: int, value: int) -> None:
+    if heap_size(market.frontier) + 1 == len(market.frontier):
+        market.control[0].overflow = True
+    else:
+        heap_push(market.frontier, ready, value)
+
+
+@cpu_inlined
+def relax(market: Market, rider: Record, first: int, last: int, hops: int, probe: bool) -> int:
+    """The label that riding from `first` to `last` sets; NONE if that improves nothing.
+
+    A probe sets nothing, and returns 0 in place of a label.
+    """
     control, leg = market.control[0], market.legs[last]
     if hops == control.max_hops and leg.target != rider.destination:
-        return False
+        return NONE
     ready = leg.arrival + control.transfer_time
     until = min(leg.arrival + control.max_wait, rider.latest_arrival)
-    # The new label can board whatever a beaten one did, so it takes its place and its children.
+    # The new label can board whatever a beaten one did, so it takes its place.
     place = NONE
     index = first_label(market, rider, leg.target)
     if control.one_label and coarse(ready) < market.soonest[leg.target, rider.column]:
@@ -124,19 +138,19 @@ def relax(
     while index != NONE:
         label = market.labels[index]
         if label.ready <= ready and label.until >= until and label.hops <= hops:
-            return False
+            return NONE
         if ready <= label.ready and until >= label.until and hops <= label.hops:
             place = index
         index = label.chain
     if probe:
-        return True
+        return 0
     if place == NONE:
         place = new_label(market, rider, leg.target)
     if place != NONE:
         label = market.labels[place]
-        label.stop, label.parent, label.first, label.last = leg.target, parent, first, last
+        label.stop, label.first, label.last = leg.target, first, last
         set_label(market, rider, place, ready, until, hops)
-    return True
+    return place
 
 
 @cpu_only
@@ -150,7 +164,7 @@ def uproot(market: Market, rider: Record) -> None:
         market.soonest[stop, column] = UNREACHED
         index = market.heads[stop, column]
         while index != NONE:
-            free_label(market, index)
+            _free_label(market, index)
             index = NONE if control.one_label else market.labels[index].chain
     market.spare_columns[control.spare_columns] = column
     control.spare_columns += 1
@@ -158,40 +172,14 @@ def uproot(market: Market, rider: Record) -> None:
 
 
 @cpu_inlined
-def _hangs_on_closed_leg(market: Market, index: int) -> bool:
-    label = market.labels[index]
-    while label.parent != NONE:
-        for leg in range(label.first, label.last + 1):
-            if not market.legs[leg].open:
-                return True
-        label = market.labels[label.parent]
-    return False
-
-
-@cpu_only
-def cut_closed_branches(market: Market, rider: Record, probe: bool) -> int:
-    """Unlist the labels whose paths ride a closed leg, and return the first of their chain.
-
-    A probe returns the first that it finds, and changes nothing.
-    """
-    lost, kept, column = NONE, 0, rider.column
-    for position in range(rider.reached):
-        stop = market.reached[column, position]
-        index, head, soonest = market.heads[stop, column], NONE, UNREACHED
-        while index != NONE:
-            label = market.labels[index]
-            following = label.chain
-            if _hangs_on_closed_leg(market, index):
-                if probe:
-                    return index  # type: ignore[no-any-return]
-                label.chain, lost = lost, index
-            elif not probe:
-                label.chain, head, soonest = head, index, min(soonest, coarse(label.ready))
-            index = following
-        if not probe:
-            market.heads[stop, column], market.soonest[stop, column] = head, soonest
-            market.reached[column, kept] = stop
-            kept += head != NONE
-    if not probe:
-        rider.reached = kept
-    return lost
+def remove_label(market: Market, rider: Record, removed: int) -> None:
+    stop = market.labels[removed].stop
+    index, head, soonest = market.heads[stop, rider.column], NONE, _LOST
+    while index != NONE:
+        label = market.labels[index]
+        following = label.chain
+        if index != removed:
+            label.chain, head, soonest = head, index, min(soonest, coarse(label.ready))
+        index = following
+    market.heads[stop, rider.column], market.soonest[stop, rider.column] = head, soonest
+    _free_label(market, removed)

@@ -60,10 +60,11 @@ REQUEST_RECORD = _record(
 # A ride is a run of legs in one car. One that was given up has `last` < `first`.
 RIDE = _record(wide="booked", narrow="request first last earlier_of_request earlier_of_offer")
 # A node of a search tree: the rider can board at `stop` from `ready` to `until`, having ridden the
-# legs `first` to `last` from the parent's stop. `chain` links a rider's labels at one stop.
+# legs `first` to `last` from its parent, the label that boards them; NONE at the root.
+# `chain` links a rider's labels at one stop.
 LABEL = _record(
     wide="ready until",
-    narrow="stop hops first last parent chain",
+    narrow="stop hops first last chain",
 )
 LIST = _record(narrow="start count capacity")
 ITEM = _record(wide="time value")
@@ -91,5 +92,7 @@ class Market(NamedTuple):
     owners: Int32s
     deadlines: Int32s  # the coarse latest arrival
     keen: Bools  # whether a leg may matter that gets nowhere sooner
-    frontier: Int64s  # heap of labels to expand, by time
+    frontier: Int64s  # heap of labels, or of groups, to expand, by time
+    groups: Int32s  # columns of riders who move together
+    aboard: Int32s  # those of a group who are still in the car
     frames: Records  # the stack of the search for an itinerary

@@ -2,7 +2,7 @@
 
 The updates follow Ramalingam and Reps as SRide adapts them, with one change. A tree that still
 holds a closed leg is only too hopeful, which does no harm until it reaches the destination; most
-never do. So a tree is mended for all of its closed legs at once, when its rider's turn comes.
+never do. So a tree is mended when its rider's turn comes, and only along the way that it claims.
 
 Both searches use the same tests for whether a tree must change. `scratch` then plants it again.
 """
@@ -10,16 +10,18 @@ Both searches use the same tests for whether a tree must change. `scratch` then 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from hopline.kernels.carpool.containers import first_from, heap_pop, heap_push, heap_size
+from hopline.kernels.carpool.containers import first_from, heap_pop, heap_size
+from hopline.kernels.carpool.groups import grow_together
 from hopline.kernels.carpool.labels import (
     best_boarder,
     coarse,
-    cut_closed_branches,
-    free_label,
-    has_arrived,
+    enqueue,
+    first_label,
     hops_aboard,
     new_label,
+    queue_if_matchable,
     relax,
+    remove_label,
     set_label,
     uproot,
 )
@@ -36,7 +38,7 @@ from hopline.kernels.compiling import cpu_inlined, cpu_only
 
 
 @cpu_inlined
-def _ride(market: Market, rider: Record, parent: int, first: int, hops: int, probe: bool) -> bool:
+def _ride(market: Market, rider: Record, first: int, hops: int, probe: bool) -> bool:
     """Board at `first` and try alighting at every later stop. Whether that improves the tree."""
     one_label = market.control[0].one_label
     improved = False
@@ -48,7 +50,10 @@ def _ride(market: Market, rider: Record, parent: int, first: int, hops: int, pro
         # A label that is at the next stop before this car boards it there.
         if one_label and market.soonest[leg.target, rider.column] < coarse(leg.arrival):
             return improved
-        improved |= relax(market, rider, parent, first, last, hops, probe)
+        index = relax(market, rider, first, last, hops, probe)
+        improved |= index != NONE
+        if index != NONE and not probe:
+            enqueue(market, leg.arrival + market.control[0].transfer_time, index)
         if leg.final or leg.target == rider.destination or (probe and improved):
             return improved
         last += 1
@@ -70,27 +75,17 @@ def _expand(market: Market, rider: Record, index: int) -> None:
     """Ride every car that a label can board."""
     label, items = market.labels[index], market.items
     departures = market.lists[label.stop, DEPARTURES]
-    end = departures.start + departures.count
-    keen = not market.control[0].one_label
-    if keen or label.parent == NONE:
-        end = first_from(items, departures, label.until + 1)
-    while end > departures.start and items[end - 1].time >= label.ready:
-        # Sifting without branches lets the look-ups wait for memory side by side.
-        top, bits = end - 1, 0
-        while end > max(departures.start, top - 62) and items[end - 1].time >= label.ready:
-            end -= 1
-            leg = market.legs[items[end].value]
-            gains = market.soonest[leg.target, rider.column] >= coarse(leg.arrival)
-            bits |= ((gains | keen) & (leg.arrival <= rider.latest_arrival)) << (top - end)
-        while bits != 0:
-            first = items[top - trailing_zeros(bits)].value
-            bits &= bits - 1
-            # The parent's ride has covered staying aboard.
-            if label.parent != NONE and first == label.last + 1 != market.legs[first].route:
-                continue
-            hops = hops_aboard(market, rider, label, first)
-            if hops != UNLIMITED:
-                _ride(market, rider, index, first, hops, False)
+    start = first_from(items, departures, label.ready)
+    for position in range(start, departures.start + departures.count):
+        if items[position].time > label.until:
+            return
+        first = items[position].value
+        # The parent's ride has covered staying aboard.
+        if label.first != NONE and first == label.last + 1 != market.legs[first].route:
+            continue
+        hops = hops_aboard(market, rider, label, first)
+        if hops != UNLIMITED:
+            _ride(market, rider, first, hops, False)
 
 
 @cpu_only
@@ -127,18 +122,11 @@ def plant(market: Market, request: int, hurry: bool) -> None:
     market.keen[rider.column] = not control.one_label
     root = new_label(market, rider, rider.origin)
     if root != NONE:
-        market.labels[root].parent = NONE
+        market.labels[root].first = NONE
         hops = rider.hops * control.hop_step
         set_label(market, rider, root, rider.earliest, rider.latest_departure, hops)
+        enqueue(market, rider.earliest, root)
         _grow(market, rider, hurry)
-
-
-@cpu_inlined
-def queue_if_matchable(market: Market, request: int) -> None:
-    rider = market.requests[request]
-    if not rider.queued and has_arrived(market, rider):
-        rider.queued = True
-        heap_push(market.matchable, request, request)
 
 
 @cpu_inlined
@@ -165,15 +153,10 @@ def _offer_leg(market: Market, request: int, leg: int) -> None:
     control, rider = market.control[0], market.requests[request]
     if control.overflow or rider.stale or market.legs[leg].source == rider.destination:
         return
-    stop, departure = market.legs[leg].source, market.legs[leg].departure
-    in_time = market.soonest[stop, rider.column] < coarse(departure)
-    if control.one_label and in_time and stop != rider.origin:
-        parent, hops = market.heads[stop, rider.column], 0  # without waiting for the label
-    else:
-        parent, hops = best_boarder(market, rider, leg)
-        if parent == NONE:
-            return
-    if _ride(market, rider, parent, leg, hops, control.scratch):
+    parent, hops = best_boarder(market, rider, leg)
+    if parent == NONE:
+        return
+    if _ride(market, rider, leg, hops, control.scratch):
         if control.scratch:
             rider.stale = True
             market.stale[control.stale_count] = request
@@ -191,11 +174,23 @@ def extend_trees(market: Market, begin: int, end: int) -> None:
     for leg in range(begin, end):
         if not market.legs[leg].open:
             continue
+        stop, departure = market.legs[leg].source, coarse(market.legs[leg].departure)
+        together = 0
         for start in range(0, control.used_columns, BLOCK):
             bits = _may_gain(market, market.legs[leg], start)
             while bits != 0:
-                _offer_leg(market, market.owners[start + trailing_zeros(bits)], leg)
+                column = start + trailing_zeros(bits)
                 bits &= bits - 1
+                rider = market.requests[market.owners[column]]
+                plain = not (control.scratch or market.keen[column])
+                changes = stop != rider.origin and stop != rider.destination
+                if plain and changes and market.soonest[stop, column] < departure:
+                    market.groups[together] = column
+                    together += 1
+                else:
+                    _offer_leg(market, market.owners[column], leg)
+        if together > 0 and not control.overflow:
+            grow_together(market, leg, together)
     for position in range(control.stale_count):
         request = market.stale[position]
         market.requests[request].stale = False
@@ -206,7 +201,7 @@ def extend_trees(market: Market, begin: int, end: int) -> None:
 
 @cpu_only
 def _reconnect(market: Market, rider: Record, stop: int, ready: int) -> None:
-    """Try the legs into a stop that has lost a label. An earlier one would have been a label."""
+    """Try the legs into a stop that has lost a label. An earlier one has its own label."""
     control = market.control[0]
     arrivals = market.lists[stop, ARRIVALS]
     start = first_from(market.items, arrivals, ready - control.transfer_time)
@@ -217,7 +212,7 @@ def _reconnect(market: Market, rider: Record, stop: int, ready: int) -> None:
         while may_ride_through(market, rider, first, last):
             parent, hops = best_boarder(market, rider, first)
             if parent != NONE:
-                relax(market, rider, parent, first, last, hops, False)
+                relax(market, rider, first, last, hops, False)
                 if control.hop_step == 0:
                     if market.items[position].time + control.max_wait >= rider.latest_arrival:
                         return
@@ -225,17 +220,41 @@ def _reconnect(market: Market, rider: Record, stop: int, ready: int) -> None:
             first -= 1
 
 
+@cpu_inlined
+def _broken_label(market: Market, rider: Record) -> int:
+    """A label on the way to the destination whose ride has closed or can no longer be boarded.
+
+    Missing one, as in a long loop of legs that take no time, costs time and changes no result.
+    """
+    index = first_label(market, rider, rider.destination)
+    for _ in range(rider.reached):
+        if index == NONE or market.labels[index].first == NONE:
+            break
+        label = market.labels[index]
+        parent, hops = best_boarder(market, rider, label.first)
+        broken = hops > label.hops
+        for leg in range(label.first, label.last + 1):
+            broken |= not market.legs[leg].open
+        if broken:
+            return index
+        index = parent
+    return NONE
+
+
 @cpu_only
 def mend(market: Market, request: int) -> None:
-    """Cut off what hangs on legs that have left, filled or been withdrawn, and regrow the gaps."""
+    """Replace labels that hang on legs that have left, filled or been withdrawn.
+
+    A replacement is never better than what it replaces, so nothing new grows from it.
+    """
     control, rider = market.control[0], market.requests[request]
-    lost = cut_closed_branches(market, rider, control.scratch)
-    if control.scratch and lost != NONE:
-        _recompute(market, request)
-        return
-    while lost != NONE and not control.overflow:
-        label = market.labels[lost]
-        free_label(market, lost)
-        lost = label.chain
-        _reconnect(market, rider, label.stop, label.ready)
-    _grow(market, rider, False)
+    while not control.overflow:
+        index = _broken_label(market, rider)
+        if index == NONE:
+            return
+        if control.scratch:
+            _recompute(market, request)
+            return
+        stop, ready = market.labels[index].stop, market.labels[index].ready
+        remove_label(market, rider, index)
+        _reconnect(market, rider, stop, ready)
