@@ -14,6 +14,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Run": "hopline.run",
     "Settings": "hopline.settings",
+    "Simulation": "hopline.simulation",
     "replay": "hopline.api",
     "load_run": "hopline.run",
     "audit": "hopline.studies.audit",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hopline.backends.base import Backend
-from hopline.backends.cpu_memory import aligned_zeros, common_memory, private_memory
+from hopline.backends.cpu_memory import Arena, common_memory, private_memory
 from hopline.dispatch.fleet import FleetState
 from hopline.dispatch.scene import Scene
 from hopline.kernels.arrays import Int64s
@@ -31,7 +31,9 @@ _JOINS = {
     "vehicle-first": join_by_pairs,
     "top-k": join_by_pairs,
 }
+_LARGEST_COPY_BYTES = 64 << 20  # larger arrays stay mapped from the cache, shared by all runs
 _REGROUP_AFTER_MS = 60_000
+_LOAD_CLASSES = (0, 2, 5)  # numbers of stops
 _MOST_AUTOMATIC_THREADS = 16  # commits are made in order, so more would only wait
 _PRUNING = {
     "vehicles_examined": Tally.VEHICLES,
@@ -50,12 +52,14 @@ def usable_cores() -> int:
 
 class CpuBackend(Backend):
     def __init__(self, scene: Scene, fleet: FleetState) -> None:
+        self._arena = Arena()
         super().__init__(scene, fleet)
         settings = scene.settings
         self.threads = settings.threads or min(usable_cores(), _MOST_AUTOMATIC_THREADS)
-        self._common = common_memory(self.world)
+        self._common = common_memory(self._arena, self.world)
         self._private = [
-            private_memory(scene, self.world, self.threads) for _ in range(self.threads)
+            private_memory(self._arena, scene, self.world, self.threads)
+            for _ in range(self.threads)
         ]
         self._helpers: list[threading.Thread] = []
         self._pin()
@@ -79,13 +83,15 @@ class CpuBackend(Backend):
             refresh_areas_of(self._address, self.scene.model, self._scratch, 0)
 
     def upload(self, array: Any) -> Any:
-        return np.ascontiguousarray(array)
+        if array.nbytes > _LARGEST_COPY_BYTES:
+            return np.ascontiguousarray(array)
+        return self._arena.filled(array.shape, array, array.dtype)
 
     def download(self, array: Any) -> Any:
         return array.copy()
 
     def zeros(self, shape: tuple[int, ...], dtype: type = np.int64) -> Any:
-        return aligned_zeros(shape, dtype)
+        return self._arena.zeros(shape, dtype)
 
     def _pin(self) -> None:
         """Give each thread its view. All but the first have their own openings."""
@@ -105,10 +111,10 @@ class CpuBackend(Backend):
     def _replace(self, **arrays: Any) -> None:
         self.close()
         super()._replace(**arrays)
-        if "stops" in arrays:
-            old = self._common.index
-            self._common = self._common._replace(index=common_memory(self.world).index)
-            self._common.index[:, : old.shape[1]] = old
+        if "stops" in arrays or "asks" in arrays:
+            old, self._common = self._common, common_memory(self._arena, self.world)
+            for kept, new in zip(old, self._common, strict=True):
+                new[tuple(map(slice, kept.shape))] = kept
         self._pin()
 
     def _grow(self, overflow: int) -> None:
@@ -155,9 +161,9 @@ class CpuBackend(Backend):
         self._move_seconds += perf_counter() - began
 
     def _regroup(self) -> None:
-        """Deal neighbours to the same block, the busy apart from the idle, whose blocks are flat."""
-        idle = self.world.vehicles[:, Vehicle.STOPS] == 0
-        order = np.argsort(self.world.stops[:, 0, Stop.NODE] + (idle << np.int64(32)))
+        """Deal neighbours with schedules of like length to a block, which is as deep as its longest."""
+        load = np.searchsorted(_LOAD_CLASSES, self.world.vehicles[:, Vehicle.STOPS])
+        order = np.argsort(self.world.stops[:, 0, Stop.NODE] - (load << 32))
         self._common.members.reshape(-1)[: len(order)] = order
         self._common.seat_of[order] = np.arange(len(order))
         self._common.control[Control.EPOCH, 0] = self.now

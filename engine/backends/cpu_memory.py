@@ -1,6 +1,8 @@
 """Sizing and allocating what the CPU's threads work in."""
 
 import math
+import mmap
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from hopline.kernels.cpu.memory import (
     Control,
     Field,
     Leaf,
+    Outlet,
     Private,
     Tally,
 )
@@ -22,58 +25,86 @@ from hopline.kernels.dispatch.layout import NONE, Side, World
 
 FIRST_QUEUE_SIZE = 4096
 _CACHE_LINE_BYTES = 8 * CACHE_LINE_WORDS
+_HUGE_PAGE_BYTES = 2 << 20
+_OUTLET_ROWS = 2
 _MEMO_ENTRIES = 1024
-_PROBES, _PROBES_WITH_MEETING_POINTS = 8, 32
+_PROBES, _PROBES_WITH_MEETING_POINTS = 4, 32
 _TILE_BYTES = 4 * LANES + 8
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: type = np.int64) -> Any:
-    """An array on cache lines of its own, so that no two threads share one by accident."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + 2 * _CACHE_LINE_BYTES, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE_BYTES
-    return memory[start : start + size].view(dtype).reshape(shape)
+class Arena:
+    """Zeroed arrays on huge pages, each on cache lines of its own.
+
+    The search jumps about in memory, and with small pages most of its loads miss the TLB too.
+    """
+
+    def __init__(self) -> None:
+        self._free = np.empty(0, np.uint8)
+
+    def zeros(self, shape: tuple[int, ...], dtype: Any = np.int64) -> Any:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        taken = size + -size % _CACHE_LINE_BYTES + _CACHE_LINE_BYTES
+        if taken >= _HUGE_PAGE_BYTES:
+            memory = _huge_pages(taken)
+        else:
+            if taken > len(self._free):
+                self._free = _huge_pages(_HUGE_PAGE_BYTES)
+            memory, self._free = self._free, self._free[taken:]
+        return memory[:size].view(dtype).reshape(shape)
+
+    def filled(self, shape: tuple[int, ...], values: Any, dtype: Any = np.int32) -> Any:
+        array = self.zeros(shape, dtype)
+        array[...] = values
+        return array
 
 
-def _filled(shape: tuple[int, ...], value: int, dtype: type = np.int32) -> Any:
-    array = aligned_zeros(shape, dtype)
-    array[...] = value
-    return array
+def _huge_pages(size: int) -> Any:
+    size += -size % _HUGE_PAGE_BYTES
+    if not hasattr(mmap, "MADV_HUGEPAGE"):
+        return np.frombuffer(mmap.mmap(-1, size), np.uint8)
+    mapping = mmap.mmap(-1, size + _HUGE_PAGE_BYTES, flags=mmap.MAP_PRIVATE)
+    with suppress(OSError):  # a kernel without them
+        mapping.madvise(mmap.MADV_HUGEPAGE)
+    memory = np.frombuffer(mapping, np.uint8)
+    return memory[-memory.ctypes.data % _HUGE_PAGE_BYTES :][:size]
 
 
-def common_memory(world: World) -> Common:
+def common_memory(arena: Arena, world: World) -> Common:
     vehicles, rows = world.stops.shape[:2]
     box_rows = -(-vehicles // (LANES * LANES))
     blocks = box_rows * LANES
     return Common(
-        control=aligned_zeros((Control.WIDTH, CACHE_LINE_WORDS)),
-        members=_filled((blocks, LANES), NONE),
-        seat_of=aligned_zeros((vehicles,), np.int32),
-        blocks=aligned_zeros((blocks, Block.WIDTH), np.int32),
-        block_boxes=aligned_zeros((box_rows, Side.WIDTH, LANES), np.int32),
-        index=_filled((blocks, rows, Field.WIDTH, LANES), -1),
+        control=arena.zeros((Control.WIDTH, CACHE_LINE_WORDS)),
+        members=arena.filled((blocks, LANES), NONE),
+        seat_of=arena.zeros((vehicles,), np.int32),
+        blocks=arena.zeros((blocks, Block.WIDTH), np.int32),
+        block_boxes=arena.zeros((box_rows, Side.WIDTH, LANES), np.int32),
+        index=arena.filled((blocks, rows, Field.WIDTH, LANES), -1),
+        outlets=arena.zeros((len(world.asks), _OUTLET_ROWS, Outlet.WIDTH, LANES), np.int32),
+        outlet_rows=arena.zeros((len(world.asks),), np.int32),
     )
 
 
-def private_memory(scene: Scene, world: World, threads: int) -> Private:
+def private_memory(arena: Arena, scene: Scene, world: World, threads: int) -> Private:
     vehicles, groups = len(world.vehicles), len(world.leaf_boxes)
     hubs = len(world.first_hub) // 2
     probes = _PROBES_WITH_MEETING_POINTS if scene.candidates else _PROBES
     tiles = _tile_count(scene, world, threads)
     return Private(
-        tally=aligned_zeros((Tally.WIDTH,)),
-        probes=_filled((probes, hubs), FAR),
-        probe_labels=_filled((probes,), NONE),
-        probe_of=_filled((2 * hubs,), NONE),
-        memo=_filled((_MEMO_ENTRIES, 2), NONE, np.int64),
-        tiles=aligned_zeros((tiles, LANES), np.int32),
-        tile_keys=aligned_zeros((tiles,)),
-        queue=aligned_zeros((vehicles + FIRST_QUEUE_SIZE, 2)),
-        boarders=aligned_zeros((vehicles,)),
-        leaves=aligned_zeros((groups * LANES, Leaf.WIDTH, LANES), np.int32),
-        leaf_costs=aligned_zeros((groups, LANES), np.int32),
-        live_groups=aligned_zeros((groups,), np.int32),
-        pairs=aligned_zeros((FIRST_QUEUE_SIZE, 3), np.int32),
+        tally=arena.zeros((Tally.WIDTH,)),
+        probes=arena.filled((probes, hubs), FAR),
+        probe_labels=arena.filled((probes,), NONE),
+        probe_of=arena.filled((2 * hubs,), NONE),
+        memo=arena.filled((_MEMO_ENTRIES, 2), NONE, np.int64),
+        tiles=arena.zeros((tiles, LANES), np.int32),
+        tile_keys=arena.zeros((tiles,)),
+        queue=arena.zeros((vehicles + FIRST_QUEUE_SIZE, 2)),
+        boarders=arena.zeros((vehicles,)),
+        leaves=arena.zeros((groups * LANES, Leaf.WIDTH, LANES), np.int32),
+        leaf_costs=arena.zeros((groups, LANES), np.int32),
+        live_groups=arena.zeros((groups,), np.int32),
+        reached=arena.zeros((len(world.points),), np.int32),
+        pairs=arena.zeros((FIRST_QUEUE_SIZE, 3), np.int32),
     )
 
 

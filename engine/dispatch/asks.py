@@ -73,7 +73,6 @@ def _with_meeting_points(asks: Int64s, scene: Scene, lists: Candidates) -> Int64
         asks[:, end + End.FIRST_CHOICE] = doors + first
         asks[:, end + End.END_CHOICE] = doors + last + 1
         asks[:, end + End.CHECKER] = np.where(checker < 0, NONE, lists.node[first + checker])
-        asks[:, end + End.MOST_SAVED] = lists.max_difference_ms[node]
         for offset in range(int((last - first).max(initial=-1)) + 1):
             reach = _separation(scene, node, lists.node[np.minimum(first + offset, last)])
             asks[:, end + End.RADIUS] = np.maximum(asks[:, end + End.RADIUS], reach)

@@ -26,10 +26,11 @@ _BATCHES_PER_PAGE = 512
 
 
 class _Outcome(Columns):
-    """A final decision. The columns after the first two are taken from `Best`."""
+    """A final decision. The columns from STATE on are taken from `Best`."""
 
     REQUEST: int
     DECIDED: int
+    REASON: int  # for a rejection: 0 out of reach, 1 in reach, 2 too large a party
     STATE: int
     VEHICLE: int
     SECOND_VEHICLE: int
@@ -39,7 +40,6 @@ class _Outcome(Columns):
     ADDED_DRIVE: int
     PICKUP: int  # as planned
     DROPOFF: int
-    IN_REACH: int
 
 
 Outcome = _Outcome()
@@ -105,22 +105,25 @@ class Dispatcher:
             if self.settings.rebalance and (unmatched & ~waits).any():
                 self.backend.rebalance(asks[unmatched & ~waits, AT_PICKUP + End.NODE])
             self.pool, asks, best = asks[waits], asks[~waits], best[~waits]
-        self._recent.append((asks[:, Ask.REQUEST], best, now))
+        self._recent.append((asks, best, now))
         if len(self._recent) == _BATCHES_PER_PAGE:
-            self._turn_page()
+            self.turn_page()
         self.batch_seconds.append(perf_counter() - began)
 
-    def _turn_page(self) -> None:
-        if self._recent:
-            requests, best, times = zip(*self._recent, strict=True)
-            decided = np.repeat(times, [len(batch) for batch in requests])
-            columns = np.concatenate(requests), decided, np.concatenate(best)[:, _FROM_BEST]
-            self.outcome_pages.append(np.column_stack(columns))
-            self._recent = []
+    def turn_page(self) -> None:
+        if not self._recent:
+            return
+        batches, results, times = zip(*self._recent, strict=True)
+        asks, best = np.concatenate(batches), np.concatenate(results)
+        decided = np.repeat(times, [len(batch) for batch in batches])
+        reason = np.where(asks[:, Ask.PARTY] > self._most_seats, 2, best[:, Best.IN_REACH])
+        columns = asks[:, Ask.REQUEST], decided, reason, best[:, _FROM_BEST]
+        self.outcome_pages.append(np.column_stack(columns))
+        self._recent = []
 
     def flush(self) -> None:
         """Bring the pages up to date."""
-        self._turn_page()
+        self.turn_page()
         self.event_pages += self.backend.take_events()
 
     def phases(self) -> dict[str, float]:

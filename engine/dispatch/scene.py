@@ -24,6 +24,8 @@ from hopline.network.points import choose_points
 from hopline.options import milliseconds
 from hopline.settings import Settings
 
+_SET_DIFFERENCES = ("max_difference_ms", "near_ms", "far_difference_ms")
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
@@ -69,6 +71,7 @@ def prepare_scene(
         **oracle._asdict(),
         **partition._asdict(),
         **tree._asdict(),
+        **{name: getattr(candidates, name, np.empty(0, np.int32)) for name in _SET_DIFFERENCES},
         "place": place,
         "first_move": first_move,
         "moves": moves,

@@ -27,14 +27,10 @@ _COMMITTED_OR_DEAR = "the vehicles in reach are full, cannot keep their promises
 
 def user_ids(ids: pd.Index | pd.Series, positions: Int64s) -> Any:
     """The ids at these positions, missing at NONE. Integers stay integers."""
-    values = pd.Series(ids).array
-    if pd.api.types.is_integer_dtype(values.dtype) and (positions == NONE).any():
-        values = (
-            pd.array(np.asarray(values))
-            if isinstance(values, pd.arrays.NumpyExtensionArray)
-            else values
-        )
-    return values.take(positions, allow_fill=True)
+    values = pd.Series(ids)
+    if values.dtype.kind in "iu" and (positions == NONE).any():
+        values = values.convert_dtypes()
+    return values.array.take(positions, allow_fill=True)
 
 
 class _Scatter:
@@ -52,23 +48,18 @@ class _Scatter:
         return np.asarray(self.numbers(milliseconds, np.nan) / 1000)
 
 
-def _reasons(
-    trips: pd.DataFrame, rejected: Int64s, fleet: pd.DataFrame, scene: Scene
-) -> pd.api.extensions.ExtensionArray:
+def rejection_reasons(scene: Scene) -> list[str]:
+    """By `Outcome.REASON`."""
+    limits = (scene.settings.max_added_drive, scene.settings.rejection_penalty)
+    return [_TOO_FAR, _COMMITTED if limits == (None, None) else _COMMITTED_OR_DEAR, _TOO_LARGE]
+
+
+def _reasons(trips: pd.DataFrame, rejected: Int64s, scene: Scene) -> Any:
     skipped = trips["skip_reason"].astype("category").cat
-    capped = (
-        scene.settings.max_added_drive is not None or scene.settings.rejection_penalty is not None
-    )
-    names = [
-        *skipped.categories,
-        _TOO_FAR,
-        _COMMITTED_OR_DEAR if capped else _COMMITTED,
-        _TOO_LARGE,
-    ]
-    codes, rows = skipped.codes.to_numpy(np.int64, copy=True), rejected[:, Outcome.REQUEST]
-    too_large = trips["passengers"].to_numpy()[rows] > fleet["capacity"].max()
-    codes[rows] = len(skipped.categories) + np.where(too_large, 2, rejected[:, Outcome.IN_REACH])
-    return pd.array([name or None for name in names], dtype="str").take(codes)
+    names = [name or None for name in (*skipped.categories, *rejection_reasons(scene))]
+    codes = skipped.codes.to_numpy(np.int64, copy=True)
+    codes[rejected[:, Outcome.REQUEST]] = len(skipped.categories) + rejected[:, Outcome.REASON]
+    return pd.array(names, dtype="str").take(codes)
 
 
 def requests_table(
@@ -105,7 +96,7 @@ def requests_table(
     columns = {
         "request_id": trips["request_id"].array,
         "status": pd.array(STATUSES, dtype="str").take(status),
-        "reason": _reasons(trips, outcomes[~is_served], fleet, scene),
+        "reason": _reasons(trips, outcomes[~is_served], scene),
         "origin": user_ids(node_id, trips["origin"].to_numpy(np.int64)),
         "destination": user_ids(node_id, trips["destination"].to_numpy(np.int64)),
         "passengers": trips["passengers"].to_numpy(np.int64),

@@ -8,6 +8,7 @@ fit in the same memory, until the last rounds see every path that is left.
 import math
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from hopline.errors import InputError
 from hopline.kernels.arrays import FAR, Int32s
@@ -23,10 +24,11 @@ _LARGEST_SAMPLE = 40_000_000  # tree entries, of 20 bytes each
 _BATCHES = 8  # fixed, so that the labels do not depend on the number of threads
 _SPARE_ENTRIES = 16
 _HUBS_PER_CALL = 4096
+_TIER_ENDS = 64 * 8 ** np.arange(8)
 
 
 def build_labels(arcs: Arcs, threads: int | None) -> tuple[Int32s, Int32s, Int32s]:
-    """`first_hub`, `hub` and `hub_time` of an `Oracle`. Hubs are numbered by importance."""
+    """`first_hub`, `hub` and `hub_time` of an `Oracle`. Important hubs have low numbers."""
     labeller = _Labeller(arcs, threads)
     rounds = max(1.0, math.log2(2 * labeller.nodes / _SAMPLE_PER_NODE) + 1)
     with task("Building hub labels", rounds) as advance:
@@ -36,7 +38,22 @@ def build_labels(arcs: Arcs, threads: int | None) -> tuple[Int32s, Int32s, Int32
     labels = _with_room(labeller.labels, spare=0)
     if len(labels.hub) > np.iinfo(np.int32).max:
         raise InputError("the network is too large for hub labels; crop it")
-    return labels.first.astype(np.int32), labels.hub, labels.time
+    return _in_local_order(labels.first.astype(np.int32), labels.hub, labels.time)
+
+
+def _in_local_order(first: Int32s, hub: Int32s, time: Int32s) -> tuple[Int32s, Int32s, Int32s]:
+    """Renumber the hubs of each tier of importance by where they are used.
+
+    A label's minor hubs are all near its node, and so come to share a few cache lines of a row.
+    """
+    nodes = len(first) // 2
+    owner = np.repeat(np.arange(2 * nodes, dtype=np.float32), np.diff(first))
+    place = np.bincount(hub, owner, nodes) / np.maximum(np.bincount(hub, minlength=nodes), 1)
+    tier = np.searchsorted(_TIER_ENDS, np.arange(nodes), side="right")
+    number = np.argsort(np.lexsort((place, tier))).astype(np.int32)
+    labels = csr_array((time, number[hub], first), shape=(2 * nodes, nodes))
+    labels.sort_indices()
+    return first, labels.indices.astype(np.int32, copy=False), labels.data
 
 
 def _with_room(old: Labels, spare: int) -> Labels:

@@ -23,7 +23,7 @@ ShortestTimes = Callable[[Network, Int32s, bool], Int32s]
 
 SOURCES_PER_CALL = 64
 _LARGEST_AUTOMATIC_TABLE_BYTES = 256 << 20  # 8,192 nodes
-_LABELS_REVISION = 2
+_LABELS_REVISION = 3
 
 
 def prepare_oracle(

@@ -38,11 +38,17 @@ def boxes_in(boxes: Int32s, row: int) -> Box:
 
 
 @cpu_inlined
+def line_bounds(view: View, box: Box, x: int, y: int) -> Lanes:
+    """From sixteen boxes to one place, or from one box to sixteen places."""
+    dx = max(max(box.x_low - x, x - box.x_high), 0)
+    dy = max(max(box.y_low - y, y - box.y_high), 0)
+    return min(max(length(dx, dy) - view.rules[Rule.MARGIN], 0), FAR)
+
+
+@cpu_inlined
 def box_bounds(view: View, boxes: Box, node: int) -> Lanes:
     """`box_bound` for sixteen boxes."""
     if node == NONE:
         return spread(0)
     x, y = position(view, node)
-    dx = max(max(boxes.x_low - x, x - boxes.x_high), 0)
-    dy = max(max(boxes.y_low - y, y - boxes.y_high), 0)
-    return min(max(length(dx, dy) - view.rules[Rule.MARGIN], 0), FAR)
+    return line_bounds(view, boxes, x, y)

@@ -5,6 +5,7 @@ from hopline.kernels.compiling import cpu_only
 from hopline.kernels.cpu.bounds import clip_amount, clip_limit
 from hopline.kernels.cpu.lanes import LANES, least, load, take_lane, where
 from hopline.kernels.cpu.memory import Block, Control, Field, View
+from hopline.kernels.cpu.pinned import prefetch
 from hopline.kernels.dispatch.geometry import PLANE_SIZE
 from hopline.kernels.dispatch.layout import Side, Stop, Vehicle
 from hopline.kernels.dispatch.moving import advance, is_moving
@@ -47,12 +48,33 @@ def _bound_block(view: View, block: int, present: int) -> None:
 
 
 @cpu_only
+def _fetch_block(view: View, block: int, lanes: int) -> None:
+    """Start all the loads that moving these vehicles would otherwise wait for one by one."""
+    waiting = lanes
+    while waiting:
+        lane, waiting = take_lane(waiting)
+        vehicle = view.members[block, lane]
+        prefetch(view.vehicles, (vehicle, Vehicle.STOPS))
+        prefetch(view.vehicles, (vehicle, Vehicle.ROUTE_END))
+        prefetch(view.routes, (vehicle, 0))
+        prefetch(view.stops, (vehicle, 0, Stop.NODE))
+        prefetch(view.stops, (vehicle, 1, Stop.NODE))
+    while lanes:
+        lane, lanes = take_lane(lanes)
+        vehicle = view.members[block, lane]
+        step = view.vehicles[vehicle, Vehicle.ROUTE_AT]
+        for ahead in range(step, min(step + 3, view.vehicles[vehicle, Vehicle.ROUTE_END])):
+            prefetch(view.moves, (view.routes[vehicle, ahead], 0))
+
+
+@cpu_only
 def move_block(view: View, block: int, regrouped: bool) -> None:
     present = load(view.members, block) >= 0
     waiting = present if regrouped else view.blocks[block, Block.MOVING]
     if regrouped:
         view.blocks[block, Block.DEPTH] = 0
         view.blocks[block, Block.MOVING] = 0
+    _fetch_block(view, block, waiting)
     while waiting:
         lane, waiting = take_lane(waiting)
         vehicle = view.members[block, lane]
@@ -62,3 +84,4 @@ def move_block(view: View, block: int, regrouped: bool) -> None:
         index_vehicle(view, vehicle, 1 if only_drove else FAR)
     if regrouped:
         _bound_block(view, block, present)
+        view.blocks[block, Block.WAS_IDLE] = view.blocks[block, Block.DEPTH] == 1

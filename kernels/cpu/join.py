@@ -16,21 +16,22 @@ from hopline.kernels.cpu.bounds import (
     clip_limit,
 )
 from hopline.kernels.cpu.lanes import LANES, least, load, spread, store, take_lane, where
-from hopline.kernels.cpu.memory import Leaf, Tally, View, open_view
+from hopline.kernels.cpu.memory import Control, Leaf, Tally, View, open_view
+from hopline.kernels.cpu.outlets import Offer, add_to_outlet, clear_outlets, queue_take_overs
+from hopline.kernels.cpu.pinned import prefetch
 from hopline.kernels.cpu.probes import point_times
-from hopline.kernels.cpu.queue import has_within, pop
-from hopline.kernels.cpu.screen import screen_dropoffs
+from hopline.kernels.cpu.queue import has_within, pop_vehicle
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of
-from hopline.kernels.dispatch.geometry import overlap
+from hopline.kernels.dispatch.geometry import node_box, overlap
 from hopline.kernels.dispatch.layout import (
     AT_DROPOFF,
     FIRST,
     NEVER,
     SECOND,
-    Ask,
     Best,
     Choice,
     End,
+    Point,
     Rule,
     Search,
 )
@@ -44,15 +45,15 @@ _UNSEEN = RULED_OUT + 1
 
 @cpu_inlined
 def _narrow_gap(view: View, search: Search, side: int, row: int) -> Gap:
-    """An opening's gap in 32 bits, with times from when the rider is ready."""
-    gap, ready = gap_of(view, search, side, row), view.asks[search.slot, Ask.READY]
-    leave, latest = clip_amount(gap.leave - ready), clip_limit(gap.latest - ready)
+    """An opening's gap in 32 bits, with times from the index's epoch."""
+    gap, epoch = gap_of(view, search, side, row), view.control[Control.EPOCH, 0]
+    leave, latest = clip_amount(gap.leave - epoch), clip_limit(gap.latest - epoch)
     return Gap(gap.before, leave, gap.after, latest, clip_amount(gap.base))
 
 
 @cpu_only
 def _fitting_leaves(
-    view: View, search: Search, side: int, row: int, group: int, budget: int
+    view: View, search: Search, side: int, row: int, group: int, wanted: int, budget: int
 ) -> int:
     boxes = boxes_in(view.leaf_boxes, group)
     inside: int = overlap(boxes, box_of(view, search, side, row))
@@ -60,7 +61,15 @@ def _fitting_leaves(
         return 0
     gap = _narrow_gap(view, search, side, row)
     into, onward = box_bounds(view, boxes, gap.before), box_bounds(view, boxes, gap.after)
-    return inside & fits(view, gap, Visit(0, 0, UNLIMITED), into, onward, clip_limit(budget))
+    leaves = (
+        wanted & inside & fits(view, gap, Visit(0, 0, UNLIMITED), into, onward, clip_limit(budget))
+    )
+    waiting = leaves if view.point_times.shape[2] else 0
+    while waiting:
+        lane, waiting = take_lane(waiting)
+        prefetch(view.point_times, (OUTWARD, gap.before, group * LANES + lane, 0))
+        prefetch(view.point_times, (INWARD, max(gap.after, 0), group * LANES + lane, 0))
+    return leaves
 
 
 @cpu_only
@@ -68,8 +77,7 @@ def _open_leaf(view: View, slot: int, leaf: int) -> None:
     first_choice, end_choice = choices_at(view, slot, AT_DROPOFF)
     rest = spread(FAR)
     for choice in range(first_choice, end_choice):
-        drive = point_times(view, view.choices[choice, Choice.NODE], INWARD, leaf)
-        rest = min(rest, drive + view.choices[choice, Choice.WALK])
+        rest = min(rest, point_times(view, view.choices[choice, Choice.NODE], INWARD, leaf))
     store(view.leaves, (leaf, Leaf.REST), rest)
     store(view.leaves, (leaf, Leaf.COST), RULED_OUT)
     store(view.leaves, (leaf, Leaf.HAND_OFF), FAR)
@@ -89,12 +97,12 @@ def _open_group(view: View, group: int) -> None:
 @cpu_only
 def _add_first_leg(view: View, search: Search, first: int, group: int) -> None:
     budget, slot = transfer_budget(view, search), search.slot
-    leaves = _fitting_leaves(view, search, FIRST, first, group, budget)
+    leaves = _fitting_leaves(view, search, FIRST, first, group, -1, budget)
     if leaves:
         _open_group(view, group)
     gap = _narrow_gap(view, search, FIRST, first)
     change = view.rules[Rule.TRANSFER_TIME] + view.rules[Rule.STOP_TIME]
-    time = view.asks[slot, AT_DROPOFF + End.DEADLINE] - view.asks[slot, Ask.READY] - change
+    time = view.asks[slot, AT_DROPOFF + End.DEADLINE] - view.control[Control.EPOCH, 0] - change
     while leaves:
         lane, leaves = take_lane(leaves)
         leaf = group * LANES + lane
@@ -131,6 +139,32 @@ def _reduce_first_legs(view: View, search: Search) -> int:
 
 
 @cpu_only
+def _list_outlets(view: View, slot: int) -> None:
+    """Share out the points that a first leg reaches, neighbours together, among the outlets."""
+    reached = 0
+    for entry in range(view.tally[Tally.LIVE_GROUPS]):
+        group = view.live_groups[entry]
+        leaves = load(view.leaf_costs, group) <= FAR
+        while leaves:
+            lane, leaves = take_lane(leaves)
+            leaf = group * LANES + lane
+            points = load(view.leaves, (leaf, Leaf.COST)) <= FAR
+            while points:
+                lane, points = take_lane(points)
+                view.reached[reached] = leaf * LANES + lane
+                reached += 1
+    clear_outlets(view, slot)
+    outlets = min(reached, view.outlets.shape[1] * LANES)
+    for entry in range(reached):
+        leaf, lane = view.reached[entry] // LANES, view.reached[entry] % LANES
+        cost, rest = view.leaves[leaf, Leaf.COST, lane], view.leaves[leaf, Leaf.REST, lane]
+        ready = view.leaves[leaf, Leaf.HAND_OFF, lane] + view.rules[Rule.TRANSFER_TIME]
+        box = node_box(view, view.points[view.reached[entry], Point.NODE])
+        offer = Offer(cost, min(ready, FAR), rest, min(cost + rest, FAR))
+        add_to_outlet(view, slot, entry * outlets // reached, box, offer)
+
+
+@cpu_only
 def _join_at_leaf(view: View, search: Search, second: int, leaf: int) -> None:
     gap = _narrow_gap(view, search, SECOND, second)
     ready = load(view.leaves, (leaf, Leaf.HAND_OFF)) + view.rules[Rule.TRANSFER_TIME]
@@ -156,7 +190,7 @@ def _join_second_leg(view: View, search: Search, second: int) -> None:
         leaves = load(view.leaf_costs, group) <= for_first
         if leaves:
             for_second = budget - view.best[search.row, Best.FIRST_COST]
-            leaves &= _fitting_leaves(view, search, SECOND, second, group, for_second)
+            leaves = _fitting_leaves(view, search, SECOND, second, group, leaves, for_second)
         while leaves:
             lane, leaves = take_lane(leaves)
             _join_at_leaf(view, search, second, group * LANES + lane)
@@ -168,10 +202,14 @@ def join_by_lanes(address: int, slot: int) -> None:
     view.best[slot, Best.FIRST_COST] = first_cost
     if first_cost == NEVER:
         return
-    screen_dropoffs(view, slot, transfer_budget(view, search), first_cost)
-    while has_within(view, transfer_budget(view, search)):
-        view.opening_counts[0, SECOND] = 0
-        try_take_overs(view, search, pop(view)[0])
-        view.tally[Tally.OPENINGS] += opening_count(view, search, SECOND)
-        for second in range(opening_count(view, search, SECOND)):
-            _join_second_leg(view, search, second)
+    _list_outlets(view, slot)
+    # Idle vehicles are many and seldom cheap, so they wait for the bound that the busy ones give.
+    for idle in (False, True):
+        queue_take_overs(view, slot, transfer_budget(view, search), idle)
+        while has_within(view, transfer_budget(view, search)):
+            view.opening_counts[0, SECOND] = 0
+            try_take_overs(view, search, pop_vehicle(view))
+            view.tally[Tally.OPENINGS] += opening_count(view, search, SECOND)
+            for second in range(opening_count(view, search, SECOND)):
+                _join_second_leg(view, search, second)
+        view.tally[Tally.QUEUED] = 0

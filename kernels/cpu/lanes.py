@@ -151,3 +151,31 @@ def take_lane(_typing: Any, mask: Any) -> Any:
         return context.make_tuple(builder, result, [lane, rest])
 
     return result(types.int64), generate
+
+
+@intrinsic
+def load_some(_typing: Any, cells: Any, start: Any, end: Any, otherwise: Any) -> Any:
+    """Up to sixteen cells of a flat array, from `start` and before `end`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = cell_pointer(context, builder, signature.args, values)
+        count = _vector(builder, builder.sub(values[2], values[1]))
+        wanted = builder.icmp_signed("<", _VECTOR(list(range(LANES))), count)
+        arguments = first, _INT(4), wanted, _vector(builder, values[3])
+        return _call(builder, "llvm.masked.load.v16i32.p0", _VECTOR, *arguments)
+
+    return _lanes(cells, types.int64, types.int64, types.int64), generate
+
+
+@intrinsic
+def gather(_typing: Any, cells: Any, row: Any, columns: Any) -> Any:
+    """`cells[row, columns]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = cell_pointer(context, builder, signature.args, values, row=True)
+        pointers = builder.gep(start, [values[2]], source_etype=_INT)
+        pointers.type = ir.VectorType(start.type, LANES)  # which llvmlite does not work out
+        arguments = pointers, _INT(4), _FLAGS([1] * LANES), _VECTOR(None)
+        return _call(builder, "llvm.masked.gather.v16i32.v16p0", _VECTOR, *arguments)
+
+    return _lanes(cells, types.int64, _lanes), generate

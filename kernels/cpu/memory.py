@@ -43,6 +43,7 @@ class _Field(Columns):
 
 class _Block(Columns):
     DEPTH: int  # no vehicle has more gaps
+    WAS_IDLE: int  # whether all were when they were grouped
     MOVING: int  # a mask of the vehicles that may be
 
 
@@ -70,7 +71,19 @@ class _Leaf(Columns):
     REST: int  # the least time from the point to the destination
 
 
-Job, Control, Field, Block, Tally, Leaf = _Job(), _Control(), _Field(), _Block(), _Tally(), _Leaf()
+class _Outlet(Columns):
+    X_LOW: int
+    Y_LOW: int
+    NEGATED_X_HIGH: int
+    NEGATED_Y_HIGH: int
+    COST: int
+    READY: int
+    REST: int
+    THROUGH_COST: int
+
+
+Job, Control, Field, Block, Tally = _Job(), _Control(), _Field(), _Block(), _Tally()
+Leaf, Outlet = _Leaf(), _Outlet()
 
 CACHE_LINE_WORDS = 8
 
@@ -82,6 +95,8 @@ class Common(NamedTuple):
     blocks: Int32s  # [block, Block]
     block_boxes: Int32s  # [block // LANES, Side, lane]: round the anchors at the epoch
     index: Int32s  # [block, gap, Field, lane]
+    outlets: Int32s  # [slot, row, Outlet, lane]
+    outlet_rows: Int32s  # [slot]
 
 
 class Private(NamedTuple):
@@ -97,6 +112,7 @@ class Private(NamedTuple):
     leaves: Int32s  # [leaf, Leaf, lane]
     leaf_costs: Int32s  # [group, lane]: the least of each leaf
     live_groups: Int32s  # [entry]
+    reached: Int32s  # [entry]: the points that some first leg reaches
     pairs: Int32s  # [pair, first or second or points tried]
 
 

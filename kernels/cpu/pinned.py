@@ -119,7 +119,7 @@ def cell_pointer(
         step = context.cast(builder, part, kind, types.int64)
         if row or axis < len(parts) - 1:
             step = builder.mul(step, _word(builder, entry, _STRIDES + axis), flags=["nsw"])
-        data = builder.gep(data, [step], inbounds=True)
+        data = builder.gep(data, [step])
     return data
 
 
@@ -170,3 +170,18 @@ def call_by_address(_typing: Any, address: Any, pinned: Any, argument: Any) -> A
         return context.get_dummy_value()
 
     return types.none(types.int64, pinned, types.int64), generate
+
+
+@intrinsic
+def prefetch(_typing: Any, cells: Any, index: Any) -> Any:
+    """Start to load a cell's cache line. The index may be out of bounds."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        cell = builder.bitcast(cell_pointer(context, builder, signature.args, values), pointer)
+        builder.call(function, [cell, flag(0), flag(3), flag(1)])  # read, keep close, data
+        return context.get_dummy_value()
+
+    return types.none(cells, index), generate

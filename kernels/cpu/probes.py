@@ -6,8 +6,9 @@ the other label with no branch to mispredict.
 
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiling import cpu_inlined, cpu_only, on_cpu
-from hopline.kernels.cpu.lanes import LANES, Lanes, load, spread
+from hopline.kernels.cpu.lanes import LANES, Lanes, gather, least, load, load_some, spread
 from hopline.kernels.cpu.memory import Tally, View
+from hopline.kernels.cpu.pinned import prefetch
 from hopline.kernels.dispatch.layout import NONE, Point
 from hopline.kernels.dispatch.primitives import drive_time
 from hopline.kernels.network.distances import OUTWARD
@@ -41,13 +42,19 @@ def _look_up(view: View, pivot: int, way: int, other: int) -> int:
     view.tally[Tally.LOOKUPS] += 1
     if view.table.shape[0] > 0:
         return int(view.table[pivot, other] if way == OUTWARD else view.table[other, pivot])
+    label = 2 * other + 1 - way
+    first, end = view.first_hub[label], view.first_hub[label + 1]
+    for entry in range(first, end + LANES - 1, LANES):
+        prefetch(view.hub, min(entry, end - 1))
+        prefetch(view.hub_time, min(entry, end - 1))
     probe = view.probe_of[2 * pivot + way]
     if probe == NONE:
         probe = _spread_label(view, 2 * pivot + way)
-    label, time = 2 * other + 1 - way, FAR
-    for entry in range(view.first_hub[label], view.first_hub[label + 1]):
-        time = min(time, view.probes[probe, view.hub[entry]] + view.hub_time[entry])
-    return time
+    times = spread(FAR)
+    for entry in range(first, end, LANES):
+        to_hubs = gather(view.probes, probe, load_some(view.hub, entry, end, 0))
+        times = min(times, to_hubs + load_some(view.hub_time, entry, end, FAR))
+    return int(least(times))
 
 
 @on_cpu(drive_time)

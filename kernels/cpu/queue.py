@@ -2,10 +2,12 @@
 
 from hopline.kernels.compiling import cpu_inlined, cpu_only
 from hopline.kernels.cpu.memory import Tally, View
-from hopline.kernels.dispatch.layout import Buffer
+from hopline.kernels.cpu.pinned import prefetch
+from hopline.kernels.dispatch.layout import Buffer, Stop, Vehicle
 from hopline.kernels.dispatch.primitives import report_overflow
 
 ITEM_BITS = 31
+_STOPS_FETCHED = 6
 _MOST_COST = (1 << 31) - 1
 
 
@@ -53,3 +55,19 @@ def pop(view: View) -> tuple[int, int]:
         at, child = child, 2 * child + 1
     queue[at, 0], queue[at, 1] = last, queue[size, 1]
     return item, payload
+
+
+@cpu_inlined
+def fetch_schedule(view: View, vehicle: int) -> None:
+    prefetch(view.vehicles, (vehicle, Vehicle.STOPS))
+    for stop in range(_STOPS_FETCHED):
+        prefetch(view.stops, (vehicle, stop, Stop.LEAVE))
+
+
+@cpu_inlined
+def pop_vehicle(view: View) -> int:
+    """For a queue of vehicles. The next one's schedule is fetched while this one is looked at."""
+    vehicle = pop(view)[0]
+    if view.tally[Tally.QUEUED]:
+        fetch_schedule(view, split_key(view.queue[0, 0])[1])
+    return vehicle

@@ -13,7 +13,7 @@ from hopline.kernels.dispatch.geometry import position
 from hopline.kernels.dispatch.layout import AT_DROPOFF, AT_PICKUP, Ask, End, Rule
 
 
-class _Target(NamedTuple):
+class Target(NamedTuple):
     """One end of a request, with times from the index's epoch."""
 
     x: int
@@ -23,25 +23,25 @@ class _Target(NamedTuple):
 
 
 @cpu_only
-def _target(view: View, slot: int, end: int) -> _Target:
+def target_of(view: View, slot: int, end: int) -> Target:
     asks, epoch = view.asks, view.control[Control.EPOCH, 0]
     node = asks[slot, end + End.NODE]
     x, y = position(view, node)
     soonest = asks[slot, Ask.READY] + (asks[slot, Ask.SHORTEST_RIDE] if end == AT_DROPOFF else 0)
     deadline = clip_limit(asks[slot, end + End.DEADLINE] - epoch)
     spare = view.rules[Rule.MARGIN] + asks[slot, end + End.RADIUS]
-    return _Target(x, y, spare, Visit(node, clip_amount(soonest - epoch), deadline))
+    return Target(x, y, spare, Visit(node, clip_amount(soonest - epoch), deadline))
 
 
 @cpu_inlined
-def _bounds_to(view: View, block: int, level: int, target: _Target) -> Lanes:
+def bounds_to(view: View, block: int, level: int, target: Target) -> Lanes:
     dx = load(view.index, (block, level, Field.X)) - target.x
     dy = load(view.index, (block, level, Field.Y)) - target.y
     return min(max(length(dx, dy) - target.spare, 0), FAR)
 
 
 @cpu_inlined
-def _gaps(view: View, block: int, level: int, now: int) -> tuple[Gap, int]:
+def gaps_at(view: View, block: int, level: int, now: int) -> tuple[Gap, int]:
     """Sixteen gaps, and the mask of those that lead to another stop."""
     leave = max(load(view.index, (block, level, Field.LEAVE)), now)
     latest = load(view.index, (block, level, Field.LATEST))
@@ -50,7 +50,7 @@ def _gaps(view: View, block: int, level: int, now: int) -> tuple[Gap, int]:
 
 
 @cpu_inlined
-def _now(view: View) -> int:
+def present(view: View) -> int:
     return clip_amount(view.rules[Rule.NOW] - view.control[Control.EPOCH, 0])
 
 
@@ -65,21 +65,21 @@ def near_blocks(view: View, slot: int, end: int, row: int) -> int:
 
 @cpu_inlined
 def _pickup_bounds(
-    view: View, slot: int, block: int, budget: int, origin: _Target, destination: _Target
+    view: View, slot: int, block: int, budget: int, origin: Target, destination: Target
 ) -> tuple[Lanes, Lanes]:
     """For each vehicle of a block, the least cost of a pickup alone and of a direct match."""
-    party, now, stop_time = view.asks[slot, Ask.PARTY], _now(view), view.rules[Rule.STOP_TIME]
+    party, now, stop_time = view.asks[slot, Ask.PARTY], present(view), view.rules[Rule.STOP_TIME]
     shortest = clip_amount(view.asks[slot, Ask.SHORTEST_RIDE])
     pickup_cost = direct_cost = spread(RULED_OUT)
     # Over the earlier pickups that still have a seat: the least cost, and the soonest departure.
     aboard, aboard_cost, aboard_leave = 0, spread(FAR), spread(FAR)
-    to_origin = _bounds_to(view, block, 0, origin)
-    to_destination = _bounds_to(view, block, 0, destination)
+    to_origin = bounds_to(view, block, 0, origin)
+    to_destination = bounds_to(view, block, 0, destination)
     for level in range(view.blocks[block, Block.DEPTH]):
-        gap, continues = _gaps(view, block, level, now)
+        gap, continues = gaps_at(view, block, level, now)
         seated = load(view.index, (block, level, Field.SEATS)) >= party
-        from_origin = _bounds_to(view, block, level + 1, origin)
-        from_destination = _bounds_to(view, block, level + 1, destination)
+        from_origin = bounds_to(view, block, level + 1, origin)
+        from_destination = bounds_to(view, block, level + 1, destination)
         onward, last = where(continues, from_origin, 0), where(continues, from_destination, 0)
 
         aboard &= seated
@@ -112,7 +112,7 @@ def _pickup_bounds(
 @cpu_only
 def screen_pickups(view: View, slot: int, bound: int) -> None:
     """Queue the vehicles that might serve directly, and list those that might pick up."""
-    origin, destination = _target(view, slot, AT_PICKUP), _target(view, slot, AT_DROPOFF)
+    origin, destination = target_of(view, slot, AT_PICKUP), target_of(view, slot, AT_DROPOFF)
     budget, boarders = clip_limit(bound), 0
     view.tally[Tally.QUEUED] = 0
     for row in range(view.block_boxes.shape[0]):
@@ -132,35 +132,3 @@ def screen_pickups(view: View, slot: int, bound: int) -> None:
                 view.boarders[boarders] = key_of(lane_of(pickup, lane), view.members[block, lane])
                 boarders += 1
     view.tally[Tally.BOARDERS] = boarders
-
-
-@cpu_only
-def screen_dropoffs(view: View, slot: int, bound: int, first_cost: int) -> None:
-    """Queue the vehicles that might drive a second leg, by the least that both legs cost."""
-    destination, party, now = (
-        _target(view, slot, AT_DROPOFF),
-        view.asks[slot, Ask.PARTY],
-        _now(view),
-    )
-    budget = clip_limit(bound - first_cost)
-    view.tally[Tally.QUEUED] = 0
-    for row in range(view.block_boxes.shape[0]):
-        blocks = near_blocks(view, slot, AT_DROPOFF, row)
-        while blocks:
-            block, blocks = take_lane(blocks)
-            block += row * LANES
-            least_cost, into = spread(RULED_OUT), _bounds_to(view, block, 0, destination)
-            for level in range(view.blocks[block, Block.DEPTH]):
-                gap, continues = _gaps(view, block, level, now)
-                following = _bounds_to(view, block, level + 1, destination)
-                onward = where(continues, following, 0)
-                seated = load(view.index, (block, level, Field.SEATS)) >= party
-                alights = seated & fits(view, gap, destination.visit, into, onward, budget)
-                cost = max(gap.base + into + onward, 0)
-                least_cost = where(alights, min(least_cost, cost), least_cost)
-                into = following
-            passed = least_cost <= budget
-            while passed:
-                lane, passed = take_lane(passed)
-                cost = first_cost + lane_of(least_cost, lane)
-                push(view, key_of(cost, view.members[block, lane]), -1)

@@ -4,8 +4,17 @@ from hopline.kernels.compiling import cpu_only
 from hopline.kernels.cpu.atomics import read
 from hopline.kernels.cpu.lanes import LANES, load, take_lane
 from hopline.kernels.cpu.memory import Control, Tally, View
+from hopline.kernels.cpu.outlets import might_take_over
 from hopline.kernels.cpu.pinned import call_by_address
-from hopline.kernels.cpu.queue import has_within, key_of, pop, push, split_key
+from hopline.kernels.cpu.queue import (
+    fetch_schedule,
+    has_within,
+    key_of,
+    pop,
+    pop_vehicle,
+    push,
+    split_key,
+)
 from hopline.kernels.cpu.screen import near_blocks, screen_pickups
 from hopline.kernels.dispatch.commit import changed_at, is_in_reach, quote
 from hopline.kernels.dispatch.layout import (
@@ -40,17 +49,24 @@ def _list_candidates(view: View, search: Search) -> None:
 def _search_transfers(view: View, search: Search) -> None:
     """After `_list_candidates`."""
     view.opening_counts[0, FIRST] = 0
-    budget = transfer_budget(view, search)
+    budget, previous = transfer_budget(view, search), NONE
+    # Each vehicle waits its turn while the next one's schedule is on its way from memory.
     for entry in range(view.tally[Tally.BOARDERS]):
         cost, vehicle = split_key(view.boarders[entry])
         if cost <= budget:
             view.tally[Tally.VEHICLES] += 1
-            try_pickups(view, search, vehicle, False)
+            fetch_schedule(view, vehicle)
+            if previous != NONE:
+                try_pickups(view, search, previous, False)
+            previous = vehicle
+    if previous != NONE:
+        try_pickups(view, search, previous, False)
     cheapest = NEVER
     for first in range(opening_count(view, search, FIRST)):
         cheapest = min(cheapest, least_of(view, search, FIRST, first))
     view.best[search.row, Best.FIRST_COST] = cheapest
     view.tally[Tally.OPENINGS] += opening_count(view, search, FIRST)
+    view.tally[Tally.QUEUED] = 0
     if cheapest < NEVER:
         call_by_address(view.control[Control.JOIN, 0], view, search.slot)
 
@@ -81,7 +97,7 @@ def search_fleet(view: View, slot: int) -> None:
     _list_candidates(view, search)
     while has_within(view, bound_of(view, search)):
         view.tally[Tally.VEHICLES] += 1
-        try_pickups(view, search, pop(view)[0], True)
+        try_pickups(view, search, pop_vehicle(view), True)
         if view.rules[Rule.FIRST_SERVE] and has_match(view, slot):
             break
     if view.rules[Rule.POINTS]:
@@ -101,7 +117,8 @@ def search_changes(view: View, slot: int) -> None:
         try_pickups(view, search, vehicle, True)
         if view.rules[Rule.POINTS] and transfer_budget(view, search) >= 0:
             try_pickups(view, search, vehicle, False)
-            if view.best[slot, Best.FIRST_COST] < NEVER:
+            has_outlets = view.best[slot, Best.FIRST_COST] < NEVER
+            if has_outlets and might_take_over(view, slot, vehicle, transfer_budget(view, search)):
                 try_take_overs(view, search, vehicle)
     if view.opening_counts[0, FIRST] or view.opening_counts[0, SECOND]:
         _list_candidates(view, search)

@@ -2,10 +2,10 @@
 
 from hopline.kernels.arrays import FAR, Int64s
 from hopline.kernels.compiling import compiled
+from hopline.kernels.cpu.atomics import read  # noqa: F401  (and its atomics)
 from hopline.kernels.cpu.index import index_vehicle
 from hopline.kernels.cpu.memory import open_view
 from hopline.kernels.cpu.probes import point_times  # noqa: F401  (registers the CPU's look-ups)
-from hopline.kernels.cpu.atomics import read  # noqa: F401  (and its atomics)
 from hopline.kernels.dispatch.commit import rebalancing_time
 from hopline.kernels.dispatch.layout import NEVER, NONE
 from hopline.kernels.dispatch.schedule import reroute

@@ -9,8 +9,8 @@ from hopline.kernels.compiling import cpu_only
 from hopline.kernels.cpu.bounds import boxes_in
 from hopline.kernels.cpu.lanes import take_lane
 from hopline.kernels.cpu.memory import Tally, View, open_view
+from hopline.kernels.cpu.outlets import let_out_anywhere, queue_take_overs
 from hopline.kernels.cpu.queue import has_within, key_of, pop, push
-from hopline.kernels.cpu.screen import screen_dropoffs
 from hopline.kernels.dispatch.geometry import common_part, is_empty, node_box, overlap, tree_box
 from hopline.kernels.dispatch.layout import (
     FIRST,
@@ -78,7 +78,9 @@ def _open_box(view: View, search: Search, pair: int, level: int, row: int) -> No
 
 def join_by_pairs(address: int, slot: int) -> None:
     view, search = open_view(address), Search(slot, slot, 0)
-    screen_dropoffs(view, slot, transfer_budget(view, search), view.best[slot, Best.FIRST_COST])
+    let_out_anywhere(view, slot, view.best[slot, Best.FIRST_COST])
+    for idle in (False, True):
+        queue_take_overs(view, slot, transfer_budget(view, search), idle)
     view.opening_counts[0, SECOND] = pairs = 0
     while has_within(view, transfer_budget(view, search)):
         item, pair = pop(view)

@@ -12,6 +12,7 @@ from hopline.kernels.dispatch.geometry import (
 )
 from hopline.kernels.dispatch.layout import NONE, End, Rule, Stop, World, wide
 from hopline.kernels.dispatch.primitives import drive_time
+from hopline.kernels.network.candidates import least_time_to_any
 from hopline.kernels.network.distances import INWARD, OUTWARD
 
 
@@ -88,8 +89,8 @@ def bound_to_choices(world: World, slot: int, end: int, source: int, time_left: 
     checker = asks[slot, end + End.CHECKER]
     if checker != NONE and bound <= time_left:
         # One look-up speaks for the whole set (SMDB).
-        by_checker = drive_time(world, checker, INWARD, source) - asks[slot, end + End.MOST_SAVED]
-        bound = max(bound, by_checker)
+        to_checker = drive_time(world, checker, INWARD, source)
+        bound = max(bound, wide(least_time_to_any(world, asks[slot, end + End.NODE], to_checker)))
     return wide(max(bound, 0))
 
 

@@ -137,8 +137,7 @@ class _End(Columns):
     FIRST_CHOICE: int
     END_CHOICE: int
     RADIUS: int  # no choice is farther from the node in a straight line
-    CHECKER: int  # a node, or NONE: no choice is reached much sooner than it ...
-    MOST_SAVED: int  # ... namely by more than this
+    CHECKER: int  # a node, or NONE: no choice is reached much sooner than it
 
 
 class _Ask(Columns):
@@ -230,7 +229,7 @@ FIRST, SECOND = 0, 1
 
 
 class World(NamedTuple):
-    """It has the fields of an `Oracle` and of a `Partition`, and is passed where they are."""
+    """It has the fields of `Oracle`, `Partition` and `Candidates` that their look-ups read."""
 
     rules: Int64s  # [Rule]
     counts: Int64s  # [Count]
@@ -247,6 +246,9 @@ class World(NamedTuple):
     first_move: Int32s  # [node + 1]
     moves: Int32s  # [move, Move], each node's in the order in which they are tried
     choices: Int64s  # [choice, Choice]
+    max_difference_ms: Int32s
+    near_ms: Int32s
+    far_difference_ms: Int32s
 
     points: Int32s  # [column, Point], along a space-filling curve
     point_times: Int32s  # [OUTWARD or INWARD, node, leaf, LEAF]; no leaves if they do not fit

@@ -1,0 +1,80 @@
+"""Tables of a simulation that is under way."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hopline.backends.base import Backend
+from hopline.dispatch.dispatcher import Outcome
+from hopline.dispatch.scene import Scene
+from hopline.dispatch.tables import KINDS, STATUSES, rejection_reasons, user_ids
+from hopline.kernels.arrays import Int64s
+from hopline.kernels.dispatch.layout import NEVER, NONE, Choice, Rule, State, Stop, Vehicle
+
+
+def _seconds(milliseconds: Int64s) -> Any:
+    return np.where(np.abs(milliseconds) < NEVER // 8, milliseconds / 1000, np.nan)
+
+
+def decisions(outcomes: Int64s, ids: list[Any], fleet: pd.DataFrame, scene: Scene) -> pd.DataFrame:
+    served = outcomes[:, Outcome.STATE] == State.SERVED
+    node_id, choice_node = scene.network.node_id, scene.arrays["choices"][:, Choice.NODE]
+
+    def column(index: int, missing: int = NONE) -> Int64s:
+        return np.where(served, outcomes[:, index], missing)
+
+    def stop_node(index: int) -> Any:
+        return user_ids(node_id, np.where(served, choice_node[column(index)], NONE))
+
+    reasons = pd.array(rejection_reasons(scene), dtype="str")
+    return pd.DataFrame(
+        {
+            "request_id": ids,
+            "status": pd.array(STATUSES, dtype="str").take((~served).astype(int)),
+            "reason": reasons.take(
+                np.where(served, NONE, outcomes[:, Outcome.REASON]), allow_fill=True
+            ),
+            "decided_s": outcomes[:, Outcome.DECIDED] / 1000,
+            "vehicle": user_ids(fleet["vehicle_id"], column(Outcome.VEHICLE)),
+            "second_vehicle": user_ids(fleet["vehicle_id"], column(Outcome.SECOND_VEHICLE)),
+            "transfer_node": user_ids(node_id, column(Outcome.POINT_NODE)),
+            "pickup_node": stop_node(Outcome.PICKUP_CHOICE),
+            "dropoff_node": stop_node(Outcome.DROPOFF_CHOICE),
+            "pickup_s": _seconds(column(Outcome.PICKUP, NEVER)),
+            "dropoff_s": _seconds(column(Outcome.DROPOFF, NEVER)),
+            "added_drive_s": _seconds(column(Outcome.ADDED_DRIVE, NEVER)),
+        }
+    )
+
+
+def positions(backend: Backend, fleet: pd.DataFrame) -> pd.DataFrame:
+    vehicles, stops = backend.fleet()
+    anchor, node_id = stops[:, 0], backend.scene.network.node_id
+    return pd.DataFrame(
+        {
+            "vehicle": fleet["vehicle_id"],
+            "node": user_ids(node_id, anchor[:, Stop.NODE]),
+            "time_s": _seconds(np.maximum(anchor[:, Stop.LEAVE], backend.now)),
+            "load": fleet["capacity"].to_numpy() - anchor[:, Stop.SEATS],
+            "stops": vehicles[:, Vehicle.STOPS],
+            "rebalancing_to": user_ids(node_id, vehicles[:, Vehicle.HEADING]),
+            "odometer_m": vehicles[:, Vehicle.ODOMETER] / 1000,
+        }
+    )
+
+
+def schedules(backend: Backend, fleet: pd.DataFrame, request_ids: pd.Series) -> pd.DataFrame:
+    vehicles, stops = backend.fleet()
+    vehicle, position = np.nonzero(np.arange(stops.shape[1]) < vehicles[:, [Vehicle.STOPS]])
+    rows, scene = stops[vehicle, position + 1], backend.scene
+    return pd.DataFrame(
+        {
+            "vehicle": user_ids(fleet["vehicle_id"], vehicle),
+            "kind": pd.array(KINDS, dtype="str").take(rows[:, Stop.KIND]),
+            "node": user_ids(scene.network.node_id, rows[:, Stop.NODE]),
+            "request_id": user_ids(request_ids, rows[:, Stop.REQUEST]),
+            "time_s": (rows[:, Stop.LEAVE] - scene.rules[Rule.STOP_TIME]) / 1000,
+            "latest_s": _seconds(rows[:, Stop.LATEST]),
+        }
+    )

@@ -1,0 +1,77 @@
+"""Meeting points in the dispatcher, against exhaustive search over the same candidates."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import hopline
+from hopline.network.meeting import meeting_candidates
+from hopline.network.oracles import prepare_oracle
+from support.cases import assert_same_run, random_case
+from support.naive import Naive, assert_agrees
+
+seeds = st.integers(0, 10**6)
+WALKING = {"walk_speed": 20, "max_walk": 120, "walk_weight": 0.3, "reference_nodes": 10, "stops": 10}
+
+
+def lists_of(run):
+    network = run.network
+    lists = meeting_candidates(network, prepare_oracle(network), run.settings)
+
+    def choices(node_id):
+        node = network.node_id.get_loc(node_id)
+        own = slice(lists.first[node], lists.first[node + 1])
+        return list(zip(network.node_id[lists.node[own]], lists.walk_ms[own].tolist(), strict=True))
+
+    return choices
+
+
+@pytest.mark.parametrize("method", ["nearest", "flexible", "hierarchical"])
+@settings(max_examples=8)
+@given(
+    seeds,
+    st.sampled_from(["none", "auto", "vehicle-first"]),
+    st.sampled_from(["first-come", "greedy", "first-serve"]),
+    st.sampled_from(["arrival", "ride", "deadline"]),
+)
+def test_the_best_pair_of_meeting_points_is_taken(method, seed, transfers, policy, promise):
+    case = random_case(seed, requests=14, vehicles=4, points=3, own_limits=seed % 2)
+    options = {"transfers": transfers, "policy": policy, "promise": promise}
+    run = hopline.replay(**case, **WALKING, **options, meeting_points=method)
+    assert_agrees(run, Naive(run.settings, lists_of(run)).run())
+    assert hopline.audit(run) == []
+
+
+@settings(max_examples=4)
+@given(seeds)
+def test_checkers_and_bounds_change_no_match(seed):
+    case = random_case(seed, nodes=300, requests=300, vehicles=40, points=40) | WALKING
+    case["meeting_points"] = "hierarchical"
+    run = hopline.replay(**case)
+    assert run.summary["walk_s"] > 0
+    assert_same_run(run, hopline.replay(**case, bound="partition"))
+
+    def without_checkers(*arguments, **keywords):
+        lists = meeting_candidates(*arguments, **keywords)
+        assert (lists.checker >= 0).any()
+        return lists._replace(checker=np.full_like(lists.checker, -1))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("hopline.network.meeting.meeting_candidates", without_checkers)
+        assert_same_run(run, hopline.replay(**case, bound="none", transfers="station-first"))
+
+
+def test_no_walk_allowed_is_door_to_door():
+    case = random_case(4)
+    assert_same_run(hopline.replay(**case), hopline.replay(**case, meeting_points="flexible", max_walk=0))
+
+
+def test_riders_who_cannot_walk_stay_door_to_door():
+    case = random_case(4, nodes=100, requests=200, vehicles=20) | WALKING
+    case["requests"]["can_walk"] = [False, True, None, None] * 50
+    table = hopline.replay(**case, meeting_points="nearest", non_walking_share=0.5).requests
+    assert not table["can_walk"][0::4].any() and table["can_walk"][1::4].all()
+    assert 0.3 < table["can_walk"][2::4].mean() < 0.7
+    walked = table.groupby("can_walk")["walk_s"].sum()
+    assert walked[False] == 0 < walked[True]

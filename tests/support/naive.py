@@ -1,0 +1,319 @@
+"""A dispatcher that follows the rules to the letter: it tries everything and prunes nothing.
+
+It shares no code with the engine. Nodes, vehicles and points are their ranks in the files.
+"""
+
+import copy
+import math
+from dataclasses import dataclass, field, replace
+from itertools import combinations_with_replacement, product
+
+import numpy as np
+
+INF = math.inf
+
+
+def ms(seconds):
+    return round(seconds * 1000)
+
+
+@dataclass(frozen=True)
+class Stop:
+    kind: str
+    request: int
+    node: int
+    boarding: int
+    earliest: float = -INF
+    deadline: float = INF
+
+
+@dataclass
+class Car:
+    node: int
+    time: float
+    seats: int
+    shift_end: float
+    stops: list = field(default_factory=list)
+    heading: int | None = None
+
+
+@dataclass
+class Trip:
+    row: int
+    made: int
+    party: int
+    origin: int
+    direct: int
+    ready: int
+    latest_pickup: int
+    latest_dropoff: int
+    longest_ride: float
+    pickups: list  # (node, walk)
+    dropoffs: list
+
+
+@dataclass
+class Leg:
+    vehicle: int
+    i: int
+    j: int
+    stops: list
+    cost: int
+    board: int
+    alight: int
+
+
+@dataclass
+class Match:
+    key: tuple
+    cost: int
+    legs: list
+    point: int | None = None
+
+
+class Roads:
+    def __init__(self, nodes, edges):
+        self.ids = nodes["node_id"].tolist()
+        self.arc = {}
+        for source, target, time in edges[["source", "target", "travel_time_s"]].to_numpy():
+            pair = self.ids.index(source), self.ids.index(target)
+            if pair[0] != pair[1]:
+                self.arc[pair] = min(ms(time), self.arc.get(pair, INF))
+        times = np.where(np.eye(len(self.ids)), 0, INF)
+        for pair, time in self.arc.items():
+            times[pair] = time
+        for via in range(len(times)):
+            times = np.minimum(times, times[:, [via]] + times[via])
+        self.t = times.astype(int).tolist()
+
+    def path(self, node, target, visited=()):
+        """The quickest path without repeats whose nodes come first in the file."""
+        if node == target:
+            return []
+        for head in range(len(self.ids)):
+            quickest = self.arc.get((node, head), INF) + self.t[head][target] == self.t[node][target]
+            if quickest and head not in visited:
+                rest = self.path(head, target, (*visited, node))
+                if rest is not None:
+                    return [head, *rest]
+        return None
+
+
+class Naive:
+    """`choices(node id)` lists (node id, walk in ms); `allows` can forbid a stop or a transfer."""
+
+    def __init__(self, settings, choices=None):
+        self.settings, self.roads = settings, Roads(*settings.network)
+        self.rank = self.roads.ids.index
+        self.stop_time, self.window = ms(settings.stop_time), ms(settings.window)
+        self.points = []
+        if settings.transfers != "none":
+            self.points = [self.rank(node) for node in settings.transfer_points["node"]]
+        self.cars = [
+            Car(
+                self.rank(row["node"]),
+                self._own(row, "shift_start", -INF),
+                int(row["capacity"]),
+                self._own(row, "shift_end", INF),
+            )
+            for _, row in settings.vehicles.iterrows()
+        ]
+        self.most_seats = max(car.seats for car in self.cars)
+        self.trips = [self._trip(*row, choices) for row in settings.requests.iterrows()]
+        self.happened, self.matches, self.driven = {}, {}, 0
+
+    @staticmethod
+    def _own(row, name, otherwise):
+        return otherwise if math.isnan(row.get(name, math.nan)) else ms(row[name])
+
+    def _trip(self, index, row, choices):
+        settings, ends = self.settings, (row["origin"], row["destination"])
+        origin, destination = map(self.rank, ends)
+        direct, made = self.roads.t[origin][destination], ms(row["request_time"])
+        allowance = direct * self._own(row, "detour", ms(settings.detour)) // 1000
+        ready = max(made, self._own(row, "earliest_pickup", made))
+        by_deadline = settings.promise == "deadline"
+        wait = self._own(row, "max_wait", allowance if by_deadline else ms(settings.max_wait))
+        lists = [[(origin, 0)], [(destination, 0)]]
+        if choices:
+            walks = [[(self.rank(node), walk) for node, walk in choices(end)] for end in ends]
+            if len({node for stops in walks for node, _ in stops}) > 1:
+                lists = walks
+        return Trip(
+            *(index, made, int(row["passengers"]), origin, direct, ready, ready + wait),
+            ready + (0 if by_deadline else wait) + direct + allowance,
+            direct + allowance + self.stop_time if settings.promise == "ride" else INF,
+            *lists,
+        )
+
+    def advance(self, now):
+        for car in self.cars:
+            while car.stops or car.heading is not None:
+                target = car.stops[0].node if car.stops else car.heading
+                for head in self.roads.path(car.node, target):
+                    if car.time >= now:
+                        break
+                    self.driven += self.roads.arc[car.node, head]
+                    car.node, car.time = head, car.time + self.roads.arc[car.node, head]
+                if car.node != target:
+                    break
+                if not car.stops:
+                    car.heading = None
+                    break
+                start = max(car.time, car.stops[0].earliest)
+                if start >= now:
+                    break
+                stop = car.stops.pop(0)
+                self.happened[stop.request, stop.kind] = start
+                car.time, car.seats = start + self.stop_time, car.seats - stop.boarding
+            car.time = max(car.time, now)
+
+    def drive(self, car, stops):
+        """The driving time and each stop's start, or None if a promise breaks."""
+        node, time, seats, driving, starts, boarded = car.node, car.time, car.seats, 0, [], {}
+        for stop in stops:
+            driving += self.roads.t[node][stop.node]
+            start = max(time + self.roads.t[node][stop.node], stop.earliest)
+            node, time, seats = stop.node, start + self.stop_time, seats - stop.boarding
+            if start > stop.deadline or seats < 0 or time > car.shift_end:
+                return None
+            starts.append(start)
+            if stop.kind in ("pickup", "take_over"):
+                # After a transfer the ride is limited by a deadline instead.
+                boarded[stop.request] = start if stop.kind == "pickup" else INF
+            elif stop.kind == "dropoff" and (stop.request, "take_over") not in self.happened:
+                since = boarded.get(stop.request, self.happened.get((stop.request, "pickup")))
+                if start - since > self.trips[stop.request].longest_ride:
+                    return None
+        return driving, starts
+
+    def legs(self, board, alight, only=None):
+        for vehicle, car in enumerate(self.cars):
+            if only not in (None, vehicle):
+                continue
+            old, before = car.stops, self.drive(car, car.stops)[0]
+            for i, j in combinations_with_replacement(range(len(old) + 1), 2):
+                stops = [*old[:i], board, *old[i:j], alight, *old[j:]]
+                if driven := self.drive(car, stops):
+                    starts = driven[1]
+                    yield Leg(vehicle, i, j, stops, driven[0] - before, starts[i], starts[j + 1])
+
+    def _transfers(self, trip, pickup, dropoff, only):
+        change = ms(self.settings.transfer_time)
+        for rank, point in enumerate(self.points):
+            if point in (pickup.node, dropoff.node):
+                continue
+            hand_off = Stop("hand_off", trip.row, point, -trip.party)
+            for first in self.legs(pickup, hand_off, only):
+                take_over = Stop("take_over", trip.row, point, trip.party, first.alight + change)
+                last = replace(dropoff, deadline=min(dropoff.deadline, first.board + trip.longest_ride))
+                for second in self.legs(take_over, last):
+                    if second.vehicle != first.vehicle:
+                        kept = replace(first, stops=list(first.stops))
+                        kept.stops[first.j + 1] = replace(hand_off, deadline=second.board - change)
+                        second.stops[second.i] = replace(take_over, earliest=second.board)
+                        yield [kept, second], rank
+
+    def all_matches(self, trip, now, only=None):
+        settings = self.settings
+        for (a, (origin, walk_to)), (b, (destination, walk_from)) in product(
+            enumerate(trip.pickups), enumerate(trip.dropoffs)
+        ):
+            if origin == destination:
+                continue
+            earliest, deadline = max(trip.ready, now) + walk_to, trip.latest_dropoff - walk_from
+            pickup = Stop("pickup", trip.row, origin, trip.party, earliest, trip.latest_pickup)
+            dropoff = Stop("dropoff", trip.row, destination, -trip.party, deadline=deadline)
+            walking = round(walk_to * settings.walk_weight) + round(walk_from * settings.walk_weight)
+            direct = [([leg], None) for leg in self.legs(pickup, dropoff, only)]
+            for legs, rank in [*direct, *self._transfers(trip, pickup, dropoff, only)]:
+                driving, transfers = sum(leg.cost for leg in legs), len(legs) - 1
+                cost = driving + walking + transfers * ms(settings.transfer_penalty)
+                if settings.max_added_drive is not None and driving > ms(settings.max_added_drive):
+                    continue
+                penalty = settings.rejection_penalty
+                if penalty is not None and cost > penalty * trip.direct:
+                    continue
+                places = [(leg.vehicle, leg.i, leg.j) for leg in legs]
+                key = (cost, transfers, legs[-1].alight, places[0], rank, places[1:], a, b)
+                if settings.policy == "first-serve":
+                    key = (INF if transfers else legs[0].vehicle, *key)
+                yield Match(key, cost, legs, None if rank is None else self.points[rank])
+
+    def best_match(self, trip, now, only=None):
+        return min(self.all_matches(trip, now, only), key=lambda match: match.key, default=None)
+
+    def commit(self, trip, match):
+        self.matches[trip.row] = match
+        for leg in match.legs:
+            self.cars[leg.vehicle].stops, self.cars[leg.vehicle].heading = leg.stops, None
+
+    def decide(self, trips, now):
+        """Returns those left unmatched."""
+        if self.settings.policy != "greedy":
+            for trip in trips:
+                if match := self.best_match(trip, now):
+                    self.commit(trip, match)
+        while self.settings.policy == "greedy":
+            waiting = (trip for trip in trips if trip.row not in self.matches)
+            offers = [(trip, match) for trip in waiting if (match := self.best_match(trip, now))]
+            if not offers:
+                break
+            self.commit(*min(offers, key=lambda offer: offer[1].cost / offer[0].party))
+        return [trip for trip in trips if trip.row not in self.matches]
+
+    def rebalance(self, node, now):
+        idle = [
+            car
+            for car in self.cars
+            if not car.stops and car.heading is None and car.time <= now
+            if now + self.roads.t[car.node][node] <= car.shift_end
+        ]
+        if idle:
+            min(idle, key=lambda car: self.roads.t[car.node][node]).heading = node
+
+    def run(self):
+        def due(trip):
+            return (trip.made // self.window + 1) * self.window if self.window else trip.made
+
+        coming, pool, now = sorted(self.trips, key=lambda trip: trip.made), [], None
+        while coming or pool:
+            now = now + self.window if pool else due(coming[0])
+            self.advance(now)
+            batch = pool + [trip for trip in coming if due(trip) == now]
+            coming, pool = [trip for trip in coming if due(trip) > now], []
+            for trip in self.decide(batch, now):
+                if trip.party > self.most_seats:
+                    continue
+                if self.settings.keep_waiting and now + self.window <= trip.latest_pickup:
+                    pool.append(trip)
+                elif self.settings.rebalance:
+                    self.rebalance(trip.origin, now)
+        self.advance(INF)
+        return self
+
+    def fork(self):
+        twin = copy.copy(self)
+        twin.cars, twin.matches = copy.deepcopy(self.cars), dict(self.matches)
+        return twin
+
+    def rows(self):
+        """For each request: vehicle, second vehicle, point, pickup, drop-off and added driving."""
+        vehicle_ids, rows = self.settings.vehicles["vehicle_id"].tolist(), []
+        for trip in self.trips:
+            row = [math.nan] * 6
+            if match := self.matches.get(trip.row):
+                row[: len(match.legs)] = (vehicle_ids[leg.vehicle] for leg in match.legs)
+                if match.point is not None:
+                    row[2] = self.roads.ids[match.point]
+                row[3:5] = (self.happened[trip.row, kind] / 1000 for kind in ("pickup", "dropoff"))
+                row[5] = sum(leg.cost for leg in match.legs) / 1000
+            rows.append(row)
+        return np.array(rows)
+
+
+def assert_agrees(run, naive):
+    columns = ["vehicle", "second_vehicle", "transfer_node", "pickup_s", "dropoff_s", "added_drive_s"]
+    rows = run.requests[columns].to_numpy(float, na_value=np.nan)
+    np.testing.assert_array_equal(rows, naive.rows())
+    assert run.summary["drive_s"] == naive.driven / 1000

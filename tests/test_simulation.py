@@ -1,0 +1,73 @@
+import pandas as pd
+import pytest
+
+import hopline
+from support.cases import assert_same_run, random_case
+
+
+def start(seed=1, **options):
+    case = random_case(seed) | {"window": 10} | options
+    requests = case.pop("requests").sort_values("request_time", kind="stable", ignore_index=True)
+    return hopline.Simulation(**case), requests, case
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"policy": "greedy", "keep_waiting": True, "max_added_drive": 60, "rebalance": True}]
+)
+def test_stepping_window_by_window_equals_a_replay(options, tmp_path):
+    simulation, requests, case = start(**options)
+    decisions = []
+    for window, batch in requests.groupby(requests["request_time"] // 10):
+        decisions.append(simulation.advance(window * 10 + 3))
+        decisions.append(simulation.submit(batch))
+    decisions.append(simulation.advance(10_000))
+    run = simulation.finish()
+    assert_same_run(run, hopline.replay(**case, requests=requests))
+    decided = pd.concat(decisions).set_index("request_id").sort_index()
+    for column in ("status", "reason", "vehicle", "transfer_node", "added_drive_s"):
+        assert decided[column].dropna().to_dict() == run.requests[column].dropna().to_dict()
+    assert hopline.audit(run.save(tmp_path / "run")) == []
+
+
+def test_the_fleet_shows_what_was_decided():
+    simulation, requests, _ = start()
+    assert simulation.now is None and simulation.schedules().empty
+    served = simulation.submit(requests[:6], at=100).query("status == 'served'")
+    dropoffs = simulation.schedules().query("kind == 'dropoff'")
+    assert simulation.now == 100
+    assert sorted(dropoffs["request_id"]) == sorted(served["request_id"]) != []
+    assert simulation.fleet()["stops"].sum() == len(simulation.schedules())
+    simulation.advance(dropoffs["time_s"].max() + 1)
+    fleet = simulation.fleet()
+    assert fleet[["stops", "load"]].sum().sum() == 0 < fleet["odometer_m"].sum()
+
+
+def test_batches_with_dates_share_one_clock():
+    simulation, requests, _ = start()
+    trip = requests[:1].drop(columns="request_time")
+    simulation.submit(trip.assign(pickup_datetime="2024-03-01 23:59:55"))
+    later = simulation.submit(trip.assign(pickup_datetime="2024-03-02 00:00:05"))
+    assert later[["request_id", "decided_s"]].to_numpy().tolist() == [[1, 86_410]]
+
+
+def test_a_row_that_is_skipped_comes_back_with_its_reason():
+    simulation, requests, _ = start()
+    batch = requests[:3].assign(destination=lambda t: t["destination"].where(t.index != 1, t["origin"]))
+    skipped = simulation.submit(batch).query("status == 'skipped'")
+    assert skipped[["request_id", "reason"]].to_numpy().tolist() == [[1, "origin and destination share a node"]]
+
+
+def test_mistakes_are_refused_and_change_nothing():
+    simulation, requests, _ = start()
+    requests["request_id"] = list("abcdefghijklmnopqrstuvwxyzABCD")
+    simulation.submit(requests[:5])
+    for mistake, message in [
+        (lambda: simulation.advance(0), "cannot go back"),
+        (lambda: simulation.submit(requests[4:6]), "'e' was submitted before"),
+        (lambda: simulation.submit(requests[-1:], at=simulation.now), "cannot be decided at"),
+    ]:
+        with pytest.raises(hopline.InputError, match=message):
+            mistake()
+    assert simulation.finish().summary["requests"] == 5
+    with pytest.raises(hopline.InputError, match="has finished"):
+        simulation.submit(requests[5:])
