@@ -69,7 +69,8 @@ def read_config(name: str | os.PathLike[str]) -> dict[str, Any]:
         if not isinstance(values.get(key, kind()), kind):
             expected = "a folder" if kind is str else "true or false"
             raise InputError(f"{path}: setting '{key}' = {values[key]!r}: expected {expected}")
-    return with_absolute_paths(values, path.parent)
+    # A shipped config has no folder that a user could put files in.
+    return with_absolute_paths(values, path.parent if path == Path(name).expanduser() else Path())
 
 
 def load_settings(path: str | os.PathLike[str]) -> Settings:

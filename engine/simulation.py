@@ -122,7 +122,11 @@ class Simulation:
         self._step(END_OF_TIME, None)
         self._dispatcher.flush()
         given, trips, promises = map(pd.concat, zip(*self._submitted, strict=True))
-        facts = {"prepare_s": self._prepare_s, "dispatch_s": self._dispatch_s, "notes": [*self._notes]}
+        facts = {
+            "prepare_s": self._prepare_s,
+            "dispatch_s": self._dispatch_s,
+            "notes": [*self._notes],
+        }
         run = make_run(self._dispatcher, self._device, trips, promises, self._fleet, facts)
         self._backend.close()
         return replace(run, settings=run.settings.model_copy(update={"requests": given}))
@@ -149,7 +153,12 @@ class Simulation:
             raise InputError(f"request_id {repeated.pop()!r} was submitted before")
         if self._epoch is not None and demand.epoch is not None:
             shift = milliseconds((demand.epoch - self._epoch).total_seconds())
-            for name in ("request_ms", "earliest_pickup_ms", "latest_pickup_ms", "latest_dropoff_ms"):
+            for name in (
+                "request_ms",
+                "earliest_pickup_ms",
+                "latest_pickup_ms",
+                "latest_dropoff_ms",
+            ):
                 if name in trips:
                     trips[name] += shift
         trips.index = pd.RangeIndex(first, first + len(trips))

@@ -46,7 +46,9 @@ def test_a_run_of_inputs_in_memory_repeats_from_its_moved_folder(tmp_path, netwo
         graph = nx.MultiDiGraph()
         graph.add_nodes_from(case["network"][0].set_index("node_id").to_dict("index").items())
         for edge in case["network"][1].itertuples():
-            graph.add_edge(edge.source, edge.target, travel_time=edge.travel_time_s, length=edge.length_m)
+            graph.add_edge(
+                edge.source, edge.target, travel_time=edge.travel_time_s, length=edge.length_m
+            )
         case["network"] = graph
     elif network == "built":
         case["network"] = hopline.replay(**case).network
@@ -67,7 +69,9 @@ def test_a_finished_run_is_replaced_only_when_asked(city, capsys):
     assert main(["replay", "city.toml", "--out", "run", "--vehicles", "1"]) == 2
     assert "--overwrite" in capsys.readouterr().err
     assert len(hopline.load_run("run").vehicles) == 3
-    assert main(["replay", "run/config.toml", "--out", "run", "--vehicles", "1", "--overwrite"]) == 0
+    assert (
+        main(["replay", "run/config.toml", "--out", "run", "--vehicles", "1", "--overwrite"]) == 0
+    )
     assert len(hopline.load_run("run").vehicles) == 1
 
 

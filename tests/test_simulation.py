@@ -12,7 +12,8 @@ def start(seed=1, **options):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"policy": "greedy", "keep_waiting": True, "max_added_drive": 60, "rebalance": True}]
+    "options",
+    [{}, {"policy": "greedy", "keep_waiting": True, "max_added_drive": 60, "rebalance": True}],
 )
 def test_stepping_window_by_window_equals_a_replay(options, tmp_path):
     simulation, requests, case = start(**options)
@@ -52,9 +53,13 @@ def test_batches_with_dates_share_one_clock():
 
 def test_a_row_that_is_skipped_comes_back_with_its_reason():
     simulation, requests, _ = start()
-    batch = requests[:3].assign(destination=lambda t: t["destination"].where(t.index != 1, t["origin"]))
+    batch = requests[:3].assign(
+        destination=lambda t: t["destination"].where(t.index != 1, t["origin"])
+    )
     skipped = simulation.submit(batch).query("status == 'skipped'")
-    assert skipped[["request_id", "reason"]].to_numpy().tolist() == [[1, "origin and destination share a node"]]
+    assert skipped[["request_id", "reason"]].to_numpy().tolist() == [
+        [1, "origin and destination share a node"]
+    ]
 
 
 def test_mistakes_are_refused_and_change_nothing():

@@ -104,7 +104,7 @@ class Backend(ABC):
         """Give back threads and memory."""
 
     def decide(self, asks: Int64s, *, greedy: bool = False) -> Int64s:
-        """Commit each request's best match, in order or cheapest per rider first; rows of `Best`."""
+        """Commit the requests' best matches, in order or cheapest per rider first."""
         self._make_room(len(asks))
         best, overflow = self._decide(asks, greedy)
         while overflow:

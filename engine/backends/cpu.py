@@ -1,6 +1,5 @@
 """The CPU back end: compiled kernels on a few threads that last for the whole replay."""
 
-import os
 import threading
 from time import perf_counter
 from typing import Any
@@ -24,6 +23,7 @@ from hopline.kernels.cpu.upkeep import index_vehicles, send_idle_vehicles
 from hopline.kernels.cpu.vehicle_first import join_by_pairs
 from hopline.kernels.dispatch.layout import NEVER, Buffer, Count, Rule, Stop, Vehicle
 from hopline.kernels.reach.inference import scratch_size
+from hopline.studies.hardware import usable_cores
 
 _JOINS = {
     "auto": join_by_lanes,
@@ -42,12 +42,6 @@ _PRUNING = {
     "transfers_tried": Tally.TRANSFERS,
     "searches_repeated": Tally.REPAIRS,
 }
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class CpuBackend(Backend):
@@ -112,9 +106,10 @@ class CpuBackend(Backend):
         self.close()
         super()._replace(**arrays)
         if "stops" in arrays or "asks" in arrays:
-            old, self._common = self._common, common_memory(self._arena, self.world)
+            old: tuple[Any, ...] = self._common
+            self._common = common_memory(self._arena, self.world)
             for kept, new in zip(old, self._common, strict=True):
-                new[tuple(map(slice, kept.shape))] = kept
+                np.asarray(new)[tuple(map(slice, kept.shape))] = kept
         self._pin()
 
     def _grow(self, overflow: int) -> None:
@@ -161,7 +156,7 @@ class CpuBackend(Backend):
         self._move_seconds += perf_counter() - began
 
     def _regroup(self) -> None:
-        """Deal neighbours with schedules of like length to a block, which is as deep as its longest."""
+        """Deal neighbours with schedules of like length to a block: it costs as its longest."""
         load = np.searchsorted(_LOAD_CLASSES, self.world.vehicles[:, Vehicle.STOPS])
         order = np.argsort(self.world.stops[:, 0, Stop.NODE] - (load << 32))
         self._common.members.reshape(-1)[: len(order)] = order

@@ -79,7 +79,7 @@ def common_memory(arena: Arena, world: World) -> Common:
         seat_of=arena.zeros((vehicles,), np.int32),
         blocks=arena.zeros((blocks, Block.WIDTH), np.int32),
         block_boxes=arena.zeros((box_rows, Side.WIDTH, LANES), np.int32),
-        index=arena.filled((blocks, rows, Field.WIDTH, LANES), -1),
+        gap_index=arena.filled((blocks, rows, Field.WIDTH, LANES), -1),
         outlets=arena.zeros((len(world.asks), _OUTLET_ROWS, Outlet.WIDTH, LANES), np.int32),
         outlet_rows=arena.zeros((len(world.asks),), np.int32),
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.dispatch.scene import Scene
-from hopline.kernels.arrays import Bools, Int64s
+from hopline.kernels.arrays import Bools, Int32s, Int64s
 from hopline.kernels.dispatch.layout import (
     ASK_WIDTH,
     AT_DROPOFF,
@@ -85,7 +85,7 @@ def _with_meeting_points(asks: Int64s, scene: Scene, lists: Candidates) -> Int64
     return asks
 
 
-def _separation(scene: Scene, a: Int64s, b: Int64s) -> Int64s:
+def _separation(scene: Scene, a: Int64s, b: Int64s | Int32s) -> Int64s:
     """How much a lower bound can differ between two nodes."""
     if scene.settings.bound == "euclidean":
         place = scene.arrays["place"]

@@ -39,7 +39,7 @@ def list_moves(network: Network) -> tuple[Int32s, Int32s]:
     crossings = np.array(
         [
             (node, *step)
-            for node in np.flatnonzero(in_cycle)
+            for node in np.flatnonzero(in_cycle).tolist()
             for step in _ways_out(network, arcs, cycle, node)
         ]
     )

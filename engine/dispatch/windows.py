@@ -64,7 +64,7 @@ def _deferred_interrupt(wanted: bool) -> Iterator[list[int]]:
 def run_windows(
     dispatcher: Dispatcher, promises: pd.DataFrame, checkpoint: Checkpoint | None, done: int = 0
 ) -> float:
-    """Decide all but the first `done` requests and let the fleet finish; the seconds it all took."""
+    """Decide all but the first `done` requests and let the fleet finish. Returns the seconds."""
     with (
         task("Dispatching", len(promises)) as show,
         _deferred_interrupt(checkpoint is not None) as interrupts,

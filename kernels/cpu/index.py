@@ -14,7 +14,7 @@ from hopline.kernels.dispatch.moving import advance, is_moving
 @cpu_only
 def index_vehicle(view: View, vehicle: int, gaps: int) -> None:
     """Copy a vehicle's first few gaps to its lane."""
-    index, stops, epoch = view.index, view.stops, view.control[Control.EPOCH, 0]
+    index, stops, epoch = view.gap_index, view.stops, view.control[Control.EPOCH, 0]
     block, lane = view.seat_of[vehicle] // LANES, view.seat_of[vehicle] % LANES
     count = view.vehicles[vehicle, Vehicle.STOPS]
     for gap in range(min(gaps, count + 1)):
@@ -40,7 +40,7 @@ def index_vehicle(view: View, vehicle: int, gaps: int) -> None:
 @cpu_only
 def _bound_block(view: View, block: int, present: int) -> None:
     boxes, row, lane = view.block_boxes, block // LANES, block % LANES
-    x, y = load(view.index, (block, 0, Field.X)), load(view.index, (block, 0, Field.Y))
+    x, y = load(view.gap_index, (block, 0, Field.X)), load(view.gap_index, (block, 0, Field.Y))
     boxes[row, Side.X_LOW, lane] = least(where(present, x, PLANE_SIZE))
     boxes[row, Side.Y_LOW, lane] = least(where(present, y, PLANE_SIZE))
     boxes[row, Side.X_HIGH, lane] = -least(where(present, 0 - x, 0))

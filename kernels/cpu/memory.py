@@ -94,7 +94,7 @@ class Common(NamedTuple):
     seat_of: Int32s  # [vehicle]: block * LANES + lane
     blocks: Int32s  # [block, Block]
     block_boxes: Int32s  # [block // LANES, Side, lane]: round the anchors at the epoch
-    index: Int32s  # [block, gap, Field, lane]
+    gap_index: Int32s  # [block, gap, Field, lane]
     outlets: Int32s  # [slot, row, Outlet, lane]
     outlet_rows: Int32s  # [slot]
 

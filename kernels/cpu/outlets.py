@@ -157,7 +157,7 @@ def _transfer_costs(
 def _through_outlets(
     view: View, slot: int, block: int, level: int, lane: int, gap: Gap, ways: Ways
 ) -> int:
-    index, cost = view.index, spread(RULED_OUT)
+    index, cost = view.gap_index, spread(RULED_OUT)
     x, y = index[block, level, Field.X, lane], index[block, level, Field.Y, lane]
     next_x, next_y = index[block, level + 1, Field.X, lane], index[block, level + 1, Field.Y, lane]
     own_gap = Gap(0, lane_of(gap.leave, lane), 0, 0, lane_of(gap.base, lane))
@@ -177,7 +177,10 @@ def _through_outlets(
 
 @cpu_inlined
 def _box_bounds(view: View, block: int, level: int, box: Box) -> Lanes:
-    x, y = load(view.index, (block, level, Field.X)), load(view.index, (block, level, Field.Y))
+    x, y = (
+        load(view.gap_index, (block, level, Field.X)),
+        load(view.gap_index, (block, level, Field.Y)),
+    )
     return line_bounds(view, box, x, y)
 
 
@@ -193,7 +196,7 @@ def _take_over_bounds(
     from_destination = spread(0)
     for level in range(depth - 1, -1, -1):
         gap, continues = gaps_at(view, block, level, now)
-        seated = lanes & (load(view.index, (block, level, Field.SEATS)) >= party)
+        seated = lanes & (load(view.gap_index, (block, level, Field.SEATS)) >= party)
         to_destination = bounds_to(view, block, level, destination)
         last = where(continues, from_destination, 0)
         from_destination = to_destination

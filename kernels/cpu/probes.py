@@ -79,7 +79,7 @@ def _cached_tile(view: View, node: int, way: int, leaf: int) -> int:
         for lane in range(LANES):
             point = view.points[leaf * LANES + lane, Point.NODE]
             view.tiles[entry, lane] = _look_up(view, node, way, point)
-    return entry
+    return int(entry)
 
 
 @cpu_inlined

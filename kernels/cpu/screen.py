@@ -35,17 +35,17 @@ def target_of(view: View, slot: int, end: int) -> Target:
 
 @cpu_inlined
 def bounds_to(view: View, block: int, level: int, target: Target) -> Lanes:
-    dx = load(view.index, (block, level, Field.X)) - target.x
-    dy = load(view.index, (block, level, Field.Y)) - target.y
+    dx = load(view.gap_index, (block, level, Field.X)) - target.x
+    dy = load(view.gap_index, (block, level, Field.Y)) - target.y
     return min(max(length(dx, dy) - target.spare, 0), FAR)
 
 
 @cpu_inlined
 def gaps_at(view: View, block: int, level: int, now: int) -> tuple[Gap, int]:
     """Sixteen gaps, and the mask of those that lead to another stop."""
-    leave = max(load(view.index, (block, level, Field.LEAVE)), now)
-    latest = load(view.index, (block, level, Field.LATEST))
-    drive = load(view.index, (block, level, Field.DRIVE))
+    leave = max(load(view.gap_index, (block, level, Field.LEAVE)), now)
+    latest = load(view.gap_index, (block, level, Field.LATEST))
+    drive = load(view.gap_index, (block, level, Field.DRIVE))
     return Gap(0, leave, 0, latest, 0 - max(drive, 0)), drive >= 0
 
 
@@ -77,7 +77,7 @@ def _pickup_bounds(
     to_destination = bounds_to(view, block, 0, destination)
     for level in range(view.blocks[block, Block.DEPTH]):
         gap, continues = gaps_at(view, block, level, now)
-        seated = load(view.index, (block, level, Field.SEATS)) >= party
+        seated = load(view.gap_index, (block, level, Field.SEATS)) >= party
         from_origin = bounds_to(view, block, level + 1, origin)
         from_destination = bounds_to(view, block, level + 1, destination)
         onward, last = where(continues, from_origin, 0), where(continues, from_destination, 0)

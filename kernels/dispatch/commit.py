@@ -34,9 +34,9 @@ ROWS_FOR_A_LEG = 4  # its two stops, the anchor and the sentinel
 
 @inlined
 def _check_room(world: World, vehicle: int) -> None:
-    if vehicle != NONE:
-        if world.vehicles[vehicle, Vehicle.STOPS] + ROWS_FOR_A_LEG > world.stops.shape[1]:
-            report_overflow(world, Buffer.STOPS)
+    most_stops = world.stops.shape[1] - ROWS_FOR_A_LEG
+    if vehicle != NONE and world.vehicles[vehicle, Vehicle.STOPS] > most_stops:
+        report_overflow(world, Buffer.STOPS)
 
 
 @shared

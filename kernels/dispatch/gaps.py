@@ -90,7 +90,8 @@ def bound_to_choices(world: World, slot: int, end: int, source: int, time_left: 
     if checker != NONE and bound <= time_left:
         # One look-up speaks for the whole set (SMDB).
         to_checker = drive_time(world, checker, INWARD, source)
-        bound = max(bound, wide(least_time_to_any(world, asks[slot, end + End.NODE], to_checker)))
+        door = asks[slot, end + End.NODE]
+        bound = max(bound, wide(least_time_to_any(world, door, to_checker)))  # type: ignore[arg-type]
     return wide(max(bound, 0))
 
 

@@ -34,7 +34,7 @@ def lower_bound(world: World, source: int, target: int) -> int:
     if source == NONE or target == NONE:
         return 0
     if world.part.shape[0] > 0:
-        return wide(partition_bound(world, source, target))
+        return wide(partition_bound(world, source, target))  # type: ignore[arg-type]
     source_x, source_y = position(world, source)
     target_x, target_y = position(world, target)
     return _line_bound(world, source_x - target_x, source_y - target_y)

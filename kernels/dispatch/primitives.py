@@ -28,7 +28,7 @@ def drive_time(world: World, pivot: int, way: int, other: int) -> int:
     if other == NONE:
         return 0
     source, target = (pivot, other) if way == OUTWARD else (other, pivot)
-    return wide(travel_time(world, source, target))
+    return wide(travel_time(world, source, target))  # type: ignore[arg-type]
 
 
 @inlined

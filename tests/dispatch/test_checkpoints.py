@@ -63,8 +63,8 @@ def test_ctrl_c_and_resume_give_the_same_tables(monkeypatch, tmp_path, case, opt
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        (lambda case: case["requests"].drop(index=70, inplace=True), "requests"),
-        (lambda case: case["vehicles"].drop(index=0, inplace=True), "vehicles"),
+        (lambda case: case.update(requests=case["requests"].drop(index=70)), "requests"),
+        (lambda case: case.update(vehicles=case["vehicles"][1:]), "vehicles"),
         (lambda case: case.update(max_wait=1), "settings"),
         (lambda case: case.update(policy="greedy"), "settings"),
         (lambda case: case.update(transfer_points=3), "transfer points"),
@@ -78,11 +78,15 @@ def test_changed_inputs_are_noticed(monkeypatch, tmp_path, case, change, named):
     assert checkpoint.exists()
 
 
-@pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-99], lambda b: b[:2000] + b"?" * 9 + b[2009:]])
+@pytest.mark.parametrize(
+    "damage", [lambda b: b"", lambda b: b[:-99], lambda b: b[:2000] + b"?" * 9 + b[2009:]]
+)
 def test_a_damaged_checkpoint_starts_over(monkeypatch, tmp_path, case, damage):
     checkpoint = interrupted(monkeypatch, tmp_path / "run", case)
     checkpoint.write_bytes(damage(checkpoint.read_bytes()))
-    assert_same_run(hopline.replay(**case), hopline.replay(**case, out=tmp_path / "run", resume=True))
+    assert_same_run(
+        hopline.replay(**case), hopline.replay(**case, out=tmp_path / "run", resume=True)
+    )
 
 
 def test_a_newer_checkpoint_is_refused(tmp_path, case):
@@ -100,7 +104,9 @@ def test_a_full_disk_loses_no_checkpoint(monkeypatch, tmp_path, case):
         stop_after(patch, 9, lambda: patch.setattr(os, "fsync", full))
         hopline.replay(**case, out=tmp_path / "run", checkpoint_every=0)
     assert [path.name for path in tmp_path.iterdir()] == [".run.checkpoint"]
-    assert_same_run(hopline.replay(**case), hopline.replay(**case, out=tmp_path / "run", resume=True))
+    assert_same_run(
+        hopline.replay(**case), hopline.replay(**case, out=tmp_path / "run", resume=True)
+    )
 
 
 def test_resuming_a_finished_run_returns_it(tmp_path, case):

@@ -55,11 +55,15 @@ def test_the_cases_reach_what_is_hard():
     for seed in range(8):
         run = hopline.replay(**random_case(seed), threads=1)
         changes = run.stops.pivot_table("time_s", "request_id", "kind").dropna()
-        waits_at_handovers += (changes["take_over"] > changes["hand_off"]).sum() if "hand_off" in changes else 0
+        waits_at_handovers += (
+            (changes["take_over"] > changes["hand_off"]).sum() if "hand_off" in changes else 0
+        )
         seats = run.stops["vehicle"].map(run.vehicles.set_index("vehicle_id")["capacity"])
         full_vehicles += (run.stops["load"] == seats).sum()
         free = run.settings.network[1].query("travel_time_s == 0 and source != target")
-        zero_time_cycles += len(free.merge(free, left_on=["source", "target"], right_on=["target", "source"]))
+        zero_time_cycles += len(
+            free.merge(free, left_on=["source", "target"], right_on=["target", "source"])
+        )
     assert min(waits_at_handovers, full_vehicles, zero_time_cycles) > 0
 
 
@@ -114,5 +118,7 @@ def test_deadlines_that_are_days_away():
     case = random_case(7, requests=12)
     case["requests"]["latest_dropoff"] = 5e6
     run = hopline.replay(**case | {"max_wait": "24h"})
-    assert_same_run(run, hopline.replay(**case | {"max_wait": "24h", "detour": 100, "bound": "none"}))
+    assert_same_run(
+        run, hopline.replay(**case | {"max_wait": "24h", "detour": 100, "bound": "none"})
+    )
     assert np.all((run.requests["status"] == "served") | (run.requests["passengers"] > 1))

@@ -12,7 +12,13 @@ from support.cases import assert_same_run, random_case
 from support.naive import Naive, assert_agrees
 
 seeds = st.integers(0, 10**6)
-WALKING = {"walk_speed": 20, "max_walk": 120, "walk_weight": 0.3, "reference_nodes": 10, "stops": 10}
+WALKING = {
+    "walk_speed": 20,
+    "max_walk": 120,
+    "walk_weight": 0.3,
+    "reference_nodes": 10,
+    "stops": 10,
+}
 
 
 def lists_of(run):
@@ -64,7 +70,9 @@ def test_checkers_and_bounds_change_no_match(seed):
 
 def test_no_walk_allowed_is_door_to_door():
     case = random_case(4)
-    assert_same_run(hopline.replay(**case), hopline.replay(**case, meeting_points="flexible", max_walk=0))
+    assert_same_run(
+        hopline.replay(**case), hopline.replay(**case, meeting_points="flexible", max_walk=0)
+    )
 
 
 def test_riders_who_cannot_walk_stay_door_to_door():

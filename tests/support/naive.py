@@ -91,7 +91,9 @@ class Roads:
         if node == target:
             return []
         for head in range(len(self.ids)):
-            quickest = self.arc.get((node, head), INF) + self.t[head][target] == self.t[node][target]
+            quickest = (
+                self.arc.get((node, head), INF) + self.t[head][target] == self.t[node][target]
+            )
             if quickest and head not in visited:
                 rest = self.path(head, target, (*visited, node))
                 if rest is not None:
@@ -206,7 +208,9 @@ class Naive:
             hand_off = Stop("hand_off", trip.row, point, -trip.party)
             for first in self.legs(pickup, hand_off, only):
                 take_over = Stop("take_over", trip.row, point, trip.party, first.alight + change)
-                last = replace(dropoff, deadline=min(dropoff.deadline, first.board + trip.longest_ride))
+                last = replace(
+                    dropoff, deadline=min(dropoff.deadline, first.board + trip.longest_ride)
+                )
                 for second in self.legs(take_over, last):
                     if second.vehicle != first.vehicle:
                         kept = replace(first, stops=list(first.stops))
@@ -224,7 +228,9 @@ class Naive:
             earliest, deadline = max(trip.ready, now) + walk_to, trip.latest_dropoff - walk_from
             pickup = Stop("pickup", trip.row, origin, trip.party, earliest, trip.latest_pickup)
             dropoff = Stop("dropoff", trip.row, destination, -trip.party, deadline=deadline)
-            walking = round(walk_to * settings.walk_weight) + round(walk_from * settings.walk_weight)
+            walking = round(walk_to * settings.walk_weight) + round(
+                walk_from * settings.walk_weight
+            )
             direct = [([leg], None) for leg in self.legs(pickup, dropoff, only)]
             for legs, rank in [*direct, *self._transfers(trip, pickup, dropoff, only)]:
                 driving, transfers = sum(leg.cost for leg in legs), len(legs) - 1
@@ -313,7 +319,14 @@ class Naive:
 
 
 def assert_agrees(run, naive):
-    columns = ["vehicle", "second_vehicle", "transfer_node", "pickup_s", "dropoff_s", "added_drive_s"]
+    columns = [
+        "vehicle",
+        "second_vehicle",
+        "transfer_node",
+        "pickup_s",
+        "dropoff_s",
+        "added_drive_s",
+    ]
     rows = run.requests[columns].to_numpy(float, na_value=np.nan)
     np.testing.assert_array_equal(rows, naive.rows())
     assert run.summary["drive_s"] == naive.driven / 1000
