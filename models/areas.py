@@ -17,7 +17,7 @@ from hopline.kernels.reach.inference import (
 )
 
 OUTWARDS = np.array([-1.0, -1.0, 1.0, 1.0])
-CONFIDENCE = 0.95
+CONFIDENCE = 0.99
 _TOLERANCE_MS = 0.01
 
 
@@ -98,7 +98,7 @@ def check_coverage(coverage: float, samples: int) -> None:
 
 
 def calibrated_margin(needed: Float64s, coverage: float) -> float:
-    """The least margin that, with 95% confidence, fully covers that share of unseen areas.
+    """The least margin that, with 99% confidence, fully covers that share of unseen areas.
 
     This is a distribution-free tolerance limit: the k-th smallest of n needed margins falls short
     of the true quantile only if at least k samples do, which is a binomial tail.

@@ -86,7 +86,7 @@ def _begin(
     # A training may go on for more epochs, or be calibrated differently.
     recipe = {k: v for k, v in _record(options).items() if k not in ("epochs", "coverage")}
     recipe["network"] = network.fingerprint
-    recipe["segments"] = hashlib.sha256(segments.tobytes()).hexdigest()[:16]
+    recipe["queries"] = hashlib.sha256(as_queries(plane, segments).tobytes()).hexdigest()[:16]
     if resume and path.exists():
         checkpoint = load_checkpoint(path, recipe)
         note(f"Resuming after epoch {len(checkpoint.progress.losses)}.")
@@ -109,6 +109,12 @@ def _test(
 
     offered = [c for c in _REPORTED_COVERAGES if c <= areas.highest_coverage(len(needed))]
     return at(coverage) | {"by_coverage": [at(share) for share in offered]}
+
+
+def _microseconds_each(model: ReachModel, queries: Float64s) -> float:
+    started = time.perf_counter()
+    areas.predict_areas(model, queries)
+    return round((time.perf_counter() - started) / len(queries) * 1e6, 2)
 
 
 def _train(folder: Path, options: TrainOptions, resume: bool) -> dict[str, Any]:
@@ -147,6 +153,7 @@ def _train(folder: Path, options: TrainOptions, resume: bool) -> dict[str, Any]:
         "best_epoch": len(losses) - stale_epochs(losses),
         "label_s": round(labelled - started, 3),
         "train_s": round(trained - labelled, 3),
+        "predict_us": _microseconds_each(model, queries[test]),
         "validation_losses": list(losses),
     }
     description = Description(

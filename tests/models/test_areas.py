@@ -33,15 +33,15 @@ def test_each_needed_margin_covers_just_the_areas_up_to_it():
         assert measure(widened, queries, true)["fully_covered"] == covered / 400
 
 
-def test_the_margin_reaches_its_coverage_nineteen_times_in_twenty():
+def test_the_margin_reaches_its_coverage_all_but_once_in_a_hundred():
     # With needs that are uniform on (0, 1), a margin is its own coverage.
     needs = np.sort(np.random.default_rng(0).random((2000, 1000)))
     margins = np.array([calibrated_margin(needed, 0.95) for needed in needs])
-    assert 0.95 <= (margins >= 0.95).mean() < 0.98
+    assert 0.985 <= (margins >= 0.95).mean() < 0.998
 
 
 def test_a_coverage_beyond_the_samples_is_refused():
-    # 0.99 ** 299 is the first power below 5%.
-    assert calibrated_margin(np.arange(299.0), 0.99) == 298
-    with pytest.raises(InputError, match=r"298 held-out samples vouch for at most 0\.9899"):
-        calibrated_margin(np.arange(298.0), 0.99)
+    # 0.99 ** 459 is the first power below 1%.
+    assert calibrated_margin(np.arange(459.0), 0.99) == 458
+    with pytest.raises(InputError, match=r"458 held-out samples vouch for at most 0\.9899"):
+        calibrated_margin(np.arange(458.0), 0.99)

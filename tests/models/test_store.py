@@ -11,29 +11,16 @@ from hopline.formats.networks import load_network
 from hopline.formats.options import InputOptions
 from hopline.kernels.reach.inference import COVERAGE_MARGIN
 from hopline.models.encoding import pack
-from hopline.models.store import Description, NetworkIdentity, load_model, save_model
-from hopline.network.plane import embed
+from hopline.models.store import load_model
 from hopline.studies.generate import generate_city
-from support.reach import CITY, city_network, city_normalisation, random_weights
+from support.reach import CITY, city_network, city_normalisation, random_weights, save_city_model
 
 WEIGHTS = random_weights([12, 6, 4])
 
 
-def save(folder, weights=WEIGHTS, coverage=None):
-    network = dataclasses.replace(city_network(), name="old-town")
-    description = Description(
-        network=NetworkIdentity.of(network, embed(network)),
-        coverage=coverage,
-        normalisation=city_normalisation(),
-        settings={},
-    )
-    save_model(folder, description, weights, np.linspace(0, 1, 1000), {"iot": 0.5})
-    return folder
-
-
 @pytest.fixture
 def folder(tmp_path):
-    return save(tmp_path / "model")
+    return save_city_model(tmp_path / "model", WEIGHTS)
 
 
 def edit(folder, change):
@@ -49,14 +36,14 @@ def test_a_model_comes_back_as_it_was_saved(folder):
 
 
 def test_a_coverage_asked_for_replaces_the_one_trained_with(tmp_path):
-    folder = save(tmp_path / "model", coverage=0.5)
-    assert 0.5 < load_model(folder, city_network()).constants[COVERAGE_MARGIN] < 0.54
+    folder = save_city_model(tmp_path / "model", WEIGHTS, coverage=0.5)
+    assert 0.5 < load_model(folder, city_network()).constants[COVERAGE_MARGIN] < 0.55
     assert 0.9 < load_model(folder, city_network(), 0.9).constants[COVERAGE_MARGIN] < 0.93
 
 
 def test_saving_again_keeps_other_files(folder):
     (folder / "notes.txt").write_text("mine")
-    assert (save(folder) / "notes.txt").read_text() == "mine"
+    assert (save_city_model(folder, WEIGHTS) / "notes.txt").read_text() == "mine"
 
 
 def test_another_network_is_refused_by_name(folder):
@@ -108,7 +95,7 @@ def test_a_damaged_or_missing_file_is_named(folder, name):
 )
 def test_weights_that_the_kernel_cannot_run_are_refused(tmp_path, weights):
     with pytest.raises(InputError, match=r"weights\.npz is damaged"):
-        load_model(save(tmp_path / "model", weights), city_network())
+        load_model(save_city_model(tmp_path / "model", weights), city_network())
 
 
 def test_a_wrong_path_is_explained(folder):

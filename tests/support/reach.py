@@ -1,5 +1,6 @@
 """A small city, models of it, and naive twins of the reachable-area kernels."""
 
+import dataclasses
 from functools import cache
 from itertools import pairwise
 
@@ -10,6 +11,7 @@ from hopline.formats.networks import load_network
 from hopline.formats.options import InputOptions
 from hopline.models.encoding import fit_normalisation
 from hopline.models.labels import as_queries
+from hopline.models.store import Description, NetworkIdentity, save_model
 from hopline.network.plane import embed
 from hopline.studies.generate import generate_city
 
@@ -62,6 +64,18 @@ def random_weights(widths, seed=0):
         for rows, units in pairwise(widths)
         for shape in ((rows, units), (units,))
     ]
+
+
+def save_city_model(folder, weights, coverage=None):
+    network = dataclasses.replace(city_network(), name="old-town")
+    description = Description(
+        network=NetworkIdentity.of(network, embed(network)),
+        coverage=coverage,
+        normalisation=city_normalisation(),
+        settings={},
+    )
+    save_model(folder, description, weights, np.linspace(0, 1, 1000), {"iot": 0.5})
+    return folder
 
 
 def naive_ellipses(margin_ms, queries):
