@@ -25,7 +25,7 @@ class Measure(NamedTuple):
         return "n/a" if value is None or value != value else self.form.format(value)
 
 
-_COUNT, _SHARE, _SECONDS, _KM = "{:,.0f}", "{:.1%}", "{:,.0f} s", "{:,.0f} km"
+_COUNT, _SHARE, _SECONDS, _KM = "{:,.0f}", "{:z.1%}", "{:z,.0f} s", "{:,.0f} km"
 MEASURES = {
     "requests": Measure("Requests read", _COUNT),
     "served": Measure("Served", _COUNT),
@@ -45,6 +45,8 @@ MEASURES = {
     "occupancy": Measure("Mean riders on board", "{:.2f}"),
     "drive_per_served_s": Measure("Driving per served request", "{:,.1f} s"),
     "km_per_served_rider": Measure("Distance per served rider", "{:,.2f} km"),
+    "distance_change": Measure("Distance, against driving alone", _SHARE),
+    "mean_hops": Measure("Cars per ride", "{:.2f}"),
     "unified_cost_s": Measure("Unified cost", _SECONDS),
     "dispatch_s": Measure("Dispatch time", "{:,.2f} s"),
 }

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hopline import InputError, report
+from hopline import InputError, carpool, report
 from hopline.cli.main import main
 from hopline.studies.report.charts import fleet_states
 from hopline.studies.report.page import clock_text
@@ -111,6 +111,15 @@ def test_a_sweep_is_drawn_along_its_numeric_setting(show, tmp_path):
     lines = plotted(page, "Share served")
     assert lines == {"transfers none": [0.5, 0.8], "transfers auto": [0.6, 0.9]}
     assert "90.0% ± 2.0%" in page.inner_text("table")
+
+
+def test_a_carpool_run_is_reported_audited_and_exported(show, tmp_path):
+    served = carpool.match(random=300, stops=8, out=tmp_path).summary["served"]
+    for command in ("report", "audit", "export"):
+        assert main([command, str(tmp_path)]) == 0
+    page = show(tmp_path / "report.html")
+    assert sum(plotted(page, "Requests over time")["served"]) == served > 0
+    assert (pd.read_csv(tmp_path / "export/requests.csv")["status"] == "served").sum() == served
 
 
 def test_a_notebook_gets_the_report_in_a_frame(show, tmp_path):

@@ -20,7 +20,7 @@ from hopline.studies.report.comparison import (
 )
 from hopline.studies.report.page import Html, Page, card, join, section, table, tag, tiles
 from hopline.studies.report.replay import headline, replay_sections
-from hopline.studies.summary import Summary
+from hopline.studies.summary import MEASURES, Summary
 
 Source = Run | str | Path
 
@@ -117,14 +117,13 @@ def _tabs(panels: Mapping[str, tuple[str, Html]]) -> Html:
 
 
 def _carpool_sections(page: Page, folder: Path, summary: Summary) -> tuple[str, Html]:
-    asked, served = summary["requests"], summary["served"]
+    served = summary["served"]
+    asked = served + summary["rejected"]
+    share = MEASURES["served_share"].show(summary["served_share"])
     figures = [
-        (
-            f"{served / asked:.1%}" if asked else "n/a",
-            "of requests served",
-            f"{served:,} of {asked:,}",
-        ),
-        (f"{summary['dispatch_s']:,.2f} s", "to match them", "computing time"),
+        (share, "of requests served", f"{served:,} of {asked:,}"),
+        (f"{summary['matched_offers']:,}", "drivers took riders", f"of {summary['offers']:,}"),
+        (f"{summary['transfers']:,}", "transfers", "from one car to another"),
     ]
     cards = []
     for title, content in import_module("hopline.carpool.report").sections(folder):
@@ -134,7 +133,9 @@ def _carpool_sections(page: Page, folder: Path, summary: Summary) -> tuple[str, 
         else:
             cards.append(card(title, page.view("chart", title, json.loads(content.to_json()))))
     lead = f"Drivers' own trips carried {served:,} of {asked:,} requests."
-    return lead, join([tiles(figures), section("The carpools", "", tag("div.grid.wide", *cards))])
+    return lead, join(
+        [tiles(figures), section("The carpools", "", tag("div.grid.wide.top", *cards))]
+    )
 
 
 def _cell(value: object) -> str:

@@ -12,13 +12,14 @@ from hopline.studies.folders import read_json, read_parquet
 from hopline.studies.metrics import has_value, numbers, waits
 from hopline.studies.report import charts
 from hopline.studies.report.page import Html, Page, Spec, card, join, section, table, tag
-from hopline.studies.report.replay import listed_settings, usable_requests
+from hopline.studies.report.replay import listed_settings, setting_text, usable_requests
 from hopline.studies.summary import MEASURES, Summary, comparison_rows
 
 SWEEP_FILE = "sweep.json"
 _SWEEP_VERSION = 1
 _LEADING = ("served_share", "km_per_served_rider", "mean_wait_s", "mean_detour_s")
-_SWEPT = (*_LEADING, "transfer_share", "mean_walk_s", "occupancy", "dispatch_s")
+_OF_CARPOOLS = ("distance_change", "mean_hops")
+_SWEPT = (*_LEADING, "transfer_share", "mean_walk_s", "occupancy", *_OF_CARPOOLS, "dispatch_s")
 
 
 def comparison_lead(summaries: Mapping[str, Summary]) -> str:
@@ -31,7 +32,9 @@ def comparison_lead(summaries: Mapping[str, Summary]) -> str:
                 f"{'fewer' if served < 0 else 'more'} requests and drove {abs(km):.1%} "
                 f"{'more' if km > 0 else 'less'} per rider."
             )
-    return f"{len(summaries)} runs, side by side."
+    best = max(summaries, key=lambda name: summaries[name]["served"])
+    most = summaries[best]["served"]
+    return f"Of these {len(summaries)} runs, none served more requests than “{best}”: {most:,}."
 
 
 def comparison_section(
@@ -48,13 +51,15 @@ def comparison_section(
     curves = _curves(page, {n: run for n, run in runs.items() if run.summary["served"]}, colours)
     details = tag("div.grid", *curves), card("", table(("", *summaries), rows))
     folded = tag("details", tag("summary", "Every measure, side by side"), *details)
-    return tag("section.first", tag("div.grid.narrow", *bars), folded)
+    return tag("section", tag("div.grid.narrow", *bars), folded)
 
 
 def _differing_settings(names: Mapping[str, Summary], runs: Mapping[str, Run]) -> list[list[str]]:
-    listed = [listed_settings(runs[name].settings) if name in runs else {} for name in names]
-    keys = dict.fromkeys(key for settings in listed for key in settings)
-    rows = [[f"Setting: {key}", *(s.get(key, "default") for s in listed)] for key in keys]
+    def text(name: str, key: str) -> str:
+        return (setting_text(getattr(runs[name].settings, key)) or "") if name in runs else "n/a"
+
+    keys = dict.fromkeys(key for run in runs.values() for key in listed_settings(run.settings))
+    rows = [[f"Setting: {key}", *(text(name, key) for name in names)] for key in keys]
     return [row for row in rows if len(set(row[1:])) > 1]
 
 
@@ -84,12 +89,10 @@ def _curves(page: Page, runs: Mapping[str, Run], colours: Mapping[str, str]) -> 
 
 def sweep_sections(page: Page, folder: Path) -> tuple[str, Html]:
     """A sweep's lead sentence and its sections."""
-    about = read_json(folder / SWEEP_FILE, _SWEEP_VERSION)
+    read_json(folder / SWEEP_FILE, _SWEEP_VERSION)
     cells = read_parquet(folder / "table.parquet", ["runs"])
-    grid = [name for name in about["grid"] if name in cells]
+    grid = list(cells.columns[: cells.columns.get_loc("runs")])
     keys = [k for k in _SWEPT if np.any(numbers(cells, f"{k}_mean", 0))]
-    if "served_share" not in keys and "served_mean" in cells:
-        keys.insert(0, "served")
     plots = [_sweep_chart(page, cells, grid, key) for key in keys] if grid else []
 
     def estimate(cell: Mapping[str, float], key: str) -> Html:
@@ -104,7 +107,7 @@ def sweep_sections(page: Page, folder: Path) -> tuple[str, Html]:
     ]
     header = (*grid, "Runs", *(MEASURES[key].label for key in keys))
     lead = f"{int(cells['runs'].sum()):,} runs of {len(cells):,} scenarios"
-    finding = "Points are means over the seeds; whiskers are their confidence intervals."
+    finding = "Points are means over the seeds; whiskers are their 95% confidence intervals."
     return f"{lead}, varying {', '.join(grid) or 'only the seed'}.", join(
         [
             section("What the settings change", finding, tag("div.grid.wide", *plots)),
@@ -141,5 +144,7 @@ def _sweep_chart(page: Page, cells: pd.DataFrame, grid: list[str], key: str) -> 
     unit = (
         {"tickformat": "~%"} if "%" in measure.form else {"ticksuffix": measure.form.split("}")[1]}
     )
+    # An interval from few seeds can reach below zero where the measure cannot.
+    floor = {} if (numbers(cells, f"{key}_mean") < 0).any() else {"rangemode": "nonnegative"}
     xaxis = charts.axis(along, type="linear" if numeric[along] else "category")
-    return charts.chart(page, measure.label, lines, xaxis=xaxis, yaxis=unit)
+    return charts.chart(page, measure.label, lines, xaxis=xaxis, yaxis=unit | floor)

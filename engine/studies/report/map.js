@@ -117,7 +117,7 @@ class StreetMap {
         pen.lineTo(bx, by);
       }
       pen.strokeStyle = colour;
-      pen.lineWidth = Math.min(Math.max(this.scale * 11, 0.65), 3) * (1 + 0.8 * rank);
+      pen.lineWidth = Math.min(Math.max(this.scale * 11, 0.65), 1.4) * (1 + 0.8 * rank);
       pen.stroke();
     }
     this.drawScale(pen);

@@ -74,7 +74,7 @@ def clock_text(time_s: float, *, seconds: bool = False) -> str:
 def duration_text(seconds: float | None) -> str:
     if seconds is None:
         return "n/a"
-    return f"{seconds:.0f} s" if abs(seconds) < 90 else f"{seconds / 60:,.1f} min"
+    return f"{seconds:z.0f} s" if abs(seconds) < 90 else f"{seconds / 60:,.1f} min"
 
 
 def _plain(value: Any) -> Any:

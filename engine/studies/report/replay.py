@@ -165,7 +165,7 @@ def _journey(maps: Maps) -> Html:
     return section(f"One rider, {vehicles}", finding, view)
 
 
-def _setting_text(value: object) -> str | None:
+def setting_text(value: object) -> str | None:
     """A setting as a reader may see it: a file by its name alone, and a table not at all."""
     if isinstance(value, str | PurePath):
         return PurePath(value).name
@@ -179,8 +179,8 @@ def listed_settings(settings: Settings) -> dict[str, str]:
     return {
         name: text
         for name, field in Settings.model_fields.items()
-        if (text := _setting_text(getattr(settings, name))) is not None
-        and (name in _ALWAYS_LISTED or text != _setting_text(field.default))
+        if (text := setting_text(getattr(settings, name))) is not None
+        and (name in _ALWAYS_LISTED or text != setting_text(field.default))
     }
 
 
@@ -203,11 +203,7 @@ def _method(page: Page, run: Run) -> Html:
         for name, text in listed_settings(run.settings).items()
     ]
     settings = card("Settings (times in seconds)", table((), rows))
-    notes = tag("ul", *(tag("li", note) for note in summary["notes"]))
-    folded = tag("details", tag("summary", "Notes on the inputs"), notes)
-    return section(
-        "How this was computed",
-        finding,
-        tag("div.grid.top", timing, settings),
-        folded if summary["notes"] else Html(),
-    )
+    notes = card("Notes on the inputs", tag("ul", *(tag("li", note) for note in summary["notes"])))
+    both = tag("div.grid.top", settings, notes if summary["notes"] else "")
+    folded = tag("details", tag("summary", "Settings and inputs"), both)
+    return section("How this was computed", finding, timing, folded)

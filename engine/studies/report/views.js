@@ -166,7 +166,7 @@ async function film(parent, spec) {
 
 async function journey(parent, spec) {
   const plain = {
-    direct: { name: "Direct drive", colour: "#7b8a99", width: 2, dash: [6, 6], border: "dashed" },
+    direct: { name: "Direct drive", colour: "#44546a", width: 2, dash: [6, 6], border: "dashed" },
     walk: { name: "Walk", colour: "#d1495b", width: 4, dash: [0.1, 7], border: "dotted" },
   };
   const legs = ["First vehicle", "Second vehicle"];
