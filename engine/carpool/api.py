@@ -93,7 +93,7 @@ def generate(config: Config = None, **settings: Any) -> tuple[pd.DataFrame, pd.D
     return instance.offers, instance.requests
 
 
-def compare_searches(config: Config = None, *, repeats: int = 3, **settings: Any) -> pd.DataFrame:
+def compare_searches(config: Config = None, *, repeats: int = 1, **settings: Any) -> pd.DataFrame:
     """Run both searches on one instance, in turns. A row for each, with its best time.
 
     `same_rides` says whether every run booked exactly what the first did.

@@ -63,7 +63,6 @@ class Matcher:
         control["max_wait"] = NEVER if rules.max_wait is None else milliseconds(rules.max_wait)
         control["max_hops"] = rules.max_hops or UNLIMITED
         control["hop_step"] = rules.max_hops is not None
-        control["one_label"] = rules.max_hops is None and rules.max_wait is None
         self.offer_count = self.request_count = self.leg_count = 0
         self.market = Market(
             control=control,
@@ -124,6 +123,7 @@ class Matcher:
         )
         self._reserve_stops(np.append(origin, destination))
         riders = self.market.requests[first:count]
+        riders["strict"] = self.count("hop_step")
         riders["origin"], riders["destination"] = origin, destination
         riders["earliest"], riders["latest_departure"], riders["latest_arrival"] = limits.T
         for link in ("onward_leg", "newest_ride", "column"):

@@ -17,6 +17,7 @@ from hopline.kernels.carpool.market import (
     CANCELLED,
     DEPARTURES,
     EXPIRED,
+    NEVER,
     NONE,
     OFFER,
     REQUEST,
@@ -104,8 +105,13 @@ def _serve_in_turn(market: Market) -> None:
         if rider.status == WAITING and has_arrived(market, rider):
             mend(market, request)
             _match(market, request, False)
-            # The tree gets there, but no itinerary does. Any leg may get round that.
-            if has_arrived(market, rider):
+            if not has_arrived(market, rider):
+                continue
+            # The tree gets there, but no itinerary does: for a long wait, or a clash of routes.
+            if market.control[0].max_wait != NEVER and not rider.strict:
+                rider.strict = True
+                plant(market, request, False)
+            else:
                 market.keen[rider.column] = True
 
 

@@ -1,7 +1,7 @@
 """The nodes of the waiting riders' search trees, in tables with a row a stop and a column a rider.
 
-A stop has one label per rider, the earliest arrival, unless waits or hops are limited. Then a later
-arrival may catch a car that the earlier cannot, and every label that no other covers is kept.
+A stop has one label per rider, the earliest arrival. Where waits or hops are limited, a later one
+may catch a car that the earliest cannot, so a strict tree keeps every label that no other covers.
 """
 
 from hopline.kernels.carpool.containers import heap_push, heap_size
@@ -35,6 +35,12 @@ def queue_if_matchable(market: Market, request: int) -> None:
     if not rider.queued and has_arrived(market, rider):
         rider.queued = True
         heap_push(market.matchable, request, request)
+
+
+@cpu_inlined
+def boards_until(market: Market, rider: Record, arrival: int) -> int:
+    deadline: int = rider.latest_arrival
+    return min(arrival + market.control[0].max_wait, deadline) if rider.strict else deadline
 
 
 @cpu_inlined
@@ -129,11 +135,11 @@ def relax(market: Market, rider: Record, first: int, last: int, hops: int, probe
     if hops == control.max_hops and leg.target != rider.destination:
         return NONE
     ready = leg.arrival + control.transfer_time
-    until = min(leg.arrival + control.max_wait, rider.latest_arrival)
+    until = boards_until(market, rider, leg.arrival)
     # The new label can board whatever a beaten one did, so it takes its place.
     place = NONE
     index = first_label(market, rider, leg.target)
-    if control.one_label and coarse(ready) < market.soonest[leg.target, rider.column]:
+    if not rider.strict and coarse(ready) < market.soonest[leg.target, rider.column]:
         place, index = index, NONE
     while index != NONE:
         label = market.labels[index]
@@ -165,7 +171,7 @@ def uproot(market: Market, rider: Record) -> None:
         index = market.heads[stop, column]
         while index != NONE:
             _free_label(market, index)
-            index = NONE if control.one_label else market.labels[index].chain
+            index = market.labels[index].chain if rider.strict else NONE
     market.spare_columns[control.spare_columns] = column
     control.spare_columns += 1
     rider.column, rider.reached = NONE, 0

@@ -34,12 +34,12 @@ def _record(*, wide: str = "", narrow: str = "", flags: str = "") -> np.dtype[An
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
-# `hop_step` is 0 without a limit on hops. Without one on waits either, a stop has `one_label`.
+# `hop_step` is 0 without a limit on hops.
 CONTROL = _record(
     wide="now transfer_time max_wait attempt labels_set recomputations",
     narrow="max_hops hop_step request_count leg_count ride_count "
     "spare_labels spare_columns used_columns item_count stale_count",
-    flags="scratch one_label overflow",
+    flags="scratch overflow",
 )
 EVENT = _record(wide="time", narrow="kind subject")
 # A route's legs are consecutive, and `route` is the first of them. A leg is `running` from its
@@ -51,11 +51,12 @@ LEG = _record(
 )
 OFFER_RECORD = _record(narrow="first_leg end_leg route newest_ride", flags="withdrawn")
 # A rider whose itinerary broke under way starts again from a new `origin`, with `hops` behind
-# them and the chance to stay aboard for `onward_leg`.
+# them and the chance to stay aboard for `onward_leg`. Only a `strict` tree obeys the limits on waits
+# and hops; the others have one label to a stop.
 REQUEST_RECORD = _record(
     wide="earliest latest_departure latest_arrival",
     narrow="origin destination status hops onward_leg newest_ride column reached",
-    flags="stale queued",
+    flags="strict stale queued",
 )
 # A ride is a run of legs in one car. One that was given up has `last` < `first`.
 RIDE = _record(wide="booked", narrow="request first last earlier_of_request earlier_of_offer")

@@ -14,6 +14,7 @@ from hopline.kernels.carpool.containers import first_from, heap_pop, heap_size
 from hopline.kernels.carpool.groups import grow_together
 from hopline.kernels.carpool.labels import (
     best_boarder,
+    boards_until,
     coarse,
     enqueue,
     first_label,
@@ -40,7 +41,6 @@ from hopline.kernels.compiling import cpu_inlined, cpu_only
 @cpu_inlined
 def _ride(market: Market, rider: Record, first: int, hops: int, probe: bool) -> bool:
     """Board at `first` and try alighting at every later stop. Whether that improves the tree."""
-    one_label = market.control[0].one_label
     improved = False
     last = first
     while True:
@@ -48,7 +48,7 @@ def _ride(market: Market, rider: Record, first: int, hops: int, probe: bool) -> 
         if not leg.open or leg.arrival > rider.latest_arrival or leg.target == rider.origin:
             return improved
         # A label that is at the next stop before this car boards it there.
-        if one_label and market.soonest[leg.target, rider.column] < coarse(leg.arrival):
+        if not rider.strict and market.soonest[leg.target, rider.column] < coarse(leg.arrival):
             return improved
         index = relax(market, rider, first, last, hops, probe)
         improved |= index != NONE
@@ -119,7 +119,7 @@ def plant(market: Market, request: int, hurry: bool) -> None:
     control.used_columns = max(control.used_columns, rider.column + 1)
     market.owners[rider.column] = request
     market.deadlines[rider.column] = coarse(rider.latest_arrival)
-    market.keen[rider.column] = not control.one_label
+    market.keen[rider.column] = rider.strict
     root = new_label(market, rider, rider.origin)
     if root != NONE:
         market.labels[root].first = NONE
@@ -214,7 +214,10 @@ def _reconnect(market: Market, rider: Record, stop: int, ready: int) -> None:
             if parent != NONE:
                 relax(market, rider, first, last, hops, False)
                 if control.hop_step == 0:
-                    if market.items[position].time + control.max_wait >= rider.latest_arrival:
+                    if (
+                        boards_until(market, rider, market.items[position].time)
+                        == rider.latest_arrival
+                    ):
                         return
                     break
             first -= 1

@@ -67,6 +67,7 @@ def test_a_kept_tree_is_extended_and_mended_without_recomputing():
     work = {}
     for search in ("incremental", "scratch"):
         pool = Carpool(search=search)
+        pool.add_offer("full", [[(stop, 0) for stop in range(51)]], seats=0)
         pool.add_request("r", 0, 50, 0, 10)
         for stop in range(49):
             pool.add_offer(stop, [[(stop, stop), (stop + 1, stop + 1)]])
@@ -74,8 +75,8 @@ def test_a_kept_tree_is_extended_and_mended_without_recomputing():
         pool.withdraw_offer(48)
         assert cars(pool.add_offer(49, [[(49, 49), (50, 50)]])["r"])[-2:] == ["spare", 49]
         work[search] = [pool._matcher.count(name) for name in ("labels_set", "recomputations")]
-    # The 51 stops once, and the last two again; or trees of 1, 2, ... 51 labels.
-    assert work == {"incremental": [53, 0], "scratch": [51 * 52 // 2, 50]}
+    # The 51 stops once, and stop 49 again; or trees of 1, 2, ... 51 labels.
+    assert work == {"incremental": [52, 0], "scratch": [51 * 52 // 2, 50]}
 
 
 def test_the_first_match_commits_a_driver_to_its_route(agency):

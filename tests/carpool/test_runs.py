@@ -208,3 +208,12 @@ def test_the_searches_are_compared_on_one_instance(capsys):
 def test_bad_usage_gets_one_message(arguments, message, capsys):
     assert main(["carpool", *arguments.split()]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("row", "rate"), [("1,0,X,Y,0,5,9", 0), ("1,0,A,A,0,5,9", None)])
+def test_a_run_that_serves_nobody_is_a_run_all_the_same(tables, tmp_path, row, rate):
+    tables["requests"].write_text(f"{','.join(REQUEST_COLUMNS)}\n{row}\n")
+    assert main(["carpool", *flags(tables), "--out", str(tmp_path / "run")]) == 0
+    assert carpool.load_run(tmp_path / "run").summary["matching_rate"] == rate
+    assert audit_run(tmp_path / "run") == []
+    assert "Hops per ride" in hopline.report(tmp_path / "run").html
