@@ -2,8 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 TYPED := build/typed
+RAPIDS_VENV ?= build/rapids
+RAPIDS_EXTRA ?= cuda13
 
-.PHONY: demo test lint
+.PHONY: demo test lint rapids
 
 demo: $(VENV)/.core
 	$(BIN)/hopline demo
@@ -18,6 +20,13 @@ lint: $(VENV)/.dev
 	rm -rf $(TYPED) && mkdir -p $(TYPED)/hopline
 	ln -s "$(CURDIR)"/engine/* "$(CURDIR)"/kernels "$(CURDIR)"/models "$(CURDIR)"/configs $(TYPED)/hopline
 	MYPYPATH=$(TYPED) $(BIN)/mypy -p hopline
+
+# Binds our CuPy, cuGraph and cuDF calls to the real packages. It needs 5 GB and no GPU.
+rapids:
+	$(PYTHON) -m venv $(RAPIDS_VENV)
+	$(RAPIDS_VENV)/bin/python -m pip install --quiet --no-compile -e ".[$(RAPIDS_EXTRA)]" pytest hypothesis
+	$(RAPIDS_VENV)/bin/python -c "import cudf, cupy, pylibcugraph"
+	$(RAPIDS_VENV)/bin/python -m pytest tests/cuda/test_rapids_signatures.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

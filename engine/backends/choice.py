@@ -2,11 +2,24 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
+from hopline.backends.cuda_probe import (
+    Gpu,
+    has_passed,
+    import_failure,
+    missing_package,
+    open_gpu,
+    passed_checks,
+    wants_simulator,
+)
 from hopline.errors import BackendError
+from hopline.formats.files import expand
+from hopline.progress import note
 from hopline.settings import Settings
 
 if TYPE_CHECKING:
@@ -15,6 +28,8 @@ if TYPE_CHECKING:
     from hopline.dispatch.scene import Scene
     from hopline.network.arcs import MultiSourceSearch
     from hopline.network.oracles import ShortestTimes
+
+LARGE_TRIP_FILES_BYTES = 64 << 20  # smaller ones are not worth loading cuDF for
 
 
 @dataclass(frozen=True)
@@ -33,7 +48,65 @@ def _cpu(reason: str) -> Device:
     return Device("cpu", reason, CpuBackend)
 
 
+def _open_cuda(scene: Scene, fleet: FleetState, *, simulated: bool) -> Backend:
+    from hopline.backends.cuda import CudaBackend
+    from hopline.backends.cuda_card import RealCard, SimulatedCard
+
+    return CudaBackend(scene, fleet, SimulatedCard() if simulated else RealCard())
+
+
+def _has_large_trip_files(settings: Settings) -> bool:
+    if not isinstance(settings.requests, str | os.PathLike | list | tuple):
+        return False
+    files = expand(settings.requests, "requests")
+    return sum(file.stat().st_size for file in files) >= LARGE_TRIP_FILES_BYTES
+
+
+def _is_usable(module: str, otherwise: str) -> bool:
+    if failure := import_failure(module):
+        note(f"{module}: {failure}, so {otherwise}.")
+    return not failure
+
+
+def _cuda(gpu: Gpu, reason: str, settings: Settings) -> Device:
+    device = Device("cuda", reason, partial(_open_cuda, simulated=gpu.simulated))
+    if gpu.simulated:
+        return device
+    if _is_usable("pylibcugraph", "the CPU builds the tables"):
+        from hopline.backends.cugraph import shortest_times, times_from_nearest
+
+        device = replace(device, sssp=shortest_times, nearest_source=times_from_nearest)
+    if _has_large_trip_files(settings) and _is_usable("cudf", "the CPU reads the trips"):
+        device = replace(device, use_cudf=True)
+    return device
+
+
+def automatic_gpu(number: int) -> Gpu:
+    """The GPU that `auto` takes, or an error that says why there is none."""
+    if wants_simulator():
+        raise BackendError("the CUDA simulator runs only when the back end is set to cuda")
+    if missing := missing_package():
+        raise BackendError(missing)
+    # Starting CUDA takes seconds, which are not spent unless some check has passed.
+    if not passed_checks():
+        raise BackendError("no GPU has passed 'hopline doctor' here")
+    gpu = open_gpu(number)
+    if not has_passed(gpu):
+        raise BackendError(f"{gpu.name} has not passed 'hopline doctor' with these versions")
+    return gpu
+
+
 def choose_device(settings: Settings) -> Device:
+    if settings.backend == "cpu":
+        return _cpu("it was asked for")
     if settings.backend == "cuda":
-        raise BackendError("no usable GPU")
-    return _cpu("it was asked for" if settings.backend == "cpu" else "no usable GPU")
+        try:
+            gpu = open_gpu(settings.device)
+        except BackendError as error:
+            raise BackendError(f"backend cuda has no usable GPU: {error}") from None
+        return _cuda(gpu, f"it was asked for; on {gpu.name}", settings)
+    try:
+        gpu = automatic_gpu(settings.device)
+    except BackendError as error:
+        return _cpu(f"no usable GPU: {error}")
+    return _cuda(gpu, f"{gpu.name} has passed 'hopline doctor'", settings)

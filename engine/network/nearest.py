@@ -5,9 +5,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from hopline.backends.choice import choose_device
 from hopline.errors import InputError
 from hopline.formats.networks import load_network
-from hopline.network.arcs import nearest_source, reversed_arcs, road_arcs, two_way_arcs
+from hopline.network.arcs import nearest_source, reversed_arcs, road_arcs, times_from, two_way_arcs
 from hopline.network.meeting import stop_nodes
 from hopline.network.walking import walking_network
 from hopline.settings import Settings
@@ -25,7 +26,7 @@ def nearest_stops(
     `network` is whatever `replay` takes. `stops` is a file or DataFrame with `node` or `lon, lat`,
     or a number of stops to choose by k-medoids. `travel` is on foot, by road to the stop, by road
     from it, or by road against one-way streets too. `settings` are those of a replay, such as
-    `speed` and `walk_speed`; `max_walk` does not apply.
+    `speed`, `walk_speed` and `backend`; `max_walk` does not apply.
 
     The result is indexed by node id, so `.loc[nodes]` answers any queries. Its columns are `stop`
     and `time_s`, both null for a node that reaches no stop. Of equally near stops the first wins.
@@ -43,7 +44,8 @@ def nearest_stops(
         arcs = two_way_arcs(arcs)
     sources = stop_nodes(roads, options, options.seed)
     in_file_order = np.argsort(roads.file_rank)
-    time_ms, stop = (column[in_file_order] for column in nearest_source(arcs, sources))
+    search = choose_device(options).nearest_source or times_from
+    time_ms, stop = (column[in_file_order] for column in nearest_source(arcs, sources, search))
     stop_ids = pd.array(roads.node_id[sources].to_numpy())
     return pd.DataFrame(
         {

@@ -1,0 +1,196 @@
+"""The stages of one request's search, each shared among threads.
+
+The request's own row of `best` is only read while threads search. Each thread that looks for a
+match does so in a copy of that row, and the winning copy is adopted afterwards.
+"""
+
+from hopline.kernels.cuda.memory import Tally, View
+from hopline.kernels.cuda.nearest import try_nearest_points
+from hopline.kernels.cuda.target import gpu_only
+from hopline.kernels.cuda.threads import (
+    Share,
+    add_to,
+    barrier,
+    block_minimum,
+    leads_block,
+    least_in_block,
+    share_of_block,
+    share_of_team,
+    team,
+)
+from hopline.kernels.dispatch.commit import quote
+from hopline.kernels.dispatch.gaps import gap_after
+from hopline.kernels.dispatch.layout import (
+    AT_PICKUP,
+    FIRST,
+    NEVER,
+    NONE,
+    SECOND,
+    Ask,
+    Best,
+    Count,
+    Rule,
+    Search,
+    Stop,
+    Vehicle,
+)
+from hopline.kernels.dispatch.legs import _soonest_at, opening_count, try_pickups, try_take_overs
+from hopline.kernels.dispatch.matches import (
+    beats,
+    forget_match,
+    has_match,
+    keep_match,
+    match_in,
+    transfer_budget,
+)
+from hopline.kernels.dispatch.primitives import take_next
+from hopline.kernels.dispatch.transfers import is_on_the_way, least_of, try_point
+
+
+@gpu_only
+def thread_row(view: View, thread: int) -> int:
+    """The row of `best` that belongs to a thread of this team."""
+    return int(view.asks.shape[0] + team() * share_of_team().step + thread)
+
+
+@gpu_only
+def _fork(view: View, search: Search) -> Search:
+    row = thread_row(view, share_of_team().first)
+    for column in range(Best.WIDTH):
+        view.best[row, column] = view.best[search.row, column]
+    return Search(search.slot, row, search.store)
+
+
+@gpu_only
+def _wins(view: View, row: int, rival: int) -> bool:
+    return has_match(view, row) and beats(view, match_in(view, row), rival)
+
+
+_winning_row = block_minimum(_wins)
+
+
+@gpu_only
+def adopt(view: View, row: int, candidate: int) -> None:
+    if _wins(view, candidate, row):
+        keep_match(view, row, match_in(view, candidate))
+
+
+@gpu_only
+def _adopt_best_of_block(view: View, row: int, own: Search) -> None:
+    winner = _winning_row(view, own.row)
+    if leads_block():
+        adopt(view, row, winner)
+    barrier()
+
+
+@gpu_only
+def _may_pick_up(view: View, slot: int, vehicle: int) -> bool:
+    """Whether some gap has the seats and the slack, and meets the circle and the ellipse."""
+    only, budget = view.asks[slot, Ask.ONLY], view.asks[slot, Ask.MOST_COST]
+    if only != NONE and only != vehicle:
+        return False
+    for position in range(view.vehicles[vehicle, Vehicle.STOPS] + 1):
+        if view.stops[vehicle, position, Stop.SEATS] >= view.asks[slot, Ask.PARTY]:
+            gap = gap_after(view, vehicle, position)
+            in_reach, in_gap = _soonest_at(view, slot, AT_PICKUP, gap, budget)
+            if in_gap or not in_reach:
+                return in_gap
+    return False
+
+
+@gpu_only
+def screen(view: View, search: Search, share: Share) -> None:
+    """A thread for each vehicle. The survivors are packed, so that later warps are full."""
+    for vehicle in range(share.first, view.vehicles.shape[0], share.step):
+        if _may_pick_up(view, search.slot, vehicle):
+            view.survivors[search.store, take_next(view.survivor_counts, (search.store,))] = vehicle
+
+
+@gpu_only
+def quote_survivors(view: View, search: Search) -> None:
+    """One block, after `screen`: list each vehicle's cheapest direct match."""
+    own = Search(search.slot, thread_row(view, share_of_team().first), search.store)
+    lane, lanes = share_of_block()
+    for entry in range(lane, view.survivor_counts[search.store], lanes):
+        forget_match(view, own, 0)
+        try_pickups(view, own, view.survivors[search.store, entry], True)
+        quote(view, own)
+
+
+@gpu_only
+def insert_pickups(view: View, search: Search, afresh: bool) -> None:
+    """One block, after `screen`: the best direct match if `afresh`, and then the first legs."""
+    store, survivors = search.store, view.survivor_counts[search.store]
+    lane, lanes = share_of_block()
+    barrier()
+    if leads_block():
+        if afresh:
+            forget_match(view, search, view.counts[Count.CHANGES])
+        view.survivor_counts[store] = view.new_legs[search.slot] = 0
+        view.opening_counts[store, FIRST] = view.opening_counts[store, SECOND] = 0
+        add_to(view.tally, Tally.VEHICLES, survivors)
+    barrier()
+    if afresh:
+        own = _fork(view, search)
+        for entry in range(lane, survivors, lanes):
+            try_pickups(view, own, view.survivors[store, entry], True)
+        _adopt_best_of_block(view, search.row, own)
+    if view.rules[Rule.POINTS] == 0:
+        return
+    for entry in range(lane, survivors if transfer_budget(view, search) >= 0 else 0, lanes):
+        try_pickups(view, search, view.survivors[store, entry], False)
+    barrier()
+    cheapest = NEVER
+    for first in range(lane, opening_count(view, search, FIRST), lanes):
+        cheapest = min(cheapest, least_of(view, search, FIRST, first))
+    cheapest = least_in_block(view, cheapest)
+    if leads_block():
+        view.best[search.row, Best.FIRST_COST] = cheapest
+    barrier()
+
+
+@gpu_only
+def has_first_legs(view: View, search: Search) -> bool:
+    return bool(view.best[search.row, Best.FIRST_COST] < NEVER)
+
+
+@gpu_only
+def list_take_overs(view: View, search: Search, share: Share) -> None:
+    """A thread for each vehicle, after `insert_pickups`."""
+    for vehicle in range(share.first, view.vehicles.shape[0], share.step):
+        try_take_overs(view, search, vehicle)
+
+
+@gpu_only
+def join_legs(view: View, search: Search, share: Share) -> None:
+    """A thread for each point, or under top-k for each pair of legs.
+
+    Each block leaves its best match in the row of its leading thread.
+    """
+    own, tried = _fork(view, search), 0
+    firsts, seconds = opening_count(view, own, FIRST), opening_count(view, own, SECOND)
+    if view.rules[Rule.TOP_K]:
+        for pair in range(share.first, firsts * seconds, share.step):
+            tried += try_nearest_points(view, own, pair % firsts, pair // firsts)
+    elif seconds:
+        for column in range(share.first, view.rules[Rule.POINTS], share.step):
+            if is_on_the_way(view, own.slot, column):
+                tried += try_point(view, own, column)
+    add_to(view.tally, Tally.TRANSFERS, tried)
+    add_to(view.tally, Tally.OPENINGS, firsts + seconds if share.first == 0 else 0)
+    _adopt_best_of_block(view, own.row, own)
+
+
+@gpu_only
+def search_in_block(view: View, search: Search, afresh: bool) -> None:
+    """All the stages in one block. Unless `afresh`, only transfers that beat the present match."""
+    share = share_of_block()
+    screen(view, search, share)
+    barrier()
+    insert_pickups(view, search, afresh)
+    if has_first_legs(view, search):
+        list_take_overs(view, search, share)
+        barrier()
+        join_legs(view, search, share)
+        if leads_block():
+            adopt(view, search.row, thread_row(view, 0))

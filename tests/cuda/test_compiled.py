@@ -1,0 +1,110 @@
+"""The kernels as Numba compiles them for a card: run on the host, and assembled by ptxas."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hopline
+from support import cuda_emulator, cuda_workers
+from support.cases import assert_same_run
+from support.cuda_cases import OPTIONS, assert_same_as_cpu, busy_case
+from support.reach import CITY, random_weights, save_city_model
+
+pytest.importorskip("numba_cuda")
+pytestmark = pytest.mark.skipif(not cuda_emulator.AVAILABLE, reason="the emulator needs glibc")
+
+SIZE = {"nodes": 64, "requests": 120, "vehicles": 14, "points": 40}
+
+
+@pytest.fixture(scope="module")
+def emulator():
+    with cuda_workers.worker("emulator") as call:
+        yield call
+
+
+@pytest.fixture(scope="module")
+def predicted(tmp_path_factory):
+    """A model that takes about half off each side's gap, and so loses matches."""
+    weights = random_weights([12, 8, 4])
+    weights[-1] += 0.5
+    return {
+        "network": CITY.network,
+        "requests": CITY.requests[:120],
+        "vehicles": 20,
+        "transfer_points": 40,
+        "transfer_penalty": 0,
+        "window": 60,
+        "reach": save_city_model(tmp_path_factory.mktemp("reach") / "model", weights),
+    }
+
+
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(OPTIONS)))
+def test_every_option_equals_the_cpu(emulator, seed, name):
+    case = busy_case(seed, OPTIONS[name], **SIZE)
+    run, _, _ = emulator(cuda_workers.replay, case, block=[4, 7, 32][seed % 3])
+    assert_same_as_cpu(run, case)
+    assert run.summary["served"] > 20
+
+
+def test_blocks_of_a_real_size(emulator):
+    case = busy_case(0, nodes=400, requests=60, vehicles=300, points=300) | {"max_wait": 120}
+    run, _, _ = emulator(cuda_workers.replay, case)
+    assert_same_as_cpu(run, case)
+
+
+def test_top_k_over_several_groups_of_points(emulator):
+    case = busy_case(0, OPTIONS["top-k"], nodes=625, requests=90, vehicles=25, points=600)
+    run, _, _ = emulator(cuda_workers.replay, case | {"max_wait": 600}, block=8)
+    assert_same_as_cpu(run, case | {"max_wait": 600})
+    assert run.summary["transfers"] > 5
+
+
+@pytest.mark.parametrize("transfers", ["auto", "top-k"])
+def test_predicted_areas(emulator, predicted, transfers):
+    case = predicted | {"transfers": transfers}
+    run, _, _ = emulator(cuda_workers.replay, case, block=8)
+    assert_same_as_cpu(run, case)
+    assert not run.requests.equals(hopline.replay(**case | {"reach": None}).requests)
+
+
+@pytest.mark.parametrize("name", ["table", "greedy", "anneal"])
+def test_full_buffers_and_a_split_batch_change_nothing(emulator, name):
+    case = busy_case(3, OPTIONS[name], **SIZE)
+    run, overflows, windows = emulator(
+        cuda_workers.replay, case, block=4, tight=True, free_bytes=100_000
+    )
+    assert_same_as_cpu(run, case)
+    windows = pd.DataFrame(windows)
+    assert overflows and (windows["stores"] < windows["requests"]).any()
+
+
+@pytest.mark.parametrize("backends", [("cuda", "cpu"), ("cpu", "cuda")])
+def test_a_run_resumes_on_the_other_back_end(emulator, tmp_path, backends):
+    case = busy_case(1, OPTIONS["operator"])
+    run, windows = emulator(cuda_workers.stop_and_resume, case, tmp_path / "run", backends)
+    assert_same_run(run, hopline.replay(**case))
+    assert windows == len(np.unique(case["requests"]["request_time"] // 60)) - 3
+
+
+def test_auto_takes_the_gpu_only_while_it_passes_the_doctor(emulator, tmp_path):
+    assert emulator(cuda_workers.choice, tmp_path)[0] == "cpu"
+    status, output = emulator(cuda_workers.command, "doctor", cache=tmp_path)
+    assert status == 0 and "cuGraph's shortest paths: same as the CPU" in output
+    assert emulator(cuda_workers.choice, tmp_path)[0] == "cuda"
+    fault = cuda_workers.lose_transfers
+    status, output = emulator(cuda_workers.command, "doctor", cache=tmp_path, fault=fault)
+    assert status == 1 and "FAILED: requests, row" in output
+    assert emulator(cuda_workers.choice, tmp_path)[0] == "cpu"
+
+
+@pytest.mark.parametrize("capability", [(8, 0), (9, 0)])
+def test_every_kernel_assembles(emulator, predicted, tmp_path, capability):
+    """With -s this prints the figures of docs/gpu.md."""
+    emulator(cuda_workers.replay, predicted | {"vehicles": 3, "rebalance": True}, block=4)
+    found = emulator(cuda_workers.assemble, capability, tmp_path)
+    assert all(found.values()), "a kernel was never launched"
+    figures = pd.DataFrame(found).T
+    print("", figures, sep="\n")
+    assert (figures["target"] == "sm_{}{}".format(*capability)).all()
+    # The largest block must fit a multiprocessor's registers, and the stack its default size.
+    assert (figures["registers"] * 256 <= 1 << 16).all() and (figures["stack"] <= 1024).all()

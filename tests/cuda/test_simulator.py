@@ -1,0 +1,64 @@
+"""The real kernels and launch code in Numba's simulator, against the CPU."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hopline.kernels.dispatch.layout import ASK_WIDTH, Best, Buffer, Count
+from support import cuda_workers
+from support.cuda_cases import OPTIONS, assert_same_as_cpu, busy_case
+
+pytest.importorskip("numba_cuda")
+
+
+@pytest.fixture(scope="module")
+def simulator():
+    with cuda_workers.worker("simulator") as call:
+        yield call
+
+
+@pytest.mark.parametrize(
+    ("name", "block"),
+    [("table", 1), ("labels", 5), ("no point tables", 2), ("assignment", 2), ("everything", 3)],
+)
+def test_every_row_equals_the_cpu(simulator, name, block):
+    case = busy_case(2, OPTIONS[name], requests=16)
+    run, overflows, _ = simulator(cuda_workers.replay, case, block=block)
+    assert_same_as_cpu(run, case)
+    assert run.summary["transfers"] > 0 and not overflows
+
+
+def test_full_buffers_grow_and_lose_nothing(simulator):
+    case = busy_case(2, OPTIONS["assignment"], requests=16)
+    run, overflows, _ = simulator(cuda_workers.replay, case, block=2, tight=True)
+    assert_same_as_cpu(run, case)
+    every_buffer = 1 << Buffer.STOPS | 1 << Buffer.OPENINGS | 1 << Buffer.EDGES
+    assert np.bitwise_or.reduce(overflows) == every_buffer
+
+
+def test_a_batch_is_eight_launches_and_one_wait_whatever_its_size(simulator):
+    case = busy_case(4, requests=16)
+    windows = pd.DataFrame(simulator(cuda_workers.replay, case, block=2)[2])
+    traffic, requests = windows.diff()[1:], windows["requests"][1:]
+    assert requests.nunique() > 1
+    assert (traffic["launches"] == 8).all() and (traffic["waits"] == 1).all()
+    assert (traffic["bytes_sent"] == 8 * ASK_WIDTH * requests).all()
+    assert (traffic["bytes_fetched"] == 8 * (Best.WIDTH * requests + Count.WIDTH)).all()
+
+
+def test_the_tiny_conformance_case_matches(simulator, shared, tmp_path):
+    folder = shared / "conformance" / "tiny"
+    flags = [*(folder / "flags.txt").read_text().split(), "--out", tmp_path / "run"]
+    flags += ["--network", shared / "data" / "manhattan", "--backend", "cuda"]
+    status, output = simulator(cuda_workers.command, "replay", *flags, folder=folder)
+    assert status == 0 and "simulator" in output
+    expected = pd.read_csv(folder / "expected.csv")
+    found = pd.read_parquet(tmp_path / "run" / "requests.parquet")[expected.columns]
+    pd.testing.assert_frame_equal(found.astype(expected.dtypes), expected, rtol=0, atol=1e-6)
+
+
+def test_the_doctor_checks_the_simulator_but_auto_never_takes_it(simulator, tmp_path):
+    status, output = simulator(cuda_workers.command, "doctor", cache=tmp_path)
+    assert status == 0 and output.count("same as the CPU") == 3
+    name, reason = simulator(cuda_workers.choice, tmp_path)
+    assert name == "cpu" and "simulator" in reason

@@ -1,0 +1,125 @@
+"""A process for each way of running kernels, since Numba settles on one when it is imported."""
+
+import contextlib
+import io
+import multiprocessing
+import os
+import re
+import subprocess
+from concurrent.futures import ProcessPoolExecutor
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+
+
+def _start(kind):
+    os.environ["NUMBA_ENABLE_CUDASIM"] = str(int(kind == "simulator"))
+    if kind == "emulator":
+        from support import cuda_emulator
+
+        cuda_emulator.install(pytest.MonkeyPatch())
+
+
+@contextlib.contextmanager
+def worker(kind):
+    """Yields a function that calls one of those below in the "simulator" or the "emulator"."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start, (kind,)) as pool:
+        yield lambda function, *args, **kwargs: pool.submit(function, *args, **kwargs).result()
+
+
+def replay(case, **conditions):
+    from support.cuda_cases import replay_on_cuda
+
+    with pytest.MonkeyPatch.context() as patch:
+        return replay_on_cuda(patch, case, **conditions)
+
+
+def command(*arguments, folder=".", cache=None, fault=None):
+    """The exit status and all the output. `fault` is called first, with a `MonkeyPatch`."""
+    from hopline.cli.main import main
+
+    output = io.StringIO()
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        contextlib.chdir(folder),
+        contextlib.redirect_stdout(output),
+        contextlib.redirect_stderr(output),
+    ):
+        if cache:
+            patch.setenv("HOPLINE_CACHE", str(cache))
+        if fault:
+            fault(patch)
+        return main(list(map(str, arguments))), output.getvalue()
+
+
+def lose_transfers(patch):
+    """A card on which one kernel does nothing."""
+    from hopline.backends.cuda import CudaBackend
+    from hopline.kernels.cuda.kernels import cost_take_overs
+
+    launch = CudaBackend._launch
+
+    def faulty(self, kernel, *arguments):
+        if kernel is not cost_take_overs:
+            launch(self, kernel, *arguments)
+
+    patch.setattr(CudaBackend, "_launch", faulty)
+
+
+def choice(cache, **settings):
+    from hopline.backends.choice import choose_device
+    from hopline.settings import Settings
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HOPLINE_CACHE", str(cache))
+        device = choose_device(Settings(**settings))
+    return device.name, device.reason
+
+
+def stop_and_resume(case, out, backends):
+    """Interrupt a replay on one back end, and resume it on another."""
+    import signal
+
+    import hopline
+    from hopline.dispatch.dispatcher import Dispatcher
+    from support.cuda_cases import watch
+
+    def interrupt(dispatcher, _now, _asks):
+        if len(dispatcher.batch_seconds) == 3:
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        watch(patch, Dispatcher, "decide", interrupt)
+        hopline.replay(**case, out=out, backend=backends[0])
+    with pytest.MonkeyPatch.context() as patch:
+        windows = watch(patch, Dispatcher, "decide", lambda *_arguments: None)
+        run = hopline.replay(**case, out=out, backend=backends[1], resume=True)
+    return run, len(windows)
+
+
+def assemble(capability, folder):
+    """In the emulator: what ptxas says of each kernel that was launched, and of each other None."""
+    from hopline.kernels.cuda.kernels import KERNELS
+    from support.cuda_emulator import launched
+
+    files = metadata.distribution("nvidia-cuda-nvcc").files
+    ptxas = next(file.locate() for file in files if file.stem == "ptxas")
+    found = {}
+    for kernel in KERNELS:
+        name = kernel.py_func.__name__
+        found[name] = None
+        if name in launched:
+            assert len(kernel.overloads) == 1, f"{name} was compiled more than once"
+            source, arch = Path(folder, f"{name}.ptx"), "sm_{}{}".format(*capability)
+            source.write_text(launched[name].inspect_asm(capability))
+            arguments = [ptxas, "-v", f"-arch={arch}", source, "-o", source.with_suffix(".cubin")]
+            said = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
+            found[name] = {
+                "target": re.search(r"entry function .* for '(\w+)'", said)[1],
+                "registers": int(re.search(r"Used (\d+) registers", said)[1]),
+                "spilled": sum(map(int, re.findall(r"(\d+) bytes spill stores", said))),
+                "stack": max(map(int, re.findall(r"(\d+) bytes (?:cumulative )?stack", said))),
+                "shared": "_cudapy_smem" in source.read_text(),
+            }
+    return found
