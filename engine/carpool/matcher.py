@@ -69,7 +69,7 @@ class Matcher:
             legs=np.zeros(0, records.LEG),
             offers=np.zeros(0, records.OFFER_RECORD),
             requests=np.zeros(0, records.REQUEST_RECORD),
-            rides=np.zeros(0, records.RIDE),
+            rides=np.zeros(FIRST_LABEL_ROOM // 4, records.RIDE),
             departing=_heap(0),
             expiring=_heap(0),
             matchable=_heap(0),
