@@ -3,11 +3,12 @@
 import logging
 import os
 import sys
+import time
 import uuid
 from collections import Counter, deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -20,6 +21,7 @@ from hopline.studies.sweep.worker import Failed, Finished, Lacking, Terms, run_j
 LOOPBACK = "127.0.0.1"
 _CONNECT_TIMEOUT_S = 15
 _LOOK_AROUND_S = 2  # how soon workers that have joined get work
+_POLL_S = 0.02
 _MOST_FAILED_DELIVERIES = 3
 _NO_WEB_PAGES = {f"distributed.{node}.http.routes": list[str]() for node in ("scheduler", "worker")}
 
@@ -95,6 +97,14 @@ def _deliver(client: Any, worker: str, parcel: Parcel) -> None:
         client.run(finish_delivery, delivery, parcel, workers=[worker])
 
 
+def _ended(futures: Collection[Any]) -> list[Any]:
+    """Those that are done, after a short wait for one. Dask's `wait` leaks a task per time-out."""
+    deadline = time.monotonic() + _LOOK_AROUND_S
+    while not (done := [f for f in futures if f.done()]) and time.monotonic() < deadline:
+        time.sleep(_POLL_S)
+    return done
+
+
 def _answer(future: Any) -> Finished | Failed | Lacking:
     try:
         answer: Finished | Failed | Lacking = future.result()
@@ -137,9 +147,7 @@ def _run_jobs(
             job = waiting.popleft()
             key = f"hopline-{uuid.uuid4().hex}"
             running[client.submit(run_job, job, terms, key=key)] = job
-        with suppress(TimeoutError), client.as_current():
-            _distributed().wait(list(running), _LOOK_AROUND_S, "FIRST_COMPLETED")
-        for future in [future for future in running if future.done()]:
+        for future in _ended(running):
             job, answer = running.pop(future), _answer(future)
             future.release()
             if not isinstance(answer, Lacking):

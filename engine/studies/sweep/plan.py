@@ -22,7 +22,6 @@ from hopline.studies.sweep.definition import Definition
 from hopline.studies.sweep.kinds import Kind, Values
 from hopline.studies.sweep.parcels import Parcel, pack
 
-_WORDS = {"transfer_points": "all", "walk_network": "roads"}
 _ONLY_FOR_TRANSFERS = ("transfer_points", "point_weights", "transfer_time", "transfer_penalty")
 
 
@@ -64,7 +63,7 @@ class _Packer:
         self._packed: dict[tuple[str, object], tuple[object, Any]] = {}
 
     def packed(self, name: str, value: Any, options: InputOptions) -> Any:
-        is_word = isinstance(value, str) and _WORDS.get(name) == value
+        is_word = name == "transfer_points" and isinstance(value, str) and value == "all"
         is_box = name == "crop" and isinstance(value, tuple)
         if value is None or isinstance(value, int) or is_word or is_box:
             return value
