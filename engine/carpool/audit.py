@@ -38,8 +38,10 @@ def audit_run(run: CarpoolRun | str | Path) -> list[str]:
     _check_drivers(found, run)
     for key, value in measure(run.requests, run.drivers).items():
         claimed = run.summary.get(key)
-        numbers = isinstance(value, float) and isinstance(claimed, int | float)
-        if not (np.isclose(claimed, value, rtol=1e-9, atol=1e-5) if numbers else claimed == value):
+        right = claimed == value
+        if isinstance(value, float) and isinstance(claimed, int | float):
+            right = abs(claimed - value) <= 1e-5 + 1e-9 * abs(value)
+        if not right:
             found.broken.append(f"the summary has {key} = {claimed}, but the tables give {value}")
     return found.broken
 

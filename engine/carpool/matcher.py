@@ -17,7 +17,7 @@ FIRST_LABEL_ROOM = 1 << 16
 
 def to_milliseconds(seconds: ArrayLike) -> Int64s:
     """Rounded, with infinity as NEVER."""
-    return np.rint(np.clip(np.asarray(seconds, float) * 1000, -NEVER, NEVER)).astype(np.int64)
+    return np.asarray(np.rint(np.clip(np.asarray(seconds, float) * 1000, -NEVER, NEVER)), np.int64)
 
 
 def _with_room(table: NDArray[Any], rows: int) -> NDArray[Any]:

@@ -195,7 +195,7 @@ class Carpool:
 
     def _handle(self, kind: int, subject: int) -> Bookings:
         before = len(self._matcher.rides)
-        event = (to_milliseconds(self._now_s), kind, subject)
+        event = (int(to_milliseconds(self._now_s)), kind, subject)
         self._matcher.handle(np.array([event], records.EVENT))
         booked = (self._request_ids[index] for index in self._matcher.rides["request"][before:])
         return {request_id: self.itinerary(request_id) for request_id in dict.fromkeys(booked)}

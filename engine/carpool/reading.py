@@ -51,6 +51,9 @@ class _Source:
             self.rows = table.read(list(titles))
         else:
             self.rows = self._read_with_faults(list(titles), settings.limit)
+        for role in titles:
+            if self.units[role] and not cells.is_numeric(self.rows[role]):
+                self._drop_typed_units(role)
         self.times = {role: self._times(role) for role in _TIMES if role in titles}
 
     def _read_with_faults(self, roles: list[str], limit: int | None) -> pd.DataFrame:
@@ -64,6 +67,11 @@ class _Source:
         if not count:
             raise InputError(f"{self.table.name} has no rows")
         return pd.concat(parts).iloc[:limit]
+
+    def _drop_typed_units(self, role: str) -> None:
+        if self.rows[role].dtype.kind not in "mM":
+            typed = rf"(\d)\s*{self.units[role]}$"
+            self.rows[role] = cells.text(self.rows[role]).str.replace(typed, r"\1", regex=True)
 
     def _times(self, role: str) -> Times:
         reader, column = TimeReader(self.table, role), self.rows[role]

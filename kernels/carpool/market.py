@@ -51,8 +51,8 @@ LEG = _record(
 )
 OFFER_RECORD = _record(narrow="first_leg end_leg route newest_ride", flags="withdrawn")
 # A rider whose itinerary broke under way starts again from a new `origin`, with `hops` behind
-# them and the chance to stay aboard for `onward_leg`. Only a `strict` tree obeys the limits on waits
-# and hops; the others have one label to a stop.
+# them and the chance to stay aboard for `onward_leg`. Only a `strict` tree obeys the limits on
+# waits and hops; the others have one label to a stop.
 REQUEST_RECORD = _record(
     wide="earliest latest_departure latest_arrival",
     narrow="origin destination status hops onward_leg newest_ride column reached",

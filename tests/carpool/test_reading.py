@@ -33,8 +33,18 @@ def stamps(seconds):
             path, index=False
         ),
         lambda table, path: with_times(table, lambda s: s / 60, " (min)").to_csv(path, index=False),
+        lambda table, path: with_times(table, lambda s: s.map("{} s".format), "_s").to_csv(path),
     ],
-    ids=["parquet", "utf-16", "capitals", "timestamps", "typed timestamps", "clocks", "minutes"],
+    ids=[
+        "parquet",
+        "utf-16",
+        "capitals",
+        "timestamps",
+        "typed timestamps",
+        "clocks",
+        "minutes",
+        "units",
+    ],
 )
 def test_other_spellings_give_the_same_run(tables, write):
     for path in tables.values():
