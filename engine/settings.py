@@ -1,23 +1,12 @@
 """Every setting of a replay."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from hopline.formats.options import InputOptions
-from hopline.network.walk_options import WalkOptions
+from hopline.network.walk_options import CountOrSource, WalkOptions
 from hopline.options import Seconds
-
-
-def _count_or_source(value: object) -> object:
-    if isinstance(value, str) and value.strip().lstrip("+-").isdigit():
-        value = int(value)
-    if isinstance(value, bool | float) or (isinstance(value, int) and value < 1):
-        raise ValueError("expected a file, or a whole number of at least 1")
-    return value
-
-
-CountOrSource = Annotated[Any, BeforeValidator(_count_or_source)]
 
 
 class Settings(WalkOptions, InputOptions):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hopline.backends.base import Backend
+from hopline.backends.cpu_leaf_labels import leaf_labels
 from hopline.backends.cpu_memory import Arena, common_memory, private_memory
 from hopline.dispatch.fleet import FleetState
 from hopline.dispatch.scene import Scene
@@ -55,6 +56,7 @@ class CpuBackend(Backend):
             private_memory(self._arena, scene, self.world, self.threads)
             for _ in range(self.threads)
         ]
+        self._leaf_labels = leaf_labels(scene)
         self._helpers: list[threading.Thread] = []
         self._pin()
         self._move_tickets = -(-len(fleet.vehicles) // (LANES * BLOCKS_PER_TICKET))
@@ -97,7 +99,7 @@ class CpuBackend(Backend):
             for _ in range(1, self.threads)
         ]
         self._views = [
-            pin(own, self._common, private)
+            pin(own, self._common, self._leaf_labels, private)
             for own, private in zip(self._worlds, self._private, strict=True)
         ]
         self._address = self._views[0].ctypes.data

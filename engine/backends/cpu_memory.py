@@ -29,6 +29,7 @@ _HUGE_PAGE_BYTES = 2 << 20
 _OUTLET_ROWS = 2
 _MEMO_ENTRIES = 1024
 _PROBES, _PROBES_WITH_MEETING_POINTS = 4, 32
+_MOST_TILES = 1 << 22  # beyond this, touching the memory costs more than the hits save
 _TILE_BYTES = 4 * LANES + 8
 
 
@@ -114,4 +115,4 @@ def _tile_count(scene: Scene, world: World, threads: int) -> int:
         return 1
     every_tile = 2 * len(world.place) * len(world.points) // LANES
     allowed = (scene.settings.table_memory * 1e9 - world.table.nbytes) / (threads * _TILE_BYTES)
-    return 1 << int(math.log2(max(min(2 * every_tile, allowed / 2), 1024)))
+    return 1 << int(math.log2(max(min(2 * every_tile, allowed, _MOST_TILES), 1024)))

@@ -13,6 +13,7 @@ _EMPTY_BOX = (PLANE_SIZE + 1, PLANE_SIZE + 1, -1, -1)
 
 class PointTree(NamedTuple):
     points: Int32s
+    point_boxes: Int32s
     leaf_boxes: Int32s
     group_boxes: Int32s
 
@@ -24,8 +25,9 @@ def pack_points(nodes: Int32s, place: Int32s) -> PointTree:
     rank = np.concatenate([rank, np.repeat(rank[-1:], -len(rank) % LEAF)])
     points = np.empty((len(rank), Point.WIDTH), np.int32)
     points[:, Point.NODE], points[:, Point.RANK] = nodes[rank], rank
-    leaf_boxes = in_rows(_enclose(in_rows(np.tile(place[nodes[rank]], 2))))
-    return PointTree(points, leaf_boxes, in_rows(_enclose(leaf_boxes)))
+    point_boxes = in_rows(np.tile(place[nodes[rank]], 2))
+    leaf_boxes = in_rows(_enclose(point_boxes))
+    return PointTree(points, point_boxes, leaf_boxes, in_rows(_enclose(leaf_boxes)))
 
 
 def in_rows(boxes: Int32s) -> Int32s:

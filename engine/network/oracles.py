@@ -23,7 +23,7 @@ ShortestTimes = Callable[[Network, Int32s, bool], Int32s]
 
 SOURCES_PER_CALL = 64
 _LARGEST_AUTOMATIC_TABLE_BYTES = 256 << 20  # 8,192 nodes
-_LABELS_REVISION = 3
+LABELS_REVISION = 3
 
 
 def prepare_oracle(
@@ -52,7 +52,7 @@ def prepare_oracle(
         first_hub, hub, hub_time = build_labels(road_arcs(network), threads)
         return {"first_hub": first_hub, "hub": hub, "hub_time": hub_time}
 
-    arrays = cached("labels", [network.fingerprint, _LABELS_REVISION], labels)
+    arrays = cached("labels", [network.fingerprint, LABELS_REVISION], labels)
     return Oracle(table=np.empty((0, 0), np.int32), **arrays)
 
 

@@ -6,167 +6,35 @@ with the sum of the two sides and not with their product.
 """
 
 from hopline.kernels.arrays import FAR
-from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.compiling import cpu_only
 from hopline.kernels.cpu.bounds import (
     RULED_OUT,
     UNLIMITED,
-    box_bounds,
-    boxes_in,
-    clip_amount,
     clip_limit,
 )
-from hopline.kernels.cpu.lanes import LANES, least, load, spread, store, take_lane, where
-from hopline.kernels.cpu.memory import Control, Leaf, Tally, View, open_view
-from hopline.kernels.cpu.outlets import Offer, add_to_outlet, clear_outlets, queue_take_overs
-from hopline.kernels.cpu.pinned import prefetch
+from hopline.kernels.cpu.first_legs import fitting_leaves, narrow_gap, reduce_first_legs
+from hopline.kernels.cpu.lanes import LANES, least, load, take_lane, where
+from hopline.kernels.cpu.memory import Leaf, Tally, View, open_view
+from hopline.kernels.cpu.outlets import queue_take_overs
 from hopline.kernels.cpu.probes import point_times
 from hopline.kernels.cpu.queue import has_within, pop_vehicle
-from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of
-from hopline.kernels.dispatch.geometry import node_box, overlap
+from hopline.kernels.dispatch.gaps import Visit, fits
 from hopline.kernels.dispatch.layout import (
-    AT_DROPOFF,
     FIRST,
-    NEVER,
     SECOND,
     Best,
-    Choice,
-    End,
-    Point,
     Rule,
     Search,
 )
-from hopline.kernels.dispatch.legs import choices_at, gap_of, opening_count, try_take_overs
+from hopline.kernels.dispatch.legs import opening_count, try_take_overs
 from hopline.kernels.dispatch.matches import transfer_budget
-from hopline.kernels.dispatch.transfers import box_of, least_of, try_transfer
+from hopline.kernels.dispatch.transfers import least_of, try_transfer
 from hopline.kernels.network.distances import INWARD, OUTWARD
-
-_UNSEEN = RULED_OUT + 1
-
-
-@cpu_inlined
-def _narrow_gap(view: View, search: Search, side: int, row: int) -> Gap:
-    """An opening's gap in 32 bits, with times from the index's epoch."""
-    gap, epoch = gap_of(view, search, side, row), view.control[Control.EPOCH, 0]
-    leave, latest = clip_amount(gap.leave - epoch), clip_limit(gap.latest - epoch)
-    return Gap(gap.before, leave, gap.after, latest, clip_amount(gap.base))
-
-
-@cpu_only
-def _fitting_leaves(
-    view: View, search: Search, side: int, row: int, group: int, wanted: int, budget: int
-) -> int:
-    boxes = boxes_in(view.leaf_boxes, group)
-    inside: int = overlap(boxes, box_of(view, search, side, row))
-    if not inside:
-        return 0
-    gap = _narrow_gap(view, search, side, row)
-    into, onward = box_bounds(view, boxes, gap.before), box_bounds(view, boxes, gap.after)
-    leaves = (
-        wanted & inside & fits(view, gap, Visit(0, 0, UNLIMITED), into, onward, clip_limit(budget))
-    )
-    waiting = leaves if view.point_times.shape[2] else 0
-    while waiting:
-        lane, waiting = take_lane(waiting)
-        prefetch(view.point_times, (OUTWARD, gap.before, group * LANES + lane, 0))
-        prefetch(view.point_times, (INWARD, max(gap.after, 0), group * LANES + lane, 0))
-    return leaves
-
-
-@cpu_only
-def _open_leaf(view: View, slot: int, leaf: int) -> None:
-    first_choice, end_choice = choices_at(view, slot, AT_DROPOFF)
-    rest = spread(FAR)
-    for choice in range(first_choice, end_choice):
-        rest = min(rest, point_times(view, view.choices[choice, Choice.NODE], INWARD, leaf))
-    store(view.leaves, (leaf, Leaf.REST), rest)
-    store(view.leaves, (leaf, Leaf.COST), RULED_OUT)
-    store(view.leaves, (leaf, Leaf.HAND_OFF), FAR)
-
-
-@cpu_only
-def _open_group(view: View, group: int) -> None:
-    live = view.tally[Tally.LIVE_GROUPS]
-    for entry in range(live):
-        if view.live_groups[entry] == group:
-            return
-    view.live_groups[live] = group
-    view.tally[Tally.LIVE_GROUPS] = live + 1
-    store(view.leaf_costs, group, _UNSEEN)
-
-
-@cpu_only
-def _add_first_leg(view: View, search: Search, first: int, group: int) -> None:
-    budget, slot = transfer_budget(view, search), search.slot
-    leaves = _fitting_leaves(view, search, FIRST, first, group, -1, budget)
-    if leaves:
-        _open_group(view, group)
-    gap = _narrow_gap(view, search, FIRST, first)
-    change = view.rules[Rule.TRANSFER_TIME] + view.rules[Rule.STOP_TIME]
-    time = view.asks[slot, AT_DROPOFF + End.DEADLINE] - view.control[Control.EPOCH, 0] - change
-    while leaves:
-        lane, leaves = take_lane(leaves)
-        leaf = group * LANES + lane
-        if view.leaf_costs[group, lane] == _UNSEEN:
-            _open_leaf(view, slot, leaf)
-        visit = Visit(0, 0, clip_limit(time) - load(view.leaves, (leaf, Leaf.REST)))
-        into = point_times(view, gap.before, OUTWARD, leaf)
-        onward = point_times(view, gap.after, INWARD, leaf)
-        fitting = fits(view, gap, visit, into, onward, clip_limit(budget))
-        cost = where(fitting, min(gap.base + into + onward, FAR), RULED_OUT)
-        cost = min(cost, load(view.leaves, (leaf, Leaf.COST)))
-        hand_off = where(fitting, start_of(gap, visit, into), FAR)
-        hand_off = min(hand_off, load(view.leaves, (leaf, Leaf.HAND_OFF)))
-        store(view.leaves, (leaf, Leaf.COST), cost)
-        store(view.leaves, (leaf, Leaf.HAND_OFF), hand_off)
-        view.leaf_costs[group, lane] = least(cost)
-
-
-@cpu_only
-def _reduce_first_legs(view: View, search: Search) -> int:
-    """Fill the leaves, and return the least cost of a first leg."""
-    view.tally[Tally.LIVE_GROUPS] = 0
-    for first in range(opening_count(view, search, FIRST)):
-        box = box_of(view, search, FIRST, first)
-        for row in range(view.group_boxes.shape[0]):
-            groups: int = overlap(boxes_in(view.group_boxes, row), box)
-            while groups:
-                group, groups = take_lane(groups)
-                _add_first_leg(view, search, first, row * LANES + group)
-    cheapest = RULED_OUT
-    for entry in range(view.tally[Tally.LIVE_GROUPS]):
-        cheapest = min(cheapest, least(load(view.leaf_costs, view.live_groups[entry])))
-    return cheapest if cheapest < RULED_OUT else NEVER
-
-
-@cpu_only
-def _list_outlets(view: View, slot: int) -> None:
-    """Share out the points that a first leg reaches, neighbours together, among the outlets."""
-    reached = 0
-    for entry in range(view.tally[Tally.LIVE_GROUPS]):
-        group = view.live_groups[entry]
-        leaves = load(view.leaf_costs, group) <= FAR
-        while leaves:
-            lane, leaves = take_lane(leaves)
-            leaf = group * LANES + lane
-            points = load(view.leaves, (leaf, Leaf.COST)) <= FAR
-            while points:
-                lane, points = take_lane(points)
-                view.reached[reached] = leaf * LANES + lane
-                reached += 1
-    clear_outlets(view, slot)
-    outlets = min(reached, view.outlets.shape[1] * LANES)
-    for entry in range(reached):
-        leaf, lane = view.reached[entry] // LANES, view.reached[entry] % LANES
-        cost, rest = view.leaves[leaf, Leaf.COST, lane], view.leaves[leaf, Leaf.REST, lane]
-        ready = view.leaves[leaf, Leaf.HAND_OFF, lane] + view.rules[Rule.TRANSFER_TIME]
-        box = node_box(view, view.points[view.reached[entry], Point.NODE])
-        offer = Offer(cost, min(ready, FAR), rest, min(cost + rest, FAR))
-        add_to_outlet(view, slot, entry * outlets // reached, box, offer)
 
 
 @cpu_only
 def _join_at_leaf(view: View, search: Search, second: int, leaf: int) -> None:
-    gap = _narrow_gap(view, search, SECOND, second)
+    gap = narrow_gap(view, search, SECOND, second)
     ready = load(view.leaves, (leaf, Leaf.HAND_OFF)) + view.rules[Rule.TRANSFER_TIME]
     into = point_times(view, gap.before, OUTWARD, leaf)
     onward = point_times(view, gap.after, INWARD, leaf)
@@ -190,7 +58,7 @@ def _join_second_leg(view: View, search: Search, second: int) -> None:
         leaves = load(view.leaf_costs, group) <= for_first
         if leaves:
             for_second = budget - view.best[search.row, Best.FIRST_COST]
-            leaves = _fitting_leaves(view, search, SECOND, second, group, leaves, for_second)
+            leaves = fitting_leaves(view, search, SECOND, second, group, leaves, for_second)
         while leaves:
             lane, leaves = take_lane(leaves)
             _join_at_leaf(view, search, second, group * LANES + lane)
@@ -198,11 +66,8 @@ def _join_second_leg(view: View, search: Search, second: int) -> None:
 
 def join_by_lanes(address: int, slot: int) -> None:
     view, search = open_view(address), Search(slot, slot, 0)
-    first_cost = _reduce_first_legs(view, search)
-    view.best[slot, Best.FIRST_COST] = first_cost
-    if first_cost == NEVER:
+    if not reduce_first_legs(view, search):
         return
-    _list_outlets(view, slot)
     # Idle vehicles are many and seldom cheap, so they wait for the bound that the busy ones give.
     for idle in (False, True):
         queue_take_overs(view, slot, transfer_budget(view, search), idle)

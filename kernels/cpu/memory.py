@@ -99,6 +99,14 @@ class Common(NamedTuple):
     outlet_rows: Int32s  # [slot]
 
 
+class LeafLabels(NamedTuple):
+    """The labels of a leaf's sixteen points as one. Only where there are no point tables."""
+
+    first_leaf_hub: Int32s  # [2 * leaf + OUTWARD or INWARD]
+    leaf_hub: Int32s  # [entry]
+    leaf_hub_times: Int32s  # [entry, lane]: FAR for a point without that hub
+
+
 class Private(NamedTuple):
     tally: Int64s  # [Tally]
     probes: Int32s  # [probe, hub]: a label spread out, FAR where it has no hub
@@ -117,6 +125,6 @@ class Private(NamedTuple):
 
 
 View = Any
-"""Every field of `World`, `Common` and `Private`."""
+"""Every field of `World`, `Common`, `LeafLabels` and `Private`."""
 
-open_view = opener(World, Common, Private)
+open_view = opener(World, Common, LeafLabels, Private)

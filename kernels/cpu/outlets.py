@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiling import cpu_inlined, cpu_only
-from hopline.kernels.cpu.bounds import RULED_OUT, UNLIMITED, clip_amount, clip_limit, line_bounds
+from hopline.kernels.cpu.bounds import RULED_OUT, UNLIMITED, clip_limit, line_bounds
 from hopline.kernels.cpu.lanes import (
     LANES,
     Lanes,
@@ -81,14 +81,6 @@ def add_to_outlet(view: View, slot: int, outlet: int, box: Box, offer: Offer) ->
             store(outlets, (slot, row, field), PLANE_SIZE)
     for field, value in enumerate(values):
         outlets[slot, row, field, lane] = min(outlets[slot, row, field, lane], value)
-
-
-@cpu_only
-def let_out_anywhere(view: View, slot: int, cost: int) -> None:
-    """The one outlet of a search that knows nothing of its points yet."""
-    clear_outlets(view, slot)
-    least_cost, anywhere = clip_amount(cost), Box(0, 0, PLANE_SIZE, PLANE_SIZE)
-    add_to_outlet(view, slot, 0, anywhere, Offer(least_cost, 0, 0, least_cost))
 
 
 @cpu_inlined

@@ -6,7 +6,18 @@ the other label with no branch to mispredict.
 
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiling import cpu_inlined, cpu_only, on_cpu
-from hopline.kernels.cpu.lanes import LANES, Lanes, gather, least, load, load_some, spread
+from hopline.kernels.cpu.lanes import (
+    LANES,
+    Lanes,
+    gather,
+    lane_of,
+    least,
+    load,
+    load_some,
+    spread,
+    store,
+    take_lane,
+)
 from hopline.kernels.cpu.memory import Tally, View
 from hopline.kernels.cpu.pinned import prefetch
 from hopline.kernels.dispatch.layout import NONE, Point
@@ -37,6 +48,11 @@ def _spread_label(view: View, label: int) -> int:
     return int(probe)
 
 
+@cpu_inlined
+def _probe(view: View, label: int) -> int:
+    return _spread_label(view, label) if view.probe_of[label] == NONE else int(view.probe_of[label])
+
+
 @cpu_only
 def _look_up(view: View, pivot: int, way: int, other: int) -> int:
     view.tally[Tally.LOOKUPS] += 1
@@ -47,10 +63,7 @@ def _look_up(view: View, pivot: int, way: int, other: int) -> int:
     for entry in range(first, end + LANES - 1, LANES):
         prefetch(view.hub, min(entry, end - 1))
         prefetch(view.hub_time, min(entry, end - 1))
-    probe = view.probe_of[2 * pivot + way]
-    if probe == NONE:
-        probe = _spread_label(view, 2 * pivot + way)
-    times = spread(FAR)
+    probe, times = _probe(view, 2 * pivot + way), spread(FAR)
     for entry in range(first, end, LANES):
         to_hubs = gather(view.probes, probe, load_some(view.hub, entry, end, 0))
         times = min(times, to_hubs + load_some(view.hub_time, entry, end, FAR))
@@ -68,6 +81,21 @@ def _drive_time(view: View, pivot: int, way: int, other: int) -> int:
     return int(view.memo[entry, 1])
 
 
+@cpu_inlined
+def _look_up_leaf(view: View, label: int, leaf_label: int) -> Lanes:
+    """Neighbours share most of their hubs, and only those that the node has too are read."""
+    view.tally[Tally.LOOKUPS] += 1
+    probe, times = _probe(view, label), spread(FAR)
+    end = view.first_leaf_hub[leaf_label + 1]
+    for entry in range(view.first_leaf_hub[leaf_label], end, LANES):
+        to_hubs = gather(view.probes, probe, load_some(view.leaf_hub, entry, end, 0))
+        in_both = (to_hubs <= FAR - 1) & ((1 << min(end - entry, LANES)) - 1)
+        while in_both:
+            lane, in_both = take_lane(in_both)
+            times = min(times, load(view.leaf_hub_times, entry + lane) + lane_of(to_hubs, lane))
+    return times
+
+
 @cpu_only
 def _cached_tile(view: View, node: int, way: int, leaf: int) -> int:
     label = 2 * node + way
@@ -76,7 +104,9 @@ def _cached_tile(view: View, node: int, way: int, leaf: int) -> int:
     key = (label + 1) << 32 | leaf
     if view.tile_keys[entry] != key:
         view.tile_keys[entry] = key
-        for lane in range(LANES):
+        if view.table.shape[0] == 0:
+            store(view.tiles, entry, _look_up_leaf(view, label, 2 * leaf + 1 - way))
+        for lane in range(LANES if view.table.shape[0] else 0):
             point = view.points[leaf * LANES + lane, Point.NODE]
             view.tiles[entry, lane] = _look_up(view, node, way, point)
     return int(entry)

@@ -1,23 +1,33 @@
 """The Station-first transfer search: take each point in turn, and find the vehicles for it."""
 
-from hopline.kernels.cpu.memory import Tally, open_view
-from hopline.kernels.cpu.outlets import let_out_anywhere, queue_take_overs
-from hopline.kernels.cpu.queue import has_within, pop
-from hopline.kernels.dispatch.layout import SECOND, Best, Rule, Search
+from hopline.kernels.cpu.first_legs import reduce_first_legs
+from hopline.kernels.cpu.lanes import LANES
+from hopline.kernels.cpu.memory import Leaf, Tally, open_view
+from hopline.kernels.cpu.outlets import queue_take_overs
+from hopline.kernels.cpu.queue import pop_vehicle
+from hopline.kernels.dispatch.layout import NEVER, SECOND, Search
 from hopline.kernels.dispatch.legs import opening_count, try_take_overs
 from hopline.kernels.dispatch.matches import transfer_budget
-from hopline.kernels.dispatch.transfers import is_on_the_way, try_point
+from hopline.kernels.dispatch.transfers import least_of, try_point
 
 
 def join_by_points(address: int, slot: int) -> None:
     view, search = open_view(address), Search(slot, slot, 0)
-    let_out_anywhere(view, slot, view.best[slot, Best.FIRST_COST])
+    points = reduce_first_legs(view, search)
+    if not points:
+        return
     for idle in (False, True):
         queue_take_overs(view, slot, transfer_budget(view, search), idle)
     view.opening_counts[0, SECOND] = 0
-    while has_within(view, transfer_budget(view, search)):
-        try_take_overs(view, search, pop(view)[0])
-    view.tally[Tally.OPENINGS] += opening_count(view, search, SECOND)
-    for column in range(view.rules[Rule.POINTS] if opening_count(view, search, SECOND) else 0):
-        if is_on_the_way(view, slot, column):
+    while view.tally[Tally.QUEUED]:
+        try_take_overs(view, search, pop_vehicle(view))
+    seconds = opening_count(view, search, SECOND)
+    view.tally[Tally.OPENINGS] += seconds
+    cheapest = NEVER
+    for second in range(seconds):
+        cheapest = min(cheapest, least_of(view, search, SECOND, second))
+    for entry in range(points):
+        column = view.reached[entry]
+        first_cost = view.leaves[column // LANES, Leaf.COST, column % LANES]
+        if first_cost + cheapest <= transfer_budget(view, search):
             view.tally[Tally.TRANSFERS] += try_point(view, search, column)

@@ -5,21 +5,29 @@ queries collaborate: one queue holds the second vehicles, boxes and points of al
 they stop together once its head is dearer than the best match. Top-k stops a query after k points.
 """
 
-from hopline.kernels.compiling import cpu_only
-from hopline.kernels.cpu.bounds import boxes_in
-from hopline.kernels.cpu.lanes import take_lane
+from hopline.kernels.arrays import FAR
+from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.cpu.bounds import RULED_OUT, UNLIMITED, box_bounds, boxes_in, clip_limit
+from hopline.kernels.cpu.first_legs import narrow_gap, reduce_first_legs
+from hopline.kernels.cpu.lanes import Lanes, lane_of, spread, take_lane, where
 from hopline.kernels.cpu.memory import Tally, View, open_view
-from hopline.kernels.cpu.outlets import let_out_anywhere, queue_take_overs
+from hopline.kernels.cpu.outlets import queue_take_overs
 from hopline.kernels.cpu.queue import has_within, key_of, pop, push
-from hopline.kernels.dispatch.geometry import common_part, is_empty, node_box, overlap, tree_box
+from hopline.kernels.dispatch.gaps import Visit, fits, start_of
+from hopline.kernels.dispatch.geometry import (
+    Box,
+    common_part,
+    is_empty,
+    overlap,
+    tree_box,
+)
 from hopline.kernels.dispatch.layout import (
     FIRST,
     LEAF,
+    NEVER,
     NONE,
     SECOND,
-    Best,
     Buffer,
-    Point,
     Rule,
     Search,
 )
@@ -54,31 +62,46 @@ def _pair_up(view: View, search: Search, second: int, pairs: int) -> int:
     return pairs
 
 
+@cpu_inlined
+def _estimates(view: View, search: Search, first: int, second: int, boxes: Box) -> Lanes:
+    """`estimate` for sixteen boxes, rounded down."""
+    cost, earliest, fitting = spread(0), spread(0), -1
+    for side in (FIRST, SECOND):
+        row = first if side == FIRST else second
+        fitting &= overlap(boxes, box_of(view, search, side, row))
+        if not fitting:
+            break
+        gap, visit = narrow_gap(view, search, side, row), Visit(0, earliest, UNLIMITED)
+        into, onward = box_bounds(view, boxes, gap.before), box_bounds(view, boxes, gap.after)
+        fitting &= fits(view, gap, visit, into, onward, UNLIMITED)
+        cost = min(cost + gap.base + into + onward, FAR)
+        earliest = min(start_of(gap, visit, into) + view.rules[Rule.TRANSFER_TIME], FAR)
+    return where(fitting, cost, RULED_OUT)
+
+
 @cpu_only
 def _open_box(view: View, search: Search, pair: int, level: int, row: int) -> None:
     """Queue the sixteen children of a box, which are on `level`."""
     first, second = view.pairs[pair, FIRST], view.pairs[pair, SECOND]
-    boxes = view.group_boxes if level == _GROUP else view.leaf_boxes
-    if level == _POINT:
-        children = (1 << min(view.rules[Rule.POINTS] - row * LEAF, LEAF)) - 1
-    else:
-        both = common_part(box_of(view, search, FIRST, first), box_of(view, search, SECOND, second))
-        children = overlap(boxes_in(boxes, row), both)
+    boxes = view.point_boxes
+    if level != _POINT:
+        boxes = view.group_boxes if level == _GROUP else view.leaf_boxes
+    costs = _estimates(view, search, first, second, boxes_in(boxes, row))
+    children = costs <= clip_limit(transfer_budget(view, search))
     while children:
-        child, children = take_lane(children)
-        child += row * LEAF
-        if level == _POINT:
-            box = node_box(view, view.points[child, Point.NODE])
-        else:
-            box = tree_box(boxes, child)
-        cost = estimate(view, search, first, second, box)
-        if cost <= transfer_budget(view, search):
+        lane, children = take_lane(children)
+        child, cost = row * LEAF + lane, lane_of(costs, lane)
+        if level == _POINT and view.rules[Rule.TOP_K]:
+            # Which points are the first k must not depend on a device's rounding.
+            cost = estimate(view, search, first, second, tree_box(boxes, child))
+        if cost < NEVER and (level != _POINT or child < view.rules[Rule.POINTS]):
             push(view, key_of(max(cost, 0), level << _INDEX_BITS | child), pair)
 
 
 def join_by_pairs(address: int, slot: int) -> None:
     view, search = open_view(address), Search(slot, slot, 0)
-    let_out_anywhere(view, slot, view.best[slot, Best.FIRST_COST])
+    if not reduce_first_legs(view, search):
+        return
     for idle in (False, True):
         queue_take_overs(view, slot, transfer_budget(view, search), idle)
     view.opening_counts[0, SECOND] = pairs = 0

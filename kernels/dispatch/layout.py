@@ -252,6 +252,7 @@ class World(NamedTuple):
 
     points: Int32s  # [column, Point], along a space-filling curve
     point_times: Int32s  # [OUTWARD or INWARD, node, leaf, LEAF]; no leaves if they do not fit
+    point_boxes: Int32s  # [leaf, Side, LEAF]
     leaf_boxes: Int32s  # [group, Side, LEAF]
     group_boxes: Int32s  # [group // LEAF, Side, LEAF]
 

@@ -1,0 +1,177 @@
+"""The first legs of a request, reduced to the least cost and soonest arrival at each point."""
+
+from hopline.kernels.arrays import FAR
+from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.cpu.bounds import (
+    RULED_OUT,
+    UNLIMITED,
+    box_bounds,
+    boxes_in,
+    clip_amount,
+    clip_limit,
+)
+from hopline.kernels.cpu.lanes import LANES, least, load, spread, store, take_lane, where
+from hopline.kernels.cpu.memory import Control, Leaf, Tally, View
+from hopline.kernels.cpu.outlets import Offer, add_to_outlet, clear_outlets
+from hopline.kernels.cpu.pinned import prefetch
+from hopline.kernels.cpu.probes import point_times
+from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of
+from hopline.kernels.dispatch.geometry import overlap, tree_box
+from hopline.kernels.dispatch.layout import (
+    AT_DROPOFF,
+    FIRST,
+    NEVER,
+    Best,
+    Choice,
+    End,
+    Rule,
+    Search,
+)
+from hopline.kernels.dispatch.legs import choices_at, gap_of, opening_count
+from hopline.kernels.dispatch.matches import transfer_budget
+from hopline.kernels.dispatch.transfers import box_of
+from hopline.kernels.network.distances import INWARD, OUTWARD
+
+_UNSEEN = RULED_OUT + 1
+
+
+@cpu_inlined
+def narrow_gap(view: View, search: Search, side: int, row: int) -> Gap:
+    """An opening's gap in 32 bits, with times from the index's epoch."""
+    gap, epoch = gap_of(view, search, side, row), view.control[Control.EPOCH, 0]
+    leave, latest = clip_amount(gap.leave - epoch), clip_limit(gap.latest - epoch)
+    return Gap(gap.before, leave, gap.after, latest, clip_amount(gap.base))
+
+
+@cpu_only
+def fitting_leaves(
+    view: View, search: Search, side: int, row: int, group: int, wanted: int, budget: int
+) -> int:
+    boxes = boxes_in(view.leaf_boxes, group)
+    inside: int = overlap(boxes, box_of(view, search, side, row))
+    if not inside:
+        return 0
+    gap = narrow_gap(view, search, side, row)
+    into, onward = box_bounds(view, boxes, gap.before), box_bounds(view, boxes, gap.after)
+    leaves = (
+        wanted & inside & fits(view, gap, Visit(0, 0, UNLIMITED), into, onward, clip_limit(budget))
+    )
+    waiting = leaves if view.point_times.shape[2] else 0
+    while waiting:
+        lane, waiting = take_lane(waiting)
+        prefetch(view.point_times, (OUTWARD, gap.before, group * LANES + lane, 0))
+        prefetch(view.point_times, (INWARD, max(gap.after, 0), group * LANES + lane, 0))
+    return leaves
+
+
+@cpu_only
+def _open_leaf(view: View, slot: int, leaf: int) -> None:
+    first_choice, end_choice = choices_at(view, slot, AT_DROPOFF)
+    rest = spread(FAR)
+    for choice in range(first_choice, end_choice):
+        rest = min(rest, point_times(view, view.choices[choice, Choice.NODE], INWARD, leaf))
+    store(view.leaves, (leaf, Leaf.REST), rest)
+    store(view.leaves, (leaf, Leaf.COST), RULED_OUT)
+    store(view.leaves, (leaf, Leaf.HAND_OFF), FAR)
+
+
+@cpu_only
+def _open_group(view: View, group: int) -> None:
+    live = view.tally[Tally.LIVE_GROUPS]
+    for entry in range(live):
+        if view.live_groups[entry] == group:
+            return
+    view.live_groups[live] = group
+    view.tally[Tally.LIVE_GROUPS] = live + 1
+    store(view.leaf_costs, group, _UNSEEN)
+
+
+@cpu_inlined
+def _may_fit(view: View, gap: Gap, visit: Visit, leaf: int, budget: int) -> bool:
+    """Without tables a leaf's times are dear, so they are asked for one side at a time."""
+    points, limit = boxes_in(view.point_boxes, leaf), clip_limit(budget)
+    onward = box_bounds(view, points, gap.after)
+    if not fits(view, gap, visit, box_bounds(view, points, gap.before), onward, limit):
+        return False
+    return bool(fits(view, gap, visit, point_times(view, gap.before, OUTWARD, leaf), onward, limit))
+
+
+@cpu_only
+def _add_first_leg(view: View, search: Search, first: int, group: int) -> None:
+    budget, slot = transfer_budget(view, search), search.slot
+    leaves = fitting_leaves(view, search, FIRST, first, group, -1, budget)
+    if leaves:
+        _open_group(view, group)
+    gap = narrow_gap(view, search, FIRST, first)
+    change = view.rules[Rule.TRANSFER_TIME] + view.rules[Rule.STOP_TIME]
+    time = view.asks[slot, AT_DROPOFF + End.DEADLINE] - view.control[Control.EPOCH, 0] - change
+    while leaves:
+        lane, leaves = take_lane(leaves)
+        leaf = group * LANES + lane
+        if view.leaf_costs[group, lane] == _UNSEEN:
+            _open_leaf(view, slot, leaf)
+            view.leaf_costs[group, lane] = RULED_OUT
+        visit = Visit(0, 0, clip_limit(time) - load(view.leaves, (leaf, Leaf.REST)))
+        if not view.point_times.shape[2] and not _may_fit(view, gap, visit, leaf, budget):
+            continue
+        into = point_times(view, gap.before, OUTWARD, leaf)
+        onward = point_times(view, gap.after, INWARD, leaf)
+        fitting = fits(view, gap, visit, into, onward, clip_limit(budget))
+        cost = where(fitting, min(gap.base + into + onward, FAR), RULED_OUT)
+        cost = min(cost, load(view.leaves, (leaf, Leaf.COST)))
+        hand_off = where(fitting, start_of(gap, visit, into), FAR)
+        hand_off = min(hand_off, load(view.leaves, (leaf, Leaf.HAND_OFF)))
+        store(view.leaves, (leaf, Leaf.COST), cost)
+        store(view.leaves, (leaf, Leaf.HAND_OFF), hand_off)
+        view.leaf_costs[group, lane] = least(cost)
+
+
+@cpu_only
+def _fill_leaves(view: View, search: Search) -> int:
+    """Returns the least cost of a first leg."""
+    view.tally[Tally.LIVE_GROUPS] = 0
+    for first in range(opening_count(view, search, FIRST)):
+        box = box_of(view, search, FIRST, first)
+        for row in range(view.group_boxes.shape[0]):
+            groups: int = overlap(boxes_in(view.group_boxes, row), box)
+            while groups:
+                group, groups = take_lane(groups)
+                _add_first_leg(view, search, first, row * LANES + group)
+    cheapest = RULED_OUT
+    for entry in range(view.tally[Tally.LIVE_GROUPS]):
+        cheapest = min(cheapest, least(load(view.leaf_costs, view.live_groups[entry])))
+    return cheapest if cheapest < RULED_OUT else NEVER
+
+
+@cpu_only
+def _list_outlets(view: View, slot: int) -> int:
+    """Share out the points that a first leg reaches, neighbours together, among the outlets."""
+    reached = 0
+    for entry in range(view.tally[Tally.LIVE_GROUPS]):
+        group = view.live_groups[entry]
+        leaves = load(view.leaf_costs, group) <= FAR
+        while leaves:
+            lane, leaves = take_lane(leaves)
+            leaf = group * LANES + lane
+            points = load(view.leaves, (leaf, Leaf.COST)) <= FAR
+            while points:
+                lane, points = take_lane(points)
+                view.reached[reached] = leaf * LANES + lane
+                reached += 1
+    clear_outlets(view, slot)
+    outlets = min(reached, view.outlets.shape[1] * LANES)
+    for entry in range(reached):
+        leaf, lane = view.reached[entry] // LANES, view.reached[entry] % LANES
+        cost, rest = view.leaves[leaf, Leaf.COST, lane], view.leaves[leaf, Leaf.REST, lane]
+        ready = view.leaves[leaf, Leaf.HAND_OFF, lane] + view.rules[Rule.TRANSFER_TIME]
+        box = tree_box(view.point_boxes, view.reached[entry])
+        offer = Offer(cost, min(ready, FAR), rest, min(cost + rest, FAR))
+        add_to_outlet(view, slot, entry * outlets // reached, box, offer)
+    return reached
+
+
+@cpu_only
+def reduce_first_legs(view: View, search: Search) -> int:
+    """Fill the leaves and the outlets, and count the points in `reached`."""
+    view.best[search.row, Best.FIRST_COST] = _fill_leaves(view, search)
+    return _list_outlets(view, search.slot)
