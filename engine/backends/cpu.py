@@ -33,7 +33,7 @@ _JOINS = {
     "top-k": join_by_pairs,
 }
 _LARGEST_COPY_BYTES = 64 << 20  # larger arrays stay mapped from the cache, shared by all runs
-_REGROUP_AFTER_MS = 60_000
+_REGROUP_AFTER_MS = 150_000
 _LOAD_CLASSES = (0, 2, 5)  # numbers of stops
 _MOST_AUTOMATIC_THREADS = 16  # commits are made in order, so more would only wait
 _PRUNING = {

@@ -22,7 +22,7 @@ from hopline.kernels.dispatch.layout import (
 from hopline.options import milliseconds
 
 END_OF_TIME = NEVER // 4
-_BATCHES_PER_PAGE = 512
+_BATCHES_PER_PAGE = 32
 
 
 class _Outcome(Columns):

@@ -9,7 +9,7 @@ from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.geometry import PLANE_SIZE
 from hopline.kernels.dispatch.layout import NEVER, NONE, Stop, Vehicle
 
-FIRST_SCHEDULE_ROWS = 16
+FIRST_SCHEDULE_ROWS = 24
 
 
 class FleetState(NamedTuple):
