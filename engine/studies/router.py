@@ -1,6 +1,5 @@
 """Quickest times and paths by plain search, independent of the dispatcher's distance oracles."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
 
@@ -11,6 +10,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from hopline.kernels.arrays import FAR, Float64s, Int32s, Int64s
 from hopline.kernels.studies.search import Roads, Scratch, search_pairs
 from hopline.progress import task
+from hopline.studies.hardware import usable_cores
 
 _LANDMARKS = 8  # times to and from them fill one cache line a node
 _PAIRS_PER_JOB = 4096
@@ -46,7 +46,7 @@ class Router:
         self, sources: Int64s, targets: Int64s, *, with_paths: bool
     ) -> tuple[Int32s, Int32s, Int32s]:
         jobs = range(0, max(len(sources), 1), _PAIRS_PER_JOB)
-        threads = min(os.cpu_count() or 1, _MOST_THREADS, len(jobs))
+        threads = min(usable_cores(), _MOST_THREADS, len(jobs))
         free: SimpleQueue[Scratch] = SimpleQueue()
         for _ in range(threads):
             time_ms, parent, reached = np.full((3, len(self._roads.potential)), FAR, np.int32)
