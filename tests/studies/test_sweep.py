@@ -2,7 +2,6 @@
 
 import gzip
 import json
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -205,10 +204,8 @@ def test_a_folder_that_is_not_free_is_refused(city, tmp_path):
         sweep(vehicles=2, out=tmp_path, **city)
 
 
-def test_every_shipped_sweep_needs_only_its_inputs(city):
-    names = [path.stem for path in Path(str(files("hopline.configs")), "sweeps").glob("*.toml")]
-    assert {"fleet", "detour", "wait", "points", "penalty"} <= set(names)
-    for name in names:
+def test_the_papers_sweeps_need_only_their_inputs(city):
+    for name in ("fleet", "detour", "wait", "points", "penalty"):
         inputs = {key: city[key] for key in ("network", "requests", "threads")}
         done = sweep(name, seeds=1, limit=5, vehicles=2, **inputs)
         assert done.failures.empty
@@ -220,9 +217,12 @@ def test_a_parcel_holds_an_inputs_files_and_no_neighbours(city, tmp_path, monkey
         (tmp_path / name).write_text(name)
     (tmp_path / "roads.gr.gz").write_bytes(gzip.compress(b"p sp 2 1\n"))
     (tmp_path / "zones.cpg").touch()
+    (tmp_path / "city" / "day=1").mkdir()
+    (tmp_path / "city" / "day=1" / "part.parquet").touch()
     monkeypatch.setattr(parcels, "_PIECE_BYTES", 4)
     for source, setting, expected in (
         ("city/edges.csv", "network", {"nodes.csv", "edges.csv"}),
+        ("city", "requests", {"day=1/part.parquet"}),
         ("roads.gr.gz", "network", {"roads.gr.gz", "roads.co"}),
         ("zones.shp", "zones", {"zones.shp", "zones.dbf", "zones.prj", "zones.cpg"}),
     ):

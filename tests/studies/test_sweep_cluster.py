@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -140,10 +141,15 @@ def test_a_local_sweep_listens_on_loopback_only_and_survives_being_killed(city, 
     def finished():
         return {path: path.stat().st_mtime_ns for path in out.glob("runs/[!.]*/summary.json")}
 
-    with started(script) as process:
+    with (tmp_path / "stderr").open("w") as stderr, started(script, stderr=stderr) as process:
         wait_for(lambda: finished() or process.poll() is not None)
         family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(True)]
+        count = len(finished())
+        for member in family[1:]:  # Ctrl-C is for the sweep to answer, not its workers
+            member.send_signal(signal.SIGINT)
+        wait_for(lambda: len(finished()) > count + 1)
         family[0].suspend()
+        assert "Traceback" not in (tmp_path / "stderr").read_text()
         sockets = [link for member in family for link in member.net_connections()]
         listening = [link.laddr for link in sockets if link.status == psutil.CONN_LISTEN]
         process.kill()

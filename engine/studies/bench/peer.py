@@ -18,6 +18,7 @@ from hopline.settings import Settings
 from hopline.studies.bench.timing import Order, dijkstra_seconds, megabytes
 from hopline.studies.hardware import peak_memory_bytes
 
+_ALIKE = {"window": 0, "transfers": "none", "backend": "cpu", "threads": 1}
 _MODULES = (
     *("fleet_state", "data_structures_cython", "vehicle_state_cython"),
     *("util.spaces_cython", "util.dispatchers_cython"),
@@ -54,17 +55,9 @@ def common_instance(settings: Settings, folder: Path) -> Settings:
     requests = {end: rank[trips[end]] for end in ("origin", "destination")}
     requests["request_time"] = (trips["request_ms"] - trips["request_ms"].min()).to_numpy() / 1000
     vehicles = {"node": rank[fleet["node"]], "capacity": fleet["capacity"].to_numpy()}
-    return Settings(
-        network=str(folder / "two-way"),
-        requests=pd.DataFrame(requests),
-        vehicles=pd.DataFrame(vehicles),
-        max_wait=settings.max_wait,
-        detour=settings.detour,
-        window=0,
-        transfers="none",
-        backend="cpu",
-        threads=1,
-    )
+    inputs = {"requests": pd.DataFrame(requests), "vehicles": pd.DataFrame(vehicles)}
+    promises = {"max_wait": settings.max_wait, "detour": settings.detour}
+    return Settings.checked({"network": str(folder / "two-way"), **inputs, **promises, **_ALIKE})
 
 
 def _requests(settings: Settings, network: Any) -> list[dict[str, Any]]:

@@ -23,6 +23,8 @@ _CONNECT_TIMEOUT_S = 15
 _LOOK_AROUND_S = 2  # how soon workers that have joined get work
 _POLL_S = 0.02
 _MOST_FAILED_DELIVERIES = 3
+# The terminal sends it to every process; the sweep alone should answer, by closing its cluster.
+_IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 _NO_WEB_PAGES = {f"distributed.{node}.http.routes": list[str]() for node in ("scheduler", "worker")}
 
 
@@ -66,6 +68,7 @@ def local_cluster(workers: int | None, *, gpus: bool) -> Iterator[Any]:
                 # Dask would count the mapped tables, which workers share, against each of them.
                 memory_limit=None,
                 silence_logs=logging.CRITICAL,
+                preload=[_IGNORE_CTRL_C],
             )
         except Exception as error:
             raise BackendError(f"the local Dask cluster did not start: {error}") from error

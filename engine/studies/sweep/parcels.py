@@ -15,6 +15,7 @@ from hopline.network.cache import cache_folder
 
 _PIECE_BYTES = 16 << 20
 _KEPT_UNUSED_S = 7 * 86_400
+_NOT_TABLES = ("reach", "zones", "crop")
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,9 @@ def _members(path: Path, setting: str) -> tuple[str, dict[str, Path]]:
     elif setting.endswith("network") and path.is_dir():
         raise InputError(f"{path} is not a road network (setting '{setting}')")
     if path.is_dir():
-        inside = {part.relative_to(path).as_posix(): part for part in sorted(path.rglob("*"))}
-        return "", {name: part for name, part in inside.items() if part.is_file()}
+        is_table = setting not in _NOT_TABLES
+        inside = files.expand(path, setting) if is_table else sorted(path.iterdir())
+        return "", {part.relative_to(path).as_posix(): part for part in inside if part.is_file()}
     if not path.is_file():
         raise InputError(f"{path} is not a regular file")
     if path.suffix.lower() in (".shp", ".dbf", ".shx", ".prj"):
