@@ -1,6 +1,5 @@
 """The CUDA back end: the fleet stays on the card, and a batch is a few launches and one wait."""
 
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,7 +12,7 @@ from hopline.dispatch.fleet import FleetState
 from hopline.dispatch.scene import Scene
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.cuda import kernels
-from hopline.kernels.cuda.memory import COLUMN_MAJOR, Arrays, Tally, Workspace, is_laid_out
+from hopline.kernels.cuda.memory import COLUMN_MAJOR, Tally, Workspace, is_laid_out, join_arrays
 from hopline.kernels.dispatch.layout import (
     ASK_WIDTH,
     AT_PICKUP,
@@ -43,7 +42,8 @@ class CudaBackend(Backend):
         self._vehicles, self._points = len(fleet.vehicles), int(scene.rules[Rule.POINTS])
         self._model = ReachModel(*map(self.upload, scene.model or NO_MODEL))
         self._tally = self.zeros((Tally.WIDTH,))
-        self._seconds: Counter[str] = Counter()
+        self._seconds = {"move": 0.0, "search": 0.0, "commit": 0.0}
+        self._pinned: object = None
         self._spans: list[tuple[str, Any, Any]] = []
         self._allocate(self.world.openings.shape[2])
         self._compile()
@@ -101,7 +101,7 @@ class CudaBackend(Backend):
                 turned[...] = fields[name]
                 fields[name] = turned
         super()._replace(**fields)
-        self._pinned = self.card.pin(Arrays(*self.world, *self._workspace, *self._model))
+        self._pinned = self.card.pin(join_arrays(self.world, self._workspace, self._model))
 
     def _grow(self, overflow: int) -> None:
         if overflow >> Buffer.OPENINGS & 1:
@@ -187,7 +187,7 @@ class CudaBackend(Backend):
 
     def phases(self) -> dict[str, float]:
         self._fetch()
-        return {name: float(self._seconds[name]) for name in ("move", "search", "commit")}
+        return dict(self._seconds)
 
     def pruning(self) -> dict[str, int]:
         tally = self.download(self._tally)

@@ -17,7 +17,7 @@ from numba import cuda
 from numba.cuda.types import int64
 
 from hopline.errors import BackendError
-from hopline.kernels.cuda.memory import Arrays, address_table
+from hopline.kernels.cuda.memory import View, address_table
 from hopline.kernels.cuda.threads import SHARED_BYTES_PER_THREAD
 from hopline.progress import task
 
@@ -46,7 +46,7 @@ class Card(ABC):
     def free_bytes(self) -> int: ...
 
     @abstractmethod
-    def pin(self, arrays: Arrays) -> tuple[Any, object]:
+    def pin(self, arrays: View) -> tuple[Any, object]:
         """The handle by which kernels open these arrays, and what must be kept while they do."""
 
     @abstractmethod
@@ -131,7 +131,7 @@ class RealCard(Card):
         free, _total = self._cupy.cuda.runtime.memGetInfo()
         return int(free + self._cupy.get_default_memory_pool().free_bytes())
 
-    def pin(self, arrays: Arrays) -> tuple[Any, object]:
+    def pin(self, arrays: View) -> tuple[Any, object]:
         table = self.upload(address_table(arrays, [array.data.ptr for array in arrays]))
         return int(table.data.ptr), (table, arrays)
 
@@ -191,7 +191,7 @@ class SimulatedCard(Card):
     def free_bytes(self) -> int:
         return self.memory_bytes
 
-    def pin(self, arrays: Arrays) -> tuple[Any, object]:
+    def pin(self, arrays: View) -> tuple[Any, object]:
         return arrays, address_table(arrays, [0] * len(arrays))
 
     def mark(self) -> Any:

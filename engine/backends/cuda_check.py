@@ -89,7 +89,7 @@ def checks(gpu: Gpu, number: int) -> Iterator[tuple[str, Check]]:
     """Each check that applies to this GPU and the installed libraries, with its name."""
     size = dict(_SIMULATED_CITY if gpu.simulated else _CITY)
     city = generate_city(size.pop("nodes"), size.pop("requests"), seed=0, span_s=240)
-    network = load_network(city.network, Settings())
+    network = load_network(city.network, Settings.checked({}))
     if not gpu.simulated and not import_failure("pylibcugraph"):
         yield "cuGraph's shortest paths", partial(_compare_searches, network)
     if not gpu.simulated and not import_failure("cudf"):

@@ -84,7 +84,8 @@ def _lines(summary: Summary) -> list[tuple[str, str]]:
         f"({show('empty_share', _SHARE)})\n{show('drive_per_served_s')} per served request, "
         f"{show('km_per_served_rider')} per served rider",
         "Unified cost": show("unified_cost_s"),
-        "Search": f"{summary['method']} ({exactness}), on {summary['backend']} with {threads}",
+        "Search": f"{summary['method']} ({exactness}), with {threads}",
+        "Back end": f"{summary['backend']} ({summary['backend_reason']})",
         "Time": f"prepare {summary['prepare_s']:.2f} s, dispatch {show('dispatch_s')} "
         f"({show('requests_per_second', _COUNT)} requests a second)\n{phases}",
         "Notes": "\n".join(summary["notes"]),

@@ -41,7 +41,7 @@ DTYPES = {
     name: np.dtype({Int32s: np.int32, Int64s: np.int64, Float32s: np.float32}[hint])
     for name, hint in HINTS.items()
 }
-Arrays = namedtuple("Arrays", list(HINTS))  # type: ignore[misc]
+_Fields: Any = namedtuple("_Fields", list(HINTS))  # type: ignore[misc]
 
 COLUMN_MAJOR = frozenset({"vehicles", "stops", "routes", "best", "nearest"})
 """Neighbouring threads work on neighbouring rows of these, so their first axis is contiguous."""
@@ -53,13 +53,18 @@ AXES = 4
 ADDRESS, SHAPE, STRIDES, ENTRY_WORDS = 0, 1, 1 + AXES, 1 + 2 * AXES
 
 
+def join_arrays(world: World, workspace: Workspace, model: ReachModel) -> View:
+    """The view on the host, which is also what the simulator's threads see."""
+    return _Fields(*world, *workspace, *model)
+
+
 def is_laid_out(name: str, array: Any) -> bool:
     """Whether a CuPy or NumPy array has the type and the layout that the kernels assume."""
     packed = array.flags.f_contiguous if name in COLUMN_MAJOR else array.flags.c_contiguous
     return bool(array.dtype == DTYPES[name] and (packed or not array.size))
 
 
-def address_table(arrays: Arrays, addresses: list[int]) -> Int64s:
+def address_table(arrays: View, addresses: list[int]) -> Int64s:
     """Where each array is, its shape, and its strides in elements."""
     table = np.zeros((len(arrays), ENTRY_WORDS), np.int64)
     table[:, ADDRESS] = addresses

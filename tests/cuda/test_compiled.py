@@ -88,11 +88,12 @@ def test_a_run_resumes_on_the_other_back_end(emulator, tmp_path, backends):
 
 def test_auto_takes_the_gpu_only_while_it_passes_the_doctor(emulator, tmp_path):
     assert emulator(cuda_workers.choice, tmp_path)[0] == "cpu"
-    status, output = emulator(cuda_workers.command, "doctor", cache=tmp_path)
+    changes = [cuda_workers.use_small_blocks]
+    status, output = emulator(cuda_workers.command, "doctor", cache=tmp_path, changes=changes)
     assert status == 0 and "cuGraph's shortest paths: same as the CPU" in output
     assert emulator(cuda_workers.choice, tmp_path)[0] == "cuda"
-    fault = cuda_workers.lose_transfers
-    status, output = emulator(cuda_workers.command, "doctor", cache=tmp_path, fault=fault)
+    changes.append(cuda_workers.lose_transfers)
+    status, output = emulator(cuda_workers.command, "doctor", cache=tmp_path, changes=changes)
     assert status == 1 and "FAILED: requests, row" in output
     assert emulator(cuda_workers.choice, tmp_path)[0] == "cpu"
 

@@ -35,8 +35,8 @@ def replay(case, **conditions):
         return replay_on_cuda(patch, case, **conditions)
 
 
-def command(*arguments, folder=".", cache=None, fault=None):
-    """The exit status and all the output. `fault` is called first, with a `MonkeyPatch`."""
+def command(*arguments, folder=".", cache=None, changes=()):
+    """The exit status and all the output. `changes` are called first, with a `MonkeyPatch`."""
     from hopline.cli.main import main
 
     output = io.StringIO()
@@ -48,9 +48,16 @@ def command(*arguments, folder=".", cache=None, fault=None):
     ):
         if cache:
             patch.setenv("HOPLINE_CACHE", str(cache))
-        if fault:
-            fault(patch)
+        for change in changes:
+            change(patch)
         return main(list(map(str, arguments))), output.getvalue()
+
+
+def use_small_blocks(patch):
+    from hopline.backends.cuda_card import Card
+
+    patch.setattr(Card, "block", 8)
+    patch.setattr(Card, "lone_block", 8)
 
 
 def lose_transfers(patch):
