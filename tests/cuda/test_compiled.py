@@ -24,7 +24,7 @@ def emulator():
 
 @pytest.fixture(scope="module")
 def predicted(tmp_path_factory):
-    """A model that takes about half off each side's gap, and so loses matches."""
+    """A model that takes about half off each side of the ellipse's rectangle, and so loses matches."""
     weights = random_weights([12, 8, 4])
     weights[-1] += 0.5
     return {
@@ -88,7 +88,7 @@ def test_a_run_resumes_on_the_other_back_end(emulator, tmp_path, backends):
 
 def test_auto_takes_the_gpu_only_while_it_passes_the_doctor(emulator, tmp_path):
     assert emulator(cuda_workers.choice, tmp_path)[0] == "cpu"
-    changes = [cuda_workers.use_small_blocks]
+    changes = [cuda_workers.shrink_the_check]
     status, output = emulator(cuda_workers.command, "doctor", cache=tmp_path, changes=changes)
     assert status == 0 and "cuGraph's shortest paths: same as the CPU" in output
     assert emulator(cuda_workers.choice, tmp_path)[0] == "cuda"

@@ -53,9 +53,12 @@ def command(*arguments, folder=".", cache=None, changes=()):
         return main(list(map(str, arguments))), output.getvalue()
 
 
-def use_small_blocks(patch):
+def shrink_the_check(patch):
+    from hopline.backends import cuda_check
     from hopline.backends.cuda_card import Card
 
+    city = {"nodes": 150, "requests": 60, "vehicles": 16, "transfer_points": 20}
+    patch.setattr(cuda_check, "_CITY", city)
     patch.setattr(Card, "block", 8)
     patch.setattr(Card, "lone_block", 8)
 

@@ -150,10 +150,10 @@ class SGGraph:
             assert type(array) is DeviceArray and array.ndim == 1 and array.flags.c_contiguous
         assert {array.dtype for array in listed} == {np.dtype(np.int32)}
         assert weight_array.dtype.kind == "f" and weight_array.any()
-        assert len(np.unique(np.column_stack(ends), axis=0)) == len(weight_array), "a multigraph"
         self.vertices = np.unique(asnumpy(np.concatenate(listed)))
         cells = tuple(np.searchsorted(self.vertices, asnumpy(end)) for end in ends)
         self.matrix = csr_array((asnumpy(weight_array), cells), shape=(len(self.vertices),) * 2)
+        assert self.matrix.nnz == len(weight_array), "a multigraph"
 
 
 def sssp(resource_handle, graph, source, cutoff, compute_predecessors, do_expensive_check):
