@@ -41,7 +41,7 @@ DTYPES = {
     name: np.dtype({Int32s: np.int32, Int64s: np.int64, Float32s: np.float32}[hint])
     for name, hint in HINTS.items()
 }
-_Fields: Any = namedtuple("_Fields", list(HINTS))  # type: ignore[misc]
+_Fields = namedtuple("_Fields", list(HINTS))  # type: ignore[misc]
 
 COLUMN_MAJOR = frozenset({"vehicles", "stops", "routes", "best", "nearest"})
 """Neighbouring threads work on neighbouring rows of these, so their first axis is contiguous."""
@@ -55,7 +55,7 @@ ADDRESS, SHAPE, STRIDES, ENTRY_WORDS = 0, 1, 1 + AXES, 1 + 2 * AXES
 
 def join_arrays(world: World, workspace: Workspace, model: ReachModel) -> View:
     """The view on the host, which is also what the simulator's threads see."""
-    return _Fields(*world, *workspace, *model)
+    return _Fields._make([*world, *workspace, *model])
 
 
 def is_laid_out(name: str, array: Any) -> bool:

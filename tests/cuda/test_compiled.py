@@ -24,7 +24,7 @@ def emulator():
 
 @pytest.fixture(scope="module")
 def predicted(tmp_path_factory):
-    """A model that takes about half off each side of the ellipse's rectangle, and so loses matches."""
+    """A model that shrinks each ellipse's rectangle by about half, and so loses matches."""
     weights = random_weights([12, 8, 4])
     weights[-1] += 0.5
     return {
