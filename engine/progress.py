@@ -71,7 +71,7 @@ def note_compilation() -> None:
         def on_start(self, _event: object) -> None:
             if not self.announced:
                 self.announced = True
-                note("Compiling kernels for this machine: once only, about a minute.")
+                note("Compiling kernels for this machine: once only, a minute at most.")
 
         def on_end(self, _event: object) -> None:
             pass
