@@ -6,14 +6,17 @@ the GPU and the CUDA simulator all call: it cannot allocate, and it stays a plai
 """
 
 import hashlib
+import pickle
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import int64, njit, void
 from numba.core.ccallback import CFunc
+from numba.core.runtime import rtsys
 
 from hopline.kernels.linking import ProgramCompiler, register_helper
 
@@ -40,10 +43,20 @@ def source_digest(path: Path) -> str:
     return hashlib.sha256("".join(_sources(path, {}).values()).encode()).hexdigest()
 
 
-def _watch_sources(built: Any, function: Callable[..., Any]) -> None:
+def _tend_cache(built: Any, function: Callable[..., Any]) -> None:
+    if not hasattr(built, "_cache"):  # compilation is switched off
+        return
     # Numba watches only the function's own file, and would miss a change to a helper.
-    if hasattr(built, "_cache"):
-        built._cache._cache_file._source_stamp = source_digest(Path(function.__code__.co_filename))
+    disk = built._cache
+    disk._cache_file._source_stamp = source_digest(Path(function.__code__.co_filename))
+
+    def load(signature: Any, context: Any) -> Any:
+        # Numba would first import all that it needs to compile, a tenth of a warm start.
+        rtsys.initialize(context)
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return disk._load_overload(signature, context)
+
+    disk.load_overload = load
 
 
 def compiled(function: Function) -> Function:
@@ -51,7 +64,7 @@ def compiled(function: Function) -> Function:
     dispatcher = njit(
         function, cache=True, nogil=True, error_model="numpy", pipeline_class=ProgramCompiler
     )
-    _watch_sources(dispatcher, function)
+    _tend_cache(dispatcher, function)
     return cast(Function, dispatcher)
 
 
@@ -104,6 +117,6 @@ def _c_function(function: Callable[[int, int], None]) -> Any:
     options = {"_nrt": False, "error_model": "numpy"}
     built = CFunc(function, signature, {}, options, ProgramCompiler)
     built.enable_caching()
-    _watch_sources(built, function)
+    _tend_cache(built, function)
     built.compile()
     return built

@@ -1,5 +1,6 @@
 """The `hopline` command. A subcommand's module is imported only when it runs."""
 
+import gc
 import sys
 from importlib import import_module
 
@@ -24,6 +25,7 @@ COMMANDS = {
 }
 USAGE_ERROR = 2
 INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def _overview() -> str:
@@ -37,6 +39,8 @@ def _overview() -> str:
 
 
 def _run(name: str, arguments: list[str]) -> None:
+    # Importing the libraries makes a million objects and no garbage.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     import typer
 
     from hopline.progress import note_compilation, show_progress
