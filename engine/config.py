@@ -9,7 +9,7 @@ import pandas as pd
 import tomli_w
 
 from hopline.errors import InputError
-from hopline.formats.toml import read_toml
+from hopline.formats.config_files import anchor_paths, read_versioned
 from hopline.settings import Settings
 
 FORMAT_VERSION = 1
@@ -34,37 +34,14 @@ def find_config(name: str | os.PathLike[str]) -> Path:
     return shipped if shipped.is_file() else path
 
 
-def _anchored(key: str, value: Any, folder: Path) -> Any:
-    if isinstance(value, list | tuple) and key == "requests":
-        return [_anchored(key, part, folder) for part in value]
-    if not isinstance(value, str | os.PathLike):
-        return value
-    text = os.fspath(value)
-    is_numbers = key != "out" and not text.strip("0123456789+-., ") and any(map(str.isdigit, text))
-    if (key == "transfer_points" and text == "all") or (
-        is_numbers and not (folder / text).exists()
-    ):
-        return text
-    # A config that was written on Windows still opens elsewhere.
-    if "\\" in text and not (folder / text).exists():
-        text = text.replace("\\", "/")
-    return os.path.normpath(folder / Path(text).expanduser())
-
-
 def with_absolute_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    keys, folder = (*PATH_SETTINGS, "out"), folder.absolute()
-    return {k: _anchored(k, value, folder) if k in keys else value for k, value in values.items()}
+    return anchor_paths(values, (*PATH_SETTINGS, "out"), folder)
 
 
 def read_config(name: str | os.PathLike[str]) -> dict[str, Any]:
     """The values of a config, checked, with its paths made absolute."""
     path = find_config(name)
-    values = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
-    version = values.pop("format_version", FORMAT_VERSION)
-    if not isinstance(version, int) or version > FORMAT_VERSION:
-        raise InputError(
-            f"{path}: format_version is {version!r}, but this Hopline reads up to {FORMAT_VERSION}"
-        )
+    values = read_versioned(path, FORMAT_VERSION)
     for key, kind in zip(OUTPUT_KEYS, (str, bool, bool), strict=True):
         if not isinstance(values.get(key, kind()), kind):
             expected = "a folder" if kind is str else "true or false"

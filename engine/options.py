@@ -19,7 +19,7 @@ _DURATION = re.compile(r"\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*([a-z]*)\s*")
 _LONGEST_DURATION_S = 86_400
 
 
-def _to_seconds(value: object) -> object:
+def to_seconds(value: object) -> object:
     if isinstance(value, timedelta):
         return value.total_seconds()
     if isinstance(value, str):
@@ -30,7 +30,7 @@ def _to_seconds(value: object) -> object:
     return value
 
 
-Seconds = Annotated[float, BeforeValidator(_to_seconds), Field(ge=0, le=_LONGEST_DURATION_S)]
+Seconds = Annotated[float, BeforeValidator(to_seconds), Field(ge=0, le=_LONGEST_DURATION_S)]
 
 
 def milliseconds(seconds: float) -> int:

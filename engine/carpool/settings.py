@@ -12,8 +12,8 @@ from hopline.carpool.columns import NAMES, role_named
 from hopline.carpool.rules import Rules
 from hopline.errors import InputError
 from hopline.formats.columns import TIME_UNITS, simplify
+from hopline.formats.config_files import anchor_paths, read_versioned
 from hopline.formats.options import InputOptions
-from hopline.formats.toml import read_toml
 from hopline.options import Seconds
 
 FORMAT_VERSION = 1
@@ -119,35 +119,21 @@ class CarpoolSettings(Rules, InputOptions):
         return InputOptions.checked(values | {"party_size": 1})
 
 
-def _with_paths_from(folder: Path, values: dict[str, Any]) -> dict[str, Any]:
-    def placed(value: object) -> object:
-        if isinstance(value, str | os.PathLike):
-            return os.path.normpath(folder.absolute() / Path(value).expanduser())
-        return [placed(part) for part in value] if isinstance(value, list) else value
-
-    paths = {name: values[name] for name in (*_SOURCES, "zones", "crop") if name in values}
-    if re.fullmatch(r"[-+\d.,;\s]+", str(paths.get("crop"))):
-        del paths["crop"]
-    return values | {name: placed(value) for name, value in paths.items()}
+def with_absolute_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    return anchor_paths(values, (*_SOURCES, *InputOptions.PATH_SETTINGS), folder)
 
 
 def read_config(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A config's settings. Its paths count from its own folder."""
-    values = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
-    version = values.pop("format_version", FORMAT_VERSION)
-    if not isinstance(version, int) or version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version {version!r}, and this Hopline reads up to "
-            f"{FORMAT_VERSION}; install a newer one"
-        )
+    values = read_versioned(path, FORMAT_VERSION)
     if values.pop("kind", "carpool") != "carpool":
         raise InputError(f"{path} is not the config of a carpool run")
-    return _with_paths_from(Path(path).parent, values)
+    return with_absolute_paths(values, Path(path).parent)
 
 
 def resolve(config: str | os.PathLike[str] | None, given: dict[str, Any]) -> CarpoolSettings:
     """The config's settings, overridden by those given."""
-    values = _with_paths_from(Path(), {k.replace("-", "_"): v for k, v in given.items()})
+    values = with_absolute_paths({k.replace("-", "_"): v for k, v in given.items()}, Path())
     if config is None:
         return CarpoolSettings.checked(values)
     return CarpoolSettings.checked(read_config(config) | values, str(config))

@@ -7,9 +7,9 @@ from pydantic import BeforeValidator, Field
 from hopline.cli.flags import with_flags
 from hopline.errors import InputError
 from hopline.formats.options import InputOptions
-from hopline.options import _to_seconds
+from hopline.options import to_seconds
 
-LongSeconds = Annotated[float, BeforeValidator(_to_seconds)]
+LongSeconds = Annotated[float, BeforeValidator(to_seconds)]
 
 
 class GenerateOptions(InputOptions):

@@ -34,7 +34,7 @@ from hopline.kernels.dispatch.layout import (
     Stop,
     Vehicle,
 )
-from hopline.kernels.dispatch.legs import _soonest_at, opening_count, try_pickups, try_take_overs
+from hopline.kernels.dispatch.legs import opening_count, soonest_at, try_pickups, try_take_overs
 from hopline.kernels.dispatch.matches import (
     beats,
     forget_match,
@@ -92,7 +92,7 @@ def _may_pick_up(view: View, slot: int, vehicle: int) -> bool:
     for position in range(view.vehicles[vehicle, Vehicle.STOPS] + 1):
         if view.stops[vehicle, position, Stop.SEATS] >= view.asks[slot, Ask.PARTY]:
             gap = gap_after(view, vehicle, position)
-            in_reach, in_gap = _soonest_at(view, slot, AT_PICKUP, gap, budget)
+            in_reach, in_gap = soonest_at(view, slot, AT_PICKUP, gap, budget)
             if in_gap or not in_reach:
                 return in_gap
     return False

@@ -71,7 +71,7 @@ def dropoff_visit(world: World, slot: int, choice: int) -> Visit:
 
 
 @shared
-def _soonest_at(world: World, slot: int, end: int, gap: Gap, budget: int) -> tuple[bool, bool]:
+def soonest_at(world: World, slot: int, end: int, gap: Gap, budget: int) -> tuple[bool, bool]:
     """Whether the vehicle can still reach this end of the request, and if so within this gap.
 
     Later gaps are no sooner, so the first answer holds for them too.
@@ -175,7 +175,7 @@ def _ride_on(world: World, search: Search, direct: bool, gap: Gap, leg: Leg, onw
             gap = Gap(later.before, leave, later.after, later.latest, later.base + leg.least)
             onward = -later.base
         budget = _first_budget(world, search, direct)
-        in_reach, in_gap = _soonest_at(world, search.slot, AT_DROPOFF, gap, budget)
+        in_reach, in_gap = soonest_at(world, search.slot, AT_DROPOFF, gap, budget)
         if not in_reach:
             return
         here = Leg(leg.least, vehicle, leg.board_after, j, leg.choice, leg.end_time, 0)
@@ -197,7 +197,7 @@ def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> Non
             continue
         gap = gap_after(world, vehicle, i)
         budget = _first_budget(world, search, direct)
-        in_reach, in_gap = _soonest_at(world, slot, AT_PICKUP, gap, budget)
+        in_reach, in_gap = soonest_at(world, slot, AT_PICKUP, gap, budget)
         if not in_reach:
             return
         for choice in range(first_choice, end_choice if in_gap else first_choice):
@@ -242,7 +242,7 @@ def try_take_overs(world: World, search: Search, vehicle: int) -> None:
         if world.stops[vehicle, j, Stop.SEATS] < world.asks[slot, Ask.PARTY]:
             continue
         gap = gap_after(world, vehicle, j)
-        in_reach, in_gap = _soonest_at(world, slot, AT_DROPOFF, gap, budget)
+        in_reach, in_gap = soonest_at(world, slot, AT_DROPOFF, gap, budget)
         if not in_reach:
             return
         for choice in range(first_choice, end_choice if in_gap else first_choice):

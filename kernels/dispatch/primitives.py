@@ -1,22 +1,28 @@
 """What each device does in its own way. These bodies define the result."""
 
+import threading
+
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.compiling import inlined, per_device
 from hopline.kernels.dispatch.layout import LEAF, NONE, Count, Point, World, wide
 from hopline.kernels.network.distances import OUTWARD, travel_time
 
+_SIMULATED_THREADS = threading.Lock()
+
 
 @per_device
 def take_next(counters: Int64s, index: tuple[int, ...]) -> int:
     """Add one to a counter and return what it held. Devices do so atomically."""
-    counters[index] += 1
-    return wide(counters[index] - 1)
+    with _SIMULATED_THREADS:
+        counters[index] += 1
+        return wide(counters[index] - 1)
 
 
 @per_device
 def set_bits(flags: Int64s, index: tuple[int, ...], bits: int) -> None:
     """Devices do so atomically."""
-    flags[index] |= bits
+    with _SIMULATED_THREADS:
+        flags[index] |= bits
 
 
 @per_device

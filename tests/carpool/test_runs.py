@@ -172,7 +172,7 @@ def test_newer_formats_are_refused(tables, tmp_path):
     (out / "config.toml").write_text("format_version = 2")
     (out / "summary.json").write_text(json.dumps({"format_version": 2, "kind": "carpool"}))
     for read in (lambda: carpool.match(out / "config.toml"), lambda: carpool.load_run(out)):
-        with pytest.raises(InputError, match="format_version 2"):
+        with pytest.raises(InputError, match=r"format_version( is)? 2"):
             read()
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from hopline.errors import InputError
-from hopline.options import Options, _to_seconds
+from hopline.options import Options, to_seconds
 from hopline.settings import Settings
 from hopline.studies.generate import MOST_NODES, MOST_REQUESTS
 from hopline.studies.grids import Grid, check_size, describe, label
@@ -29,7 +29,7 @@ class Workload(Options):
         le=MOST_REQUESTS,
         description=f"Requests to generate ({TRIPS}), or to resample from --requests.",
     )
-    span: Annotated[float, BeforeValidator(_to_seconds), Field(gt=0)] | None = Field(
+    span: Annotated[float, BeforeValidator(to_seconds), Field(gt=0)] | None = Field(
         None, description="How long they come in, such as 24h; 1h, or as long as --requests."
     )
     scale: float | None = Field(None, gt=0, le=1e6, description="Multiplies vehicles and requests.")

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from hopline.config import find_config
 from hopline.errors import InputError
-from hopline.formats.toml import read_toml
+from hopline.formats.config_files import read_versioned
 from hopline.options import Options
 from hopline.studies.grids import (
     MOST_RUNS,
@@ -67,12 +67,7 @@ def _read(path: Path, above: tuple[Path, ...] = ()) -> list[_Layer]:
     """A file's layer, after those of its `base`: a table of settings, or another config."""
     if path.resolve() in above:
         raise InputError(f"{path} is its own base")
-    values = with_underscores(read_toml(path))
-    version = values.pop("format_version", FORMAT_VERSION)
-    if not isinstance(version, int) or version > FORMAT_VERSION:
-        raise InputError(
-            f"{path}: format_version is {version!r}, but this Hopline reads up to {FORMAT_VERSION}"
-        )
+    values = read_versioned(path, FORMAT_VERSION)
     base, own = values.pop("base", {}), _Layer(values, path.parent, f"{path}: ")
     if isinstance(base, dict):
         return [own._replace(values=with_underscores(base)), own]

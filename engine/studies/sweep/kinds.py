@@ -41,11 +41,8 @@ def kind_named(name: object) -> Kind:
         needed = ("network", "requests", "vehicles")
         return Kind("replay", Settings, PATH_SETTINGS, needed, with_absolute_paths, _replay)
     if name == "carpool":
-        from hopline.carpool.settings import CarpoolSettings, _with_paths_from
-
-        def anchored(values: Values, folder: Path) -> Values:
-            return _with_paths_from(folder, values)
+        from hopline.carpool.settings import CarpoolSettings, with_absolute_paths
 
         inputs = ("offers", "requests", "network", "trips", *InputOptions.PATH_SETTINGS)
-        return Kind("carpool", CarpoolSettings, inputs, (), anchored, _carpool)
+        return Kind("carpool", CarpoolSettings, inputs, (), with_absolute_paths, _carpool)
     raise InputError(f"setting 'kind' = {name!r}: expected 'replay' or 'carpool'")
