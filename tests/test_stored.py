@@ -1,0 +1,44 @@
+"""What each released format version wrote must open for good. Never write these files again."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import hopline
+from hopline import carpool
+from hopline.dispatch.checkpoints import Saved
+from support.cases import assert_same_run
+
+VERSIONS = sorted((Path(__file__).parent / "stored").iterdir())
+
+
+@pytest.fixture(params=VERSIONS, ids=lambda folder: folder.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+def test_a_run_opens_and_its_config_repeats_it(stored):
+    run = hopline.load_run(stored / "run")
+    assert hopline.audit(run) == []
+    assert_same_run(run, hopline.replay(stored / "run" / "config.toml"))
+
+
+def test_a_checkpoint_resumes(stored, monkeypatch):
+    restore, restored = Saved.restore, []
+    monkeypatch.setattr(Saved, "restore", lambda *a: restored.append(restore(*a)))
+    resumed = hopline.replay(stored / "run" / "config.toml", out=stored / "stopped", resume=True)
+    assert restored
+    assert_same_run(resumed, hopline.load_run(stored / "run"))
+
+
+def test_a_model_replays(stored):
+    run = hopline.replay(stored / "run" / "config.toml", reach=stored / "model")
+    assert run.summary["approximate"] and hopline.audit(run) == []
+
+
+def test_a_carpool_run_opens_and_its_config_repeats_it(stored):
+    run = carpool.load_run(stored / "carpool")
+    assert run.summary["served"] > 0 and hopline.audit(stored / "carpool") == []
+    pd.testing.assert_frame_equal(run.requests, carpool.match(stored / "carpool" / "config.toml").requests)
