@@ -6,7 +6,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from hopline.atomic import check_free
+from hopline.atomic import check_free, check_writable
 from hopline.backends.choice import choose_device
 from hopline.config import OUTPUT_KEYS, read_config
 from hopline.dispatch.checkpoints import Checkpoint, check_unchanged, describe_inputs
@@ -73,20 +73,11 @@ def replay(
     )
     if folder:
         check_free(folder, marker=SUMMARY_FILE, overwrite=overwrite or resume)
-        _check_writable(folder)
+        check_writable(folder)
     elif resume:
         raise InputError("resume needs out: the folder that the stopped run was to be saved in")
     with show_progress(progress):
         return _replay(resolved, folder, overwrite, resume)
-
-
-def _check_writable(folder: Path) -> None:
-    """A run should not find out at its end that it cannot be saved."""
-    existing = next(parent for parent in folder.absolute().parents if parent.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(
-            f"cannot write {folder}: {existing} is not a folder that can be written to"
-        )
 
 
 def _replay(settings: Settings, out: Path | None, overwrite: bool, resume: bool) -> Run:

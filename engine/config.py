@@ -58,6 +58,7 @@ def load_settings(path: str | os.PathLike[str]) -> Settings:
 def save_settings(settings: Settings, folder: Path) -> None:
     """Write config.toml, and beside it the inputs that were given in memory."""
     values: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    values |= dict.fromkeys(("network", "requests", "vehicles"))  # so that they come first
     for key, value in with_absolute_paths(dict(settings), Path.cwd()).items():
         if key in PATH_SETTINGS and value is not None:
             value = _stored(key, value, folder, settings)

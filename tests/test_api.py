@@ -85,7 +85,7 @@ def test_a_finished_run_is_replaced_only_when_asked(city, capsys):
         ("", ["--window", "soon"], "error: setting 'window' = 'soon': a duration is"),
         ("", ["--vehicles", "0"], "at least 1"),
         ("", ["--resume"], "resume needs out"),
-        ("", ["--out", "trips.csv/run"], "is not a folder"),
+        ("", ["--out", "trips.csv/run"], "is not a writable folder"),
         ("", ["--keep-waiting", "--window", "0"], "needs a window above 0"),
         ("", ["--transfers", "top-k", "--bound", "none"], "needs bound = euclidean"),
     ],

@@ -13,6 +13,7 @@ from hopline.kernels.cpu.lanes import LANES
 from hopline.kernels.cpu.memory import (
     CACHE_LINE_WORDS,
     Block,
+    Boarder,
     Common,
     Control,
     Field,
@@ -82,6 +83,7 @@ def common_memory(arena: Arena, world: World) -> Common:
         block_boxes=arena.zeros((box_rows, Side.WIDTH, LANES), np.int32),
         gap_index=arena.filled((blocks, rows, Field.WIDTH, LANES), -1),
         outlets=arena.zeros((len(world.asks), _OUTLET_ROWS, Outlet.WIDTH, LANES), np.int32),
+        nearest_idle=arena.zeros((len(world.asks), 2), np.int32),
         outlet_rows=arena.zeros((len(world.asks),), np.int32),
     )
 
@@ -100,7 +102,7 @@ def private_memory(arena: Arena, scene: Scene, world: World, threads: int) -> Pr
         tiles=arena.zeros((tiles, LANES), np.int32),
         tile_keys=arena.zeros((tiles,)),
         queue=arena.zeros((vehicles + FIRST_QUEUE_SIZE, 2)),
-        boarders=arena.zeros((vehicles,)),
+        boarders=arena.zeros((vehicles, Boarder.WIDTH), np.int32),
         leaves=arena.zeros((groups * LANES, Leaf.WIDTH, LANES), np.int32),
         leaf_costs=arena.zeros((groups, LANES), np.int32),
         live_groups=arena.zeros((groups,), np.int32),

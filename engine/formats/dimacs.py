@@ -31,7 +31,7 @@ def is_dimacs(path: Path) -> bool:
     return files.plain_name(path).endswith(".gr") or bool(re.search(r"(?m)^p sp \d", _start(path)))
 
 
-def _coordinate_file(graph: Path) -> Path:
+def coordinate_file(graph: Path) -> Path:
     stem = files.plain_name(graph).removesuffix(".gr")
     present = {files.plain_name(path): path for path in graph.parent.iterdir()}
     # The challenge's travel-time graphs share the coordinates of its distance graphs.
@@ -115,7 +115,7 @@ def read_dimacs(path: Path, options: InputOptions) -> RawNetwork:
     nodes, arcs = int(problem[1]), int(problem[2])
     limits.check(nodes, limits.NODES, "nodes", path)
     limits.check(arcs, limits.ARCS, "arcs", path)
-    x, y, crs = _coordinates(_coordinate_file(path), nodes, options.crs)
+    x, y, crs = _coordinates(coordinate_file(path), nodes, options.crs)
     records = _records(path, "a", limits.ARCS)
     if len(records) < arcs:
         raise InputError(f"{path} announces {arcs:,} arcs but has {len(records):,}; is it cut off?")

@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from hopline.api import Config, _check_writable, replay, resolve
-from hopline.atomic import atomic_file, check_free
+from hopline.api import Config, replay, resolve
+from hopline.atomic import atomic_file, check_free, check_writable
 from hopline.errors import InputError
 from hopline.formats import limits
 from hopline.options import Options
@@ -169,7 +169,7 @@ def size(
     folder = Path(out).expanduser() if out else None
     if folder:
         check_free(folder, marker=SUMMARY_FILE, overwrite=overwrite)
-        _check_writable(folder)
+        check_writable(folder)
     with show_progress(progress):
         sizing = _search(resolved, options)
     if folder and sizing.run:

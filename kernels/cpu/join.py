@@ -21,6 +21,7 @@ from hopline.kernels.cpu.queue import has_within, pop_vehicle
 from hopline.kernels.dispatch.gaps import Visit, fits
 from hopline.kernels.dispatch.layout import (
     FIRST,
+    NONE,
     SECOND,
     Best,
     Rule,
@@ -30,6 +31,8 @@ from hopline.kernels.dispatch.legs import opening_count, try_take_overs
 from hopline.kernels.dispatch.matches import transfer_budget
 from hopline.kernels.dispatch.transfers import least_of, try_transfer
 from hopline.kernels.network.distances import INWARD, OUTWARD
+
+_CROWD, _EARLY_TRIES = 12, 4
 
 
 @cpu_only
@@ -68,13 +71,15 @@ def join_by_lanes(address: int, slot: int) -> None:
     view, search = open_view(address), Search(slot, slot, 0)
     if not reduce_first_legs(view, search):
         return
-    # Idle vehicles are many and seldom cheap, so they wait for the bound that the busy ones give.
-    for idle in (False, True):
-        queue_take_overs(view, slot, transfer_budget(view, search), idle)
-        while has_within(view, transfer_budget(view, search)):
+    step = 0
+    while step != NONE:
+        step = queue_take_overs(view, slot, transfer_budget(view, search), step, _CROWD)
+        # The cheapest so far give a bound that spares most of the rest of the fleet.
+        turns = FAR if step == NONE else _EARLY_TRIES
+        while turns and has_within(view, transfer_budget(view, search)):
+            turns -= 1
             view.opening_counts[0, SECOND] = 0
             try_take_overs(view, search, pop_vehicle(view))
             view.tally[Tally.OPENINGS] += opening_count(view, search, SECOND)
             for second in range(opening_count(view, search, SECOND)):
                 _join_second_leg(view, search, second)
-        view.tally[Tally.QUEUED] = 0

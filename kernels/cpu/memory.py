@@ -44,11 +44,11 @@ class _Field(Columns):
 class _Block(Columns):
     DEPTH: int  # no vehicle has more gaps
     WAS_IDLE: int  # whether all were when they were grouped
-    MOVING: int  # a mask of the vehicles that may be
+    MOVING: int  # a mask of the vehicles that have had somewhere to go since then
 
 
 class _Tally(Columns):
-    """A thread's own counters."""
+    """A thread's counters, and the state of its present search."""
 
     VEHICLES: int  # that passed the screen and were looked at
     LOOKUPS: int
@@ -60,7 +60,18 @@ class _Tally(Columns):
     NEXT_PROBE: int
     QUEUED: int
     BOARDERS: int
+    BOARDERS_RANKED: int
+    BEST_IDLE: int  # the two shortest drives to the origin among them
+    SECOND_IDLE: int
     LIVE_GROUPS: int
+
+
+class _Boarder(Columns):
+    """A vehicle that might drive a first leg."""
+
+    VEHICLE: int
+    COST: int  # of the pickup, at least
+    IDLE: int
 
 
 class _Leaf(Columns):
@@ -83,7 +94,7 @@ class _Outlet(Columns):
 
 
 Job, Control, Field, Block, Tally = _Job(), _Control(), _Field(), _Block(), _Tally()
-Leaf, Outlet = _Leaf(), _Outlet()
+Boarder, Leaf, Outlet = _Boarder(), _Leaf(), _Outlet()
 
 CACHE_LINE_WORDS = 8
 
@@ -97,6 +108,7 @@ class Common(NamedTuple):
     gap_index: Int32s  # [block, gap, Field, lane]
     outlets: Int32s  # [slot, row, Outlet, lane]
     outlet_rows: Int32s  # [slot]
+    nearest_idle: Int32s  # [slot, 2]: the vehicles that ruled out the other idle ones
 
 
 class LeafLabels(NamedTuple):
@@ -116,7 +128,7 @@ class Private(NamedTuple):
     tiles: Int32s  # [hash, lane]: rows of a point table that is too large to hold
     tile_keys: Int64s  # [hash]
     queue: Int64s  # [entry, key or payload]: a binary heap
-    boarders: Int64s  # [entry]: the vehicles that might pick up, with their bounds
+    boarders: Int32s  # [entry, Boarder]
     leaves: Int32s  # [leaf, Leaf, lane]
     leaf_costs: Int32s  # [group, lane]: the least of each leaf
     live_groups: Int32s  # [entry]

@@ -21,7 +21,7 @@ from hopline.kernels.cpu.lanes import (
     take_lane,
     where,
 )
-from hopline.kernels.cpu.memory import Block, Field, Outlet, View
+from hopline.kernels.cpu.memory import Block, Field, Outlet, Tally, View
 from hopline.kernels.cpu.queue import key_of, push
 from hopline.kernels.cpu.screen import Target, bounds_to, gaps_at, near_blocks, present, target_of
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits
@@ -222,10 +222,18 @@ def _take_over_bounds(
 
 
 @cpu_only
-def queue_take_overs(view: View, slot: int, bound: int, idle: bool) -> None:
-    """Queue the vehicles of the idle blocks, or of the rest, by what a transfer costs at least."""
-    outlook, budget = _outlook(view, slot), clip_limit(bound)
-    for row in range(view.block_boxes.shape[0]):
+def queue_take_overs(view: View, slot: int, bound: int, first_step: int, enough: int) -> int:
+    """Queue vehicles by what a transfer to them costs at least, until `enough` more are queued.
+
+    Returns the step to go on from, or NONE at the end. Idle vehicles are many and seldom cheap,
+    so they come last, when the caller may have a bound from the busy ones.
+    """
+    outlook, budget, rows = _outlook(view, slot), clip_limit(bound), view.block_boxes.shape[0]
+    full = view.tally[Tally.QUEUED] + enough
+    for step in range(first_step, 2 * rows):
+        idle, row = step >= rows, step % rows
+        if step > first_step and (view.tally[Tally.QUEUED] >= full or step == rows):
+            return step
         blocks = near_blocks(view, slot, AT_DROPOFF, row)
         while blocks:
             block, blocks = take_lane(blocks)
@@ -239,6 +247,14 @@ def queue_take_overs(view: View, slot: int, bound: int, idle: bool) -> None:
             while passed:
                 lane, passed = take_lane(passed)
                 push(view, key_of(lane_of(costs, lane), view.members[block, lane]), NONE)
+    return NONE
+
+
+@cpu_only
+def queue_all_take_overs(view: View, slot: int, bound: int) -> None:
+    step = 0
+    while step != NONE:
+        step = queue_take_overs(view, slot, bound, step, FAR)
 
 
 @cpu_only

@@ -6,11 +6,21 @@ from hopline.kernels.arrays import FAR
 from hopline.kernels.compiling import cpu_inlined, cpu_only
 from hopline.kernels.cpu.bounds import RULED_OUT, box_bounds, boxes_in, clip_amount, clip_limit
 from hopline.kernels.cpu.lanes import LANES, Lanes, lane_of, length, load, spread, take_lane, where
-from hopline.kernels.cpu.memory import Block, Control, Field, Tally, View
+from hopline.kernels.cpu.memory import Block, Boarder, Control, Field, Tally, View
 from hopline.kernels.cpu.queue import key_of, push
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of
 from hopline.kernels.dispatch.geometry import position
 from hopline.kernels.dispatch.layout import AT_DROPOFF, AT_PICKUP, Ask, End, Rule
+
+_INNER_RING_MS = 15_000
+
+
+class Limits(NamedTuple):
+    """The most that may be spent on a direct match, and on the pickup of a first leg."""
+
+    direct: int
+    pickup: int
+    idle_pickup: int
 
 
 class Target(NamedTuple):
@@ -54,13 +64,17 @@ def present(view: View) -> int:
     return clip_amount(view.rules[Rule.NOW] - view.control[Control.EPOCH, 0])
 
 
+@cpu_inlined
+def _time_from_epoch(view: View, slot: int, end: int) -> int:
+    deadline, radius = view.asks[slot, end + End.DEADLINE], view.asks[slot, end + End.RADIUS]
+    return clip_limit(deadline + radius - view.control[Control.EPOCH, 0])
+
+
 @cpu_only
 def near_blocks(view: View, slot: int, end: int, row: int) -> int:
     """Of sixteen blocks, those from which a vehicle that set off at the epoch could be in time."""
-    asks = view.asks
-    time = asks[slot, end + End.DEADLINE] - view.control[Control.EPOCH, 0]
-    bounds = box_bounds(view, boxes_in(view.block_boxes, row), asks[slot, end + End.NODE])
-    return int(bounds <= clip_limit(time + asks[slot, end + End.RADIUS]))
+    bounds = box_bounds(view, boxes_in(view.block_boxes, row), view.asks[slot, end + End.NODE])
+    return int(bounds <= _time_from_epoch(view, slot, end))
 
 
 @cpu_inlined
@@ -74,61 +88,78 @@ def _pickup_bounds(
     # Over the earlier pickups that still have a seat: the least cost, and the soonest departure.
     aboard, aboard_cost, aboard_leave = 0, spread(FAR), spread(FAR)
     to_origin = bounds_to(view, block, 0, origin)
-    to_destination = bounds_to(view, block, 0, destination)
+    to_destination = spread(0)
     for level in range(view.blocks[block, Block.DEPTH]):
         gap, continues = gaps_at(view, block, level, now)
         seated = load(view.gap_index, (block, level, Field.SEATS)) >= party
         from_origin = bounds_to(view, block, level + 1, origin)
-        from_destination = bounds_to(view, block, level + 1, destination)
-        onward, last = where(continues, from_origin, 0), where(continues, from_destination, 0)
-
-        aboard &= seated
-        later = Gap(0, max(gap.leave, aboard_leave), 0, gap.latest, gap.base)
-        alights = aboard & fits(view, later, destination.visit, to_destination, last, budget)
-        cost = aboard_cost + max(gap.base + to_destination + last, 0)
-        direct_cost = where(alights, min(direct_cost, cost), direct_cost)
-
+        onward = where(continues, from_origin, 0)
         boards = seated & fits(view, gap, origin.visit, to_origin, onward, budget)
-        leave = start_of(gap, origin.visit, to_origin) + stop_time
-        same = Gap(0, leave, 0, gap.latest, gap.base + to_origin)
-        alights = boards & fits(view, same, destination.visit, shortest, last, budget)
-        cost = max(same.base + shortest + last, 0)
-        direct_cost = where(alights, min(direct_cost, cost), direct_cost)
+        aboard &= seated
+        if aboard | boards:
+            from_destination = bounds_to(view, block, level + 1, destination)
+            last = where(continues, from_destination, 0)
 
-        cost = max(same.base + onward, 0)
-        pickup_cost = where(boards, min(pickup_cost, cost), pickup_cost)
-        aboard_cost = min(where(aboard, aboard_cost, FAR), where(boards, cost, FAR))
-        arrival = min(
-            where(aboard, later.leave - gap.base, FAR), where(boards, leave + onward, FAR)
-        )
-        aboard_leave = min(arrival + stop_time, FAR)
-        aboard = (aboard | boards) & continues
+            later = Gap(0, max(gap.leave, aboard_leave), 0, gap.latest, gap.base)
+            alights = aboard & fits(view, later, destination.visit, to_destination, last, budget)
+            cost = aboard_cost + max(gap.base + to_destination + last, 0)
+            direct_cost = where(alights, min(direct_cost, cost), direct_cost)
+
+            leave = start_of(gap, origin.visit, to_origin) + stop_time
+            same = Gap(0, leave, 0, gap.latest, gap.base + to_origin)
+            alights = boards & fits(view, same, destination.visit, shortest, last, budget)
+            cost = max(same.base + shortest + last, 0)
+            direct_cost = where(alights, min(direct_cost, cost), direct_cost)
+
+            cost = max(same.base + onward, 0)
+            pickup_cost = where(boards, min(pickup_cost, cost), pickup_cost)
+            aboard_cost = min(where(aboard, aboard_cost, FAR), where(boards, cost, FAR))
+            by_old = where(aboard, later.leave - gap.base, FAR)
+            aboard_leave = min(min(by_old, where(boards, leave + onward, FAR)) + stop_time, FAR)
+            aboard, to_destination = (aboard | boards) & continues, from_destination
         if not aboard and not continues & (gap.leave + to_origin <= origin.visit.deadline):
             break
-        to_origin, to_destination = from_origin, from_destination
+        to_origin = from_origin
     return pickup_cost, direct_cost
 
 
+@cpu_inlined
+def _list_boarders(view: View, block: int, costs: Lanes, limits: Limits) -> None:
+    idle = load(view.gap_index, (block, 0, Field.DRIVE)) <= -1
+    passed = costs <= where(idle, clip_limit(limits.idle_pickup), clip_limit(limits.pickup))
+    while passed:
+        lane, passed = take_lane(passed)
+        entry = view.tally[Tally.BOARDERS]
+        view.boarders[entry, Boarder.VEHICLE] = view.members[block, lane]
+        view.boarders[entry, Boarder.COST] = lane_of(costs, lane)
+        view.boarders[entry, Boarder.IDLE] = idle >> lane & 1
+        view.tally[Tally.BOARDERS] = entry + 1
+
+
 @cpu_only
-def screen_pickups(view: View, slot: int, bound: int) -> None:
-    """Queue the vehicles that might serve directly, and list those that might pick up."""
+def screen_pickups(view: View, slot: int, inner_ring: bool, limits: Limits) -> None:
+    """Queue the vehicles that might serve directly, and list those that might drive a first leg.
+
+    The blocks closest to the origin are an inner ring, whose best match limits the rest.
+    """
     origin, destination = target_of(view, slot, AT_PICKUP), target_of(view, slot, AT_DROPOFF)
-    budget, boarders = clip_limit(bound), 0
-    view.tally[Tally.QUEUED] = 0
+    budget, outer_edge = clip_limit(limits.direct), _time_from_epoch(view, slot, AT_PICKUP)
+    to_serve = max(limits.direct - view.asks[slot, Ask.SHORTEST_RIDE], limits.idle_pickup)
+    parked_edge = clip_limit(to_serve + view.asks[slot, AT_PICKUP + End.RADIUS])
     for row in range(view.block_boxes.shape[0]):
-        blocks = near_blocks(view, slot, AT_PICKUP, row)
+        bounds = box_bounds(view, boxes_in(view.block_boxes, row), origin.visit.node)
+        inner, too_far_if_parked = bounds <= _INNER_RING_MS, bounds >= parked_edge + 1
+        blocks = (bounds <= outer_edge) & (inner if inner_ring else ~inner)
         while blocks:
-            block, blocks = take_lane(blocks)
-            block += row * LANES
+            lane, blocks = take_lane(blocks)
+            block = row * LANES + lane
+            if too_far_if_parked >> lane & 1 and not view.blocks[block, Block.MOVING]:
+                continue
             pickup, direct = _pickup_bounds(view, slot, block, budget, origin, destination)
             passed = direct <= budget
             while passed:
                 lane, passed = take_lane(passed)
                 cost = 0 if view.rules[Rule.FIRST_SERVE] else lane_of(direct, lane)
                 push(view, key_of(cost, view.members[block, lane]), 0)
-            passed = pickup <= budget if view.rules[Rule.POINTS] else 0
-            while passed:
-                lane, passed = take_lane(passed)
-                view.boarders[boarders] = key_of(lane_of(pickup, lane), view.members[block, lane])
-                boarders += 1
-    view.tally[Tally.BOARDERS] = boarders
+            if limits.pickup >= 0:
+                _list_boarders(view, block, pickup, limits)

@@ -2,8 +2,9 @@
 
 from hopline.kernels.compiling import cpu_only
 from hopline.kernels.cpu.atomics import read
+from hopline.kernels.cpu.idle import forget_boarders, idle_limit
 from hopline.kernels.cpu.lanes import LANES, load, take_lane
-from hopline.kernels.cpu.memory import Control, Tally, View
+from hopline.kernels.cpu.memory import Boarder, Control, Tally, View
 from hopline.kernels.cpu.outlets import might_take_over
 from hopline.kernels.cpu.pinned import call_by_address
 from hopline.kernels.cpu.queue import (
@@ -13,9 +14,8 @@ from hopline.kernels.cpu.queue import (
     pop,
     pop_vehicle,
     push,
-    split_key,
 )
-from hopline.kernels.cpu.screen import near_blocks, screen_pickups
+from hopline.kernels.cpu.screen import Limits, near_blocks, screen_pickups
 from hopline.kernels.dispatch.commit import changed_at, is_in_reach, quote
 from hopline.kernels.dispatch.layout import (
     AT_PICKUP,
@@ -33,32 +33,42 @@ from hopline.kernels.dispatch.legs import opening_count, try_pickups, try_take_o
 from hopline.kernels.dispatch.matches import bound_of, forget_match, has_match, transfer_budget
 from hopline.kernels.dispatch.transfers import least_of
 
+_CROWD = 32  # with fewer candidates in the inner ring, an early bound is not worth its look-ups
+
 
 @cpu_only
-def _list_candidates(view: View, search: Search) -> None:
-    only = view.asks[search.slot, Ask.ONLY]
+def _list_candidates(view: View, search: Search, inner_ring: bool) -> None:
+    """First for the inner ring, then for the rest."""
+    only, boarders = view.asks[search.slot, Ask.ONLY], view.boarders
+    if inner_ring:
+        view.tally[Tally.QUEUED] = 0
+        forget_boarders(view, search.slot)
     if only == NONE:
-        screen_pickups(view, search.slot, bound_of(view, search))
-    else:
-        view.tally[Tally.QUEUED], view.tally[Tally.BOARDERS] = 0, 1
-        view.boarders[0] = key_of(0, only)
+        pickup = transfer_budget(view, search) if view.rules[Rule.POINTS] else -1
+        idle = min(pickup, idle_limit(view, search.slot))
+        screen_pickups(view, search.slot, inner_ring, Limits(bound_of(view, search), pickup, idle))
+    elif inner_ring:
         push(view, key_of(0, only), 0)
+        boarders[0, Boarder.VEHICLE], view.tally[Tally.BOARDERS] = only, 1
+        boarders[0, Boarder.COST] = boarders[0, Boarder.IDLE] = 0
 
 
 @cpu_only
 def _search_transfers(view: View, search: Search) -> None:
     """After `_list_candidates`."""
     view.opening_counts[0, FIRST] = 0
-    budget, previous = transfer_budget(view, search), NONE
+    budget, previous, boarders = transfer_budget(view, search), NONE, view.boarders
+    idle_budget = min(budget, idle_limit(view, search.slot))
     # Each vehicle waits its turn while the next one's schedule is on its way from memory.
     for entry in range(view.tally[Tally.BOARDERS]):
-        cost, vehicle = split_key(view.boarders[entry])
-        if cost <= budget:
+        if boarders[entry, Boarder.COST] <= (
+            idle_budget if boarders[entry, Boarder.IDLE] else budget
+        ):
             view.tally[Tally.VEHICLES] += 1
-            fetch_schedule(view, vehicle)
+            fetch_schedule(view, boarders[entry, Boarder.VEHICLE])
             if previous != NONE:
                 try_pickups(view, search, previous, False)
-            previous = vehicle
+            previous = boarders[entry, Boarder.VEHICLE]
     if previous != NONE:
         try_pickups(view, search, previous, False)
     cheapest = NEVER
@@ -94,12 +104,16 @@ def search_fleet(view: View, slot: int) -> None:
     """
     search = Search(slot, slot, 0)
     forget_match(view, search, read(view.counts, Count.CHANGES))
-    _list_candidates(view, search)
-    while has_within(view, bound_of(view, search)):
-        view.tally[Tally.VEHICLES] += 1
-        try_pickups(view, search, pop_vehicle(view), True)
-        if view.rules[Rule.FIRST_SERVE] and has_match(view, slot):
-            break
+    in_file_order = view.rules[Rule.FIRST_SERVE]
+    for inner_ring in (True, False):
+        _list_candidates(view, search, inner_ring)
+        if inner_ring and (in_file_order or view.tally[Tally.QUEUED] < _CROWD):
+            continue
+        while has_within(view, bound_of(view, search)):
+            view.tally[Tally.VEHICLES] += 1
+            try_pickups(view, search, pop_vehicle(view), True)
+            if in_file_order and has_match(view, slot):
+                break
     if view.rules[Rule.POINTS]:
         _search_transfers(view, search)
     if not has_match(view, slot):
@@ -112,16 +126,19 @@ def search_changes(view: View, slot: int) -> None:
     search, seen = Search(slot, slot, 0), view.best[slot, Best.SEEN]
     view.best[slot, Best.SEEN] = view.counts[Count.CHANGES]
     view.opening_counts[0, FIRST] = view.opening_counts[0, SECOND] = 0
+    lost_idle = False
     for stamp in range(seen, view.counts[Count.CHANGES]):
         vehicle = changed_at(view, stamp)
         try_pickups(view, search, vehicle, True)
         if view.rules[Rule.POINTS] and transfer_budget(view, search) >= 0:
+            lost_idle |= vehicle in (view.nearest_idle[slot, 0], view.nearest_idle[slot, 1])
             try_pickups(view, search, vehicle, False)
             has_outlets = view.best[slot, Best.FIRST_COST] < NEVER
             if has_outlets and might_take_over(view, slot, vehicle, transfer_budget(view, search)):
                 try_take_overs(view, search, vehicle)
-    if view.opening_counts[0, FIRST] or view.opening_counts[0, SECOND]:
-        _list_candidates(view, search)
+    if lost_idle or view.opening_counts[0, FIRST] or view.opening_counts[0, SECOND]:
+        for inner_ring in (True, False):
+            _list_candidates(view, search, inner_ring)
         _search_transfers(view, search)
 
 
@@ -130,7 +147,8 @@ def quote_fleet(view: View, slot: int) -> None:
     """List each vehicle's cheapest direct match, and the best match of all."""
     search = Search(slot, slot, 0)
     forget_match(view, search, 0)
-    _list_candidates(view, search)
+    for inner_ring in (True, False):
+        _list_candidates(view, search, inner_ring)
     while has_within(view, NEVER):
         try_pickups(view, search, pop(view)[0], True)
         quote(view, search)

@@ -3,7 +3,7 @@
 from hopline.kernels.cpu.first_legs import reduce_first_legs
 from hopline.kernels.cpu.lanes import LANES
 from hopline.kernels.cpu.memory import Leaf, Tally, open_view
-from hopline.kernels.cpu.outlets import queue_take_overs
+from hopline.kernels.cpu.outlets import queue_all_take_overs
 from hopline.kernels.cpu.queue import pop_vehicle
 from hopline.kernels.dispatch.layout import NEVER, SECOND, Search
 from hopline.kernels.dispatch.legs import opening_count, try_take_overs
@@ -16,8 +16,7 @@ def join_by_points(address: int, slot: int) -> None:
     points = reduce_first_legs(view, search)
     if not points:
         return
-    for idle in (False, True):
-        queue_take_overs(view, slot, transfer_budget(view, search), idle)
+    queue_all_take_overs(view, slot, transfer_budget(view, search))
     view.opening_counts[0, SECOND] = 0
     while view.tally[Tally.QUEUED]:
         try_take_overs(view, search, pop_vehicle(view))

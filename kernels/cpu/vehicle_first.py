@@ -11,7 +11,7 @@ from hopline.kernels.cpu.bounds import RULED_OUT, UNLIMITED, box_bounds, boxes_i
 from hopline.kernels.cpu.first_legs import narrow_gap, reduce_first_legs
 from hopline.kernels.cpu.lanes import Lanes, lane_of, spread, take_lane, where
 from hopline.kernels.cpu.memory import Tally, View, open_view
-from hopline.kernels.cpu.outlets import queue_take_overs
+from hopline.kernels.cpu.outlets import queue_all_take_overs
 from hopline.kernels.cpu.queue import has_within, key_of, pop, push
 from hopline.kernels.dispatch.gaps import Visit, fits, start_of
 from hopline.kernels.dispatch.geometry import (
@@ -102,8 +102,7 @@ def join_by_pairs(address: int, slot: int) -> None:
     view, search = open_view(address), Search(slot, slot, 0)
     if not reduce_first_legs(view, search):
         return
-    for idle in (False, True):
-        queue_take_overs(view, slot, transfer_budget(view, search), idle)
+    queue_all_take_overs(view, slot, transfer_budget(view, search))
     view.opening_counts[0, SECOND] = pairs = 0
     while has_within(view, transfer_budget(view, search)):
         item, pair = pop(view)

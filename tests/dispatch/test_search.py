@@ -122,3 +122,11 @@ def test_deadlines_that_are_days_away():
         run, hopline.replay(**case | {"max_wait": "24h", "detour": 100, "bound": "none"})
     )
     assert np.all((run.requests["status"] == "served") | (run.requests["passengers"] > 1))
+
+
+@settings(max_examples=12)
+@given(seeds, st.booleans())
+def test_a_fleet_that_is_mostly_idle(seed, own_limits):
+    """Only the nearest idle vehicles are tried as the first of a transfer."""
+    case = random_case(seed, nodes=64, requests=25, vehicles=20, points=4, own_limits=own_limits)
+    check(case, transfer_penalty=0, threads=1 + seed % 2)

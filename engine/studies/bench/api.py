@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hopline.api import Config, _check_writable, replay
+from hopline.api import Config, replay
+from hopline.atomic import check_writable
 from hopline.backends.choice import choose_device
 from hopline.config import OUTPUT_KEYS, read_config
 from hopline.errors import BackendError, HoplineError, InputError
@@ -82,7 +83,7 @@ def _output(out: str | os.PathLike[str], overwrite: bool) -> Path:
         path /= _BENCH_FILE
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists; pass --overwrite to replace it")
-    _check_writable(path)
+    check_writable(path)
     return path
 
 

@@ -55,7 +55,7 @@ def _members(path: Path, setting: str) -> tuple[str, dict[str, Path]]:
             parts = *tables, tables[0].with_name("crs.info")
             return "", {part.name: part for part in parts if part.is_file()}
         if kind == networks.DIMACS:
-            return path.name, {part.name: part for part in (path, dimacs._coordinate_file(path))}
+            return path.name, {part.name: part for part in (path, dimacs.coordinate_file(path))}
     elif setting.endswith("network") and path.is_dir():
         raise InputError(f"{path} is not a road network (setting '{setting}')")
     if path.is_dir():

@@ -1,0 +1,49 @@
+"""Which idle vehicles can be left out as the first of a transfer.
+
+Of two idle vehicles, one that gets to the origin for less and no later is better at every point.
+So only the best two count: one of them may be needed for the second leg.
+"""
+
+from hopline.kernels.compiling import cpu_only
+from hopline.kernels.cpu.memory import Boarder, Tally, View
+from hopline.kernels.dispatch.gaps import gap_after
+from hopline.kernels.dispatch.layout import AT_PICKUP, NEVER, NONE, End, Rule
+from hopline.kernels.dispatch.primitives import drive_time
+from hopline.kernels.network.distances import INWARD
+
+
+@cpu_only
+def forget_boarders(view: View, slot: int) -> None:
+    view.tally[Tally.BOARDERS] = view.tally[Tally.BOARDERS_RANKED] = 0
+    view.tally[Tally.BEST_IDLE] = view.tally[Tally.SECOND_IDLE] = NEVER
+    view.nearest_idle[slot, 0] = view.nearest_idle[slot, 1] = NONE
+
+
+@cpu_only
+def idle_limit(view: View, slot: int) -> int:
+    """The longest drive to the origin that an idle boarder can have and still count."""
+    tally, nearest, boarders = view.tally, view.nearest_idle, view.boarders
+    origin = view.asks[slot, AT_PICKUP + End.NODE]
+    # An earlier pickup can make a ride too long, and can change which points are the first k.
+    if view.rules[Rule.LIMIT_RIDES] or view.rules[Rule.TOP_K]:
+        return NEVER
+    # Walking makes the cost more than the drive. A door's own choice is numbered like its node.
+    if view.asks[slot, AT_PICKUP + End.FIRST_CHOICE] != origin:
+        return NEVER
+    best, second = tally[Tally.BEST_IDLE], tally[Tally.SECOND_IDLE]
+    for entry in range(tally[Tally.BOARDERS_RANKED], tally[Tally.BOARDERS]):
+        if not boarders[entry, Boarder.IDLE] or boarders[entry, Boarder.COST] >= second:
+            continue
+        vehicle = boarders[entry, Boarder.VEHICLE]
+        gap = gap_after(view, vehicle, 0)
+        if gap.latest != NEVER:  # its shift ends
+            continue
+        drive = drive_time(view, origin, INWARD, gap.before) + gap.leave - view.rules[Rule.NOW]
+        if drive < best:
+            nearest[slot, 0], nearest[slot, 1] = vehicle, nearest[slot, 0]
+            best, second = drive, best
+        elif drive < second:
+            nearest[slot, 1], second = vehicle, drive
+    tally[Tally.BEST_IDLE], tally[Tally.SECOND_IDLE] = best, second
+    tally[Tally.BOARDERS_RANKED] = tally[Tally.BOARDERS]
+    return int(second)
