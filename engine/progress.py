@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 from rich.console import Console
@@ -30,7 +30,8 @@ def show_progress(enabled: bool = True) -> Iterator[None]:
     )
     token = _display.set(display)
     try:
-        yield
+        with _noting_compilation(display):
+            yield
     finally:
         _display.reset(token)
 
@@ -61,19 +62,22 @@ def task(description: str, total: float | None = None) -> Iterator[Callable[[flo
             display.stop()
 
 
-def note_compilation() -> None:
-    """Say, once in a process, that Numba has started to compile and is not reading its cache."""
+def _noting_compilation(display: Progress) -> AbstractContextManager[object]:
+    """Say once that Numba has started to compile and is not reading its cache."""
     from numba.core import event
 
     class FirstCompilation(event.Listener):  # type: ignore[misc]
         announced = False
 
         def on_start(self, _event: object) -> None:
+            # This may be a worker thread, which does not see the display in force.
             if not self.announced:
                 self.announced = True
-                note("Compiling kernels for this machine: once only, a minute at most.")
+                display.console.print("Compiling kernels for this machine; this is done once.")
 
         def on_end(self, _event: object) -> None:
             pass
 
-    event.register("numba:compile", FirstCompilation())
+    listening: AbstractContextManager[object]
+    listening = event.install_listener("numba:compile", FirstCompilation())
+    return listening

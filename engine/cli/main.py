@@ -43,15 +43,13 @@ def _run(name: str, arguments: list[str]) -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     import typer
 
-    from hopline.progress import note_compilation, show_progress
+    from hopline.progress import show_progress
 
     app = import_module(f"hopline.cli.{name}").command
     if not isinstance(app, typer.Typer):
         function, app = app, typer.Typer(add_completion=False, rich_markup_mode=None)
         app.command(help=function.__doc__ or COMMANDS[name])(function)
-    if "--help" not in arguments:
-        note_compilation()
-    with show_progress():
+    with show_progress("--help" not in arguments):
         typer.main.get_command(app).main(arguments, prog_name=f"hopline {name}")
 
 
