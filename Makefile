@@ -5,6 +5,9 @@ TYPED := build/typed
 RAPIDS_VENV ?= build/rapids
 RAPIDS_EXTRA ?= cuda13
 
+# Of the large test dependencies, only what is imported gets compiled; so let Python keep that.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint rapids
 
 demo: $(VENV)/.core
