@@ -1,5 +1,6 @@
 """The `hopline` command. A subcommand's module is imported only when it runs."""
 
+import atexit
 import gc
 import sys
 from importlib import import_module
@@ -38,9 +39,14 @@ def _overview() -> str:
     )
 
 
-def _run(name: str, arguments: list[str]) -> None:
-    # Importing the libraries makes a million objects and no garbage.
+def collect_less_garbage() -> None:
+    """Importing the libraries makes a million objects, none of them garbage, to walk over."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
+def _run(name: str, arguments: list[str]) -> None:
+    collect_less_garbage()
     import typer
 
     from hopline.progress import show_progress

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hopline.cli.main import collect_less_garbage
 from hopline.errors import HoplineError
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ def in_new_process(
 
 
 if __name__ == "__main__":
+    collect_less_garbage()
     home, launched = Path(sys.argv[1]), float(sys.argv[2])
     work, ordered = pickle.loads((home / _ORDER).read_bytes())
     (home / _ANSWER).write_bytes(pickle.dumps(work(replace(ordered, launched=launched))))
