@@ -1,5 +1,6 @@
 """The CPU back end: compiled kernels on a few threads that last for the whole replay."""
 
+import math
 import threading
 from time import perf_counter
 from typing import Any
@@ -33,7 +34,7 @@ _JOINS = {
     "top-k": join_by_pairs,
 }
 _LARGEST_COPY_BYTES = 64 << 20  # larger arrays stay mapped from the cache, shared by all runs
-_REGROUP_AFTER_MS = 150_000
+_REGROUP_AFTER_MS, _MODEST_FLEET = 150_000, 4096
 _LOAD_CLASSES = (0, 2, 5)  # numbers of stops
 _MOST_AUTOMATIC_THREADS = 16  # commits are made in order, so more would only wait
 _PRUNING = {
@@ -61,6 +62,9 @@ class CpuBackend(Backend):
         self._pin()
         self._move_tickets = -(-len(fleet.vehicles) // (LANES * BLOCKS_PER_TICKET))
         self._regroup_at, self._asked_since_regroup = -NEVER, NEVER
+        # The larger the fleet, the more vehicles a stale block lets into each search.
+        crowding = math.sqrt(max(len(fleet.vehicles) / _MODEST_FLEET, 1))
+        self._regroup_every = int(_REGROUP_AFTER_MS / crowding)
         self._move_seconds = self._search_seconds = 0.0
         self._scratch = np.zeros(scratch_size(scene.model) if scene.model else 0, np.float32)
         self._compile()
@@ -164,7 +168,7 @@ class CpuBackend(Backend):
         self._common.members.reshape(-1)[: len(order)] = order
         self._common.seat_of[order] = np.arange(len(order))
         self._common.control[Control.EPOCH, 0] = self.now
-        self._regroup_at, self._asked_since_regroup = self.now + _REGROUP_AFTER_MS, 0
+        self._regroup_at, self._asked_since_regroup = self.now + self._regroup_every, 0
 
     def _search(self, job: int, asks: Int64s) -> int:
         began = perf_counter()
