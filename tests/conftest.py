@@ -27,3 +27,8 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the real data is absent; set HOPLINE_SHARED to its folder")
     return folder
+
+
+def pytest_make_parametrize_id(val, argname):
+    # Packed bytes hold the time of packing, and parallel workers must agree on every test's name.
+    return argname if isinstance(val, bytes) else None
