@@ -11,36 +11,36 @@ from hopline.errors import BackendError, HoplineError, InputError
 
 if TYPE_CHECKING:
     from hopline.api import replay
-    from hopline.network.nearest import nearest_stops
-    from hopline.run import Run, load_run
-    from hopline.settings import Settings
+    from hopline.generate.city import generate_city
+    from hopline.generate.resample import resample_trips
+    from hopline.nearest import nearest_stops
+    from hopline.reports.assembly import report
+    from hopline.runs.audit.replay import audit
+    from hopline.runs.export import export
+    from hopline.runs.run import Run, load_run
+    from hopline.settings.replay import Settings
     from hopline.simulation import Simulation
-    from hopline.studies.audit import audit
     from hopline.studies.bench.api import bench
-    from hopline.studies.export import export
-    from hopline.studies.generate import generate_city
-    from hopline.studies.report.assembly import report
-    from hopline.studies.resample import resample_trips
     from hopline.studies.sizing import size
     from hopline.studies.sweep.api import sweep
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Run": "hopline.run",
-    "Settings": "hopline.settings",
+    "Run": "hopline.runs.run",
+    "Settings": "hopline.settings.replay",
     "Simulation": "hopline.simulation",
     "replay": "hopline.api",
-    "load_run": "hopline.run",
-    "audit": "hopline.studies.audit",
-    "export": "hopline.studies.export",
-    "report": "hopline.studies.report.assembly",
-    "generate_city": "hopline.studies.generate",
-    "resample_trips": "hopline.studies.resample",
+    "load_run": "hopline.runs.run",
+    "audit": "hopline.runs.audit.replay",
+    "export": "hopline.runs.export",
+    "report": "hopline.reports.assembly",
+    "generate_city": "hopline.generate.city",
+    "resample_trips": "hopline.generate.resample",
     "sweep": "hopline.studies.sweep.api",
     "size": "hopline.studies.sizing",
     "bench": "hopline.studies.bench.api",
-    "nearest_stops": "hopline.network.nearest",
+    "nearest_stops": "hopline.nearest",
 }
 
 __all__ = [

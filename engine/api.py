@@ -8,21 +8,21 @@ from typing import Any
 
 from hopline.atomic import check_free, check_writable
 from hopline.backends.choice import choose_device
-from hopline.config import OUTPUT_KEYS, read_config
 from hopline.dispatch.checkpoints import Checkpoint, check_unchanged, describe_inputs
 from hopline.dispatch.dispatcher import Dispatcher
-from hopline.dispatch.fleet import starting_fleet
 from hopline.dispatch.promises import make_promises
 from hopline.dispatch.results import make_run
-from hopline.dispatch.scene import prepare_scene
 from hopline.dispatch.windows import run_windows
 from hopline.errors import InputError
-from hopline.formats.demand import load_demand
-from hopline.formats.fleet import load_fleet
-from hopline.formats.networks import load_network
+from hopline.formats.config import OUTPUT_KEYS, read_config
+from hopline.formats.networks.loading import load_network
+from hopline.formats.trips.demand import load_demand
+from hopline.formats.trips.fleet import load_fleet
+from hopline.instance.fleet import starting_fleet
+from hopline.instance.prepare import prepare_scene
 from hopline.progress import show_progress
-from hopline.run import SUMMARY_FILE, Run, load_run, read_summary
-from hopline.settings import Settings
+from hopline.runs.run import SUMMARY_FILE, Run, load_run, read_summary
+from hopline.settings.replay import Settings
 
 Config = str | os.PathLike[str] | Settings | None
 

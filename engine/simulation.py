@@ -12,20 +12,20 @@ import pandas as pd
 from hopline.api import Config, resolve
 from hopline.backends.choice import choose_device
 from hopline.dispatch import fleet_tables
-from hopline.dispatch.asks import make_asks
 from hopline.dispatch.dispatcher import END_OF_TIME, Dispatcher, Outcome
-from hopline.dispatch.fleet import starting_fleet
 from hopline.dispatch.promises import decision_times, make_promises
+from hopline.dispatch.requests import make_asks
 from hopline.dispatch.results import make_run
-from hopline.dispatch.scene import prepare_scene
 from hopline.errors import InputError
-from hopline.formats.demand import load_demand
-from hopline.formats.fleet import load_fleet
-from hopline.formats.networks import load_network
+from hopline.formats.networks.loading import load_network
+from hopline.formats.trips.demand import load_demand
+from hopline.formats.trips.fleet import load_fleet
+from hopline.instance.fleet import starting_fleet
+from hopline.instance.prepare import prepare_scene
 from hopline.kernels.dispatch.layout import NEVER
-from hopline.options import milliseconds
-from hopline.run import Run
-from hopline.settings import Settings
+from hopline.runs.run import Run
+from hopline.settings.base import milliseconds
+from hopline.settings.replay import Settings
 
 _WHOLE_FILE_SETTINGS = ("requests", "limit", "sample")
 

@@ -13,7 +13,7 @@ from hopline.kernels.reach.batches import fill_features
 from hopline.kernels.reach.inference import FEATURES, PLAIN_FEATURES, ROWS_AT_ONCE, ReachModel
 from hopline.models.areas import OUTWARDS, ellipse_areas, half_sizes
 from hopline.models.options import Features, Strategy
-from hopline.options import Options
+from hopline.settings.base import Options
 
 PerFeature = Annotated[list[float], Field(min_length=FEATURES, max_length=FEATURES)]
 

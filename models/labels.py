@@ -7,8 +7,8 @@ from hopline.kernels.reach.labels import fill_true_areas, new_search
 from hopline.network.arcs import reversed_arcs, road_arcs
 from hopline.network.graph import Network
 from hopline.network.plane import Plane
-from hopline.network.threads import in_threads, slices
 from hopline.progress import task
+from hopline.threads import in_threads, slices
 
 _CHUNK = 500
 

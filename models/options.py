@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from hopline.errors import InputError
-from hopline.formats.options import InputOptions
-from hopline.options import Seconds
+from hopline.settings.base import Seconds
+from hopline.settings.inputs import InputOptions
 
 Strategy = Literal["boundary", "gap", "gap-custom"]
 Features = Literal["relative", "plain"]
@@ -68,7 +68,7 @@ UNUSED_SETTINGS = frozenset(InputOptions.model_fields) - {"seed", *_NETWORK_SETT
 
 def read_recipe(config: str | os.PathLike[str]) -> dict[str, Any]:
     """The values of a TOML file or of a shipped recipe, with paths counted from its folder."""
-    from hopline.config import OUTPUT_KEYS, find_config, read_config
+    from hopline.formats.config import OUTPUT_KEYS, find_config, read_config
 
     path = find_config(config)
     if not path.is_file():

@@ -17,7 +17,7 @@ from hopline.kernels.arrays import Float64s, Int32s, Int64s
 from hopline.kernels.network.distances import Oracle
 from hopline.models.samples import as_segments
 from hopline.network.oracles import travel_times
-from hopline.run import Run, load_run
+from hopline.runs.run import Run, load_run
 
 
 def open_run(run: object) -> Run:

@@ -8,7 +8,7 @@ from hopline.kernels.network.distances import Oracle
 from hopline.models.options import TrainOptions
 from hopline.network.graph import Network
 from hopline.network.oracles import travel_times
-from hopline.options import milliseconds
+from hopline.settings.base import milliseconds
 
 _STANDING_SHARE = 0.05  # of segments whose two stops share a node
 

@@ -25,8 +25,8 @@ from hopline.models.areas import calibrated_margin, with_margin
 from hopline.models.encoding import Normalisation, pack
 from hopline.network.graph import Network
 from hopline.network.plane import Plane, embed
-from hopline.options import Options
-from hopline.studies.folders import keep_other_files
+from hopline.runs.folders import keep_other_files
+from hopline.settings.base import Options
 
 FORMAT_VERSION = 1
 DESCRIPTION, WEIGHTS, METRICS = "model.json", "weights.npz", "metrics.json"

@@ -8,7 +8,7 @@ from typing import Any
 
 from hopline.atomic import check_free
 from hopline.errors import InputError
-from hopline.formats.networks import load_network
+from hopline.formats.networks.loading import load_network
 from hopline.kernels.arrays import Float64s, Int32s
 from hopline.kernels.network.distances import Oracle
 from hopline.kernels.reach.inference import ReachModel
@@ -33,7 +33,7 @@ from hopline.network.graph import Network
 from hopline.network.oracles import prepare_oracle
 from hopline.network.plane import Plane, embed
 from hopline.progress import note, show_progress
-from hopline.run import Run
+from hopline.runs.run import Run
 
 Folder = str | os.PathLike[str]
 

@@ -9,7 +9,7 @@ import pytest
 
 import hopline
 from hopline.cli.main import main
-from hopline.config import load_settings
+from hopline.formats.config import load_settings
 from support.cases import assert_same_run, random_case
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from hopline.backends.cuda_probe import (
+from hopline.backends.cuda.probe import (
     Gpu,
     has_passed,
     import_failure,
@@ -18,14 +18,14 @@ from hopline.backends.cuda_probe import (
     wants_simulator,
 )
 from hopline.errors import BackendError
-from hopline.formats.files import expand
+from hopline.formats.text.files import expand
 from hopline.progress import note
-from hopline.settings import Settings
+from hopline.settings.replay import Settings
 
 if TYPE_CHECKING:
     from hopline.backends.base import Backend
-    from hopline.dispatch.fleet import FleetState
-    from hopline.dispatch.scene import Scene
+    from hopline.instance.fleet import FleetState
+    from hopline.instance.prepare import Scene
     from hopline.network.arcs import MultiSourceSearch
     from hopline.network.oracles import ShortestTimes
 
@@ -43,14 +43,14 @@ class Device:
 
 
 def _cpu(reason: str) -> Device:
-    from hopline.backends.cpu import CpuBackend
+    from hopline.backends.cpu.backend import CpuBackend
 
     return Device("cpu", reason, CpuBackend)
 
 
 def _open_cuda(scene: Scene, fleet: FleetState, *, simulated: bool) -> Backend:
-    from hopline.backends.cuda import CudaBackend
-    from hopline.backends.cuda_card import RealCard, SimulatedCard
+    from hopline.backends.cuda.backend import CudaBackend
+    from hopline.backends.cuda.card import RealCard, SimulatedCard
 
     return CudaBackend(scene, fleet, SimulatedCard() if simulated else RealCard())
 
@@ -73,7 +73,7 @@ def _cuda(gpu: Gpu, reason: str, settings: Settings) -> Device:
     if gpu.simulated:
         return device
     if _is_usable("pylibcugraph", "the CPU builds the tables"):
-        from hopline.backends.cugraph import shortest_times, times_from_nearest
+        from hopline.backends.cuda.cugraph import shortest_times, times_from_nearest
 
         device = replace(device, sssp=shortest_times, nearest_source=times_from_nearest)
     if _has_large_trip_files(settings) and _is_usable("cudf", "the CPU reads the trips"):

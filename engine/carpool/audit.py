@@ -9,8 +9,8 @@ from hopline.carpool.instance import opens
 from hopline.carpool.measures import measure
 from hopline.carpool.run import CarpoolRun, load_run
 from hopline.kernels.arrays import Bools, Int64s
-from hopline.options import milliseconds
-from hopline.studies.audit_tables import Findings, clock, positions
+from hopline.runs.audit.tables import Findings, clock, positions
+from hopline.settings.base import milliseconds
 
 
 def audit_run(run: CarpoolRun | str | Path) -> list[str]:

@@ -5,7 +5,7 @@ from functools import cache
 from types import MappingProxyType
 from typing import NamedTuple
 
-from hopline.formats.columns import DURATION_UNITS, LENGTH_UNITS, simplify
+from hopline.settings.columns import DURATION_UNITS, LENGTH_UNITS, simplify
 
 
 class Names(NamedTuple):

@@ -10,7 +10,7 @@ from hopline.kernels.arrays import Bools, Int64s
 from hopline.kernels.carpool import market as records
 from hopline.kernels.carpool.events import handle_events
 from hopline.kernels.carpool.market import BLOCK, NEVER, NONE, UNLIMITED, Market, Records
-from hopline.options import milliseconds
+from hopline.settings.base import milliseconds
 
 FIRST_LABEL_ROOM = 1 << 16
 

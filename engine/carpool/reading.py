@@ -10,13 +10,13 @@ from hopline.carpool.instance import OFFER_COLUMNS, REQUEST_COLUMNS, Instance, o
 from hopline.carpool.rules import LATEST_TIME_S
 from hopline.carpool.settings import CarpoolSettings
 from hopline.errors import InputError
-from hopline.formats import cells, limits
-from hopline.formats.columns import simplify
-from hopline.formats.delimited import FAULT
-from hopline.formats.demand import Reasons
-from hopline.formats.tables import open_table
-from hopline.formats.times import TimeReader, Times, first_midnight, on_clock
+from hopline.formats.text import cells, limits
+from hopline.formats.text.delimited import FAULT
+from hopline.formats.text.tables import open_table
+from hopline.formats.text.times import TimeReader, Times, first_midnight, on_clock
+from hopline.formats.trips.demand import Reasons
 from hopline.kernels.arrays import Bools, Float64s
+from hopline.settings.columns import simplify
 
 _DIRECT = ("direct_s", "direct_m")
 _TIMES = (*REQUEST_COLUMNS[4:], "announce_s", "time_s", "withdraw_s", "cancel_s")

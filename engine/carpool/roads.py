@@ -10,9 +10,9 @@ from hopline.carpool.instance import Instance, opens
 from hopline.carpool.random_study import with_windows
 from hopline.carpool.settings import MOST_STOPS, CarpoolSettings
 from hopline.errors import InputError
-from hopline.formats import cells
-from hopline.formats.demand import load_demand
-from hopline.formats.networks import load_network
+from hopline.formats.networks.loading import load_network
+from hopline.formats.text import cells
+from hopline.formats.trips.demand import load_demand
 from hopline.kernels.arrays import Float64s, Int32s, Int64s
 from hopline.kernels.carpool.routes import path_lengths, quickest_detours
 from hopline.network.arcs import nearest_source, road_arcs, two_way_arcs

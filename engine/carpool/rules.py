@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from hopline.options import Options, Seconds
+from hopline.settings.base import Options, Seconds
 
 LATEST_TIME_S = 1e11
 """No clock reads more, either way. Seconds since 1970 fit; milliseconds since 1970 do not."""

@@ -12,7 +12,7 @@ from hopline.carpool.instance import OFFER_COLUMNS, REQUEST_COLUMNS
 from hopline.carpool.measures import describe
 from hopline.carpool.settings import FORMAT_VERSION, CarpoolSettings, resolve, write_config
 from hopline.errors import InputError
-from hopline.studies.folders import keep_other_files, read_json, read_parquet
+from hopline.runs.folders import keep_other_files, read_json, read_parquet
 
 SUMMARY_FILE = "summary.json"
 _CONFIG_FILE = "config.toml"

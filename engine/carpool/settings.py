@@ -11,10 +11,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from hopline.carpool.columns import NAMES, role_named
 from hopline.carpool.rules import Rules
 from hopline.errors import InputError
-from hopline.formats.columns import TIME_UNITS, simplify
 from hopline.formats.config_files import anchor_paths, read_versioned
-from hopline.formats.options import InputOptions
-from hopline.options import Seconds
+from hopline.settings.base import Seconds
+from hopline.settings.columns import TIME_UNITS, simplify
+from hopline.settings.inputs import InputOptions
 
 FORMAT_VERSION = 1
 MOST_STOPS = 5000

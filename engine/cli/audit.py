@@ -6,8 +6,8 @@ import typer
 
 def command(folder: Annotated[Path, typer.Argument(help="A finished run.")]) -> None:
     """Re-check every promise of a finished run. Exits with 1 if one was broken."""
-    from hopline.run import read_summary
-    from hopline.studies.audit import audit
+    from hopline.runs.audit.replay import audit
+    from hopline.runs.run import read_summary
 
     broken = audit(folder)
     if broken:

@@ -25,7 +25,7 @@ def _print(lines: list[tuple[str, str]]) -> None:
 
 
 def _generate(config: Path | None, out: Path, overwrite: bool, flags: dict[str, Any]) -> None:
-    from hopline.studies.folders import keep_other_files
+    from hopline.runs.folders import keep_other_files
 
     check_free(out, marker="offers.csv", overwrite=overwrite)
     offers, requests = carpool.generate(config, **flags)

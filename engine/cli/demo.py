@@ -18,10 +18,10 @@ def command(
     """Replay a generated city's morning peak without and with transfers, and compare the two."""
     from hopline.api import replay
     from hopline.atomic import check_free
-    from hopline.run import REPORT_FILE, SUMMARY_FILE
-    from hopline.studies.generate import generate_city
-    from hopline.studies.report.assembly import report
-    from hopline.studies.summary import print_comparison
+    from hopline.generate.city import generate_city
+    from hopline.reports.assembly import report
+    from hopline.runs.run import REPORT_FILE, SUMMARY_FILE
+    from hopline.runs.summary import print_comparison
 
     city = out / "city"
     folders = {name: out / name.lower().replace(" ", "-") for name in SCENARIOS}

@@ -8,7 +8,7 @@ from hopline import __version__
 from hopline.errors import BackendError
 
 if TYPE_CHECKING:
-    from hopline.backends.cuda_probe import Gpu
+    from hopline.backends.cuda.probe import Gpu
 
 _ROLES = {
     "numba_cuda": "compiles the GPU's kernels",
@@ -23,7 +23,7 @@ def _line(name: str, text: str) -> None:
 
 
 def _describe(gpu: "Gpu") -> str:
-    from hopline.backends.cuda_probe import dotted
+    from hopline.backends.cuda.probe import dotted
 
     if gpu.simulated:
         return f"{gpu.name} (NUMBA_ENABLE_CUDASIM is set)"
@@ -35,8 +35,8 @@ def _describe(gpu: "Gpu") -> str:
 
 
 def _run_checks(gpu: "Gpu", device: int) -> bool:
-    from hopline.backends.cuda_check import checks
-    from hopline.backends.cuda_probe import import_failure, version_of
+    from hopline.backends.cuda.probe import import_failure, version_of
+    from hopline.doctor import checks
 
     for module in () if gpu.simulated else ("pylibcugraph", "cudf"):
         if version_of(module) and (failure := import_failure(module)):
@@ -58,7 +58,7 @@ def command(device: Annotated[int, typer.Option(min=0, help="Which GPU to check.
     Exits with 1 if they differ. Once a GPU has passed, replays take it by themselves.
     """
     from hopline.backends.choice import automatic_gpu
-    from hopline.backends.cuda_probe import open_gpu, record_check, version_of
+    from hopline.backends.cuda.probe import open_gpu, record_check, version_of
     from hopline.studies.hardware import usable_cores
 
     _line("hopline", f"{__version__}, on Python {platform.python_version()}")

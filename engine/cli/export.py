@@ -10,7 +10,7 @@ def command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an export.")] = False,
 ) -> None:
     """Write a run's tables as CSV and its vehicles' tracks as GeoJSON."""
-    from hopline.studies.export import export
+    from hopline.runs.export import export
 
     for path in export(folder, out or folder / "export", overwrite=overwrite):
         print(f"Wrote {path}")

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import typer
 from pydantic.fields import FieldInfo
 
-from hopline.options import Options
+from hopline.settings.base import Options
 
 Command = Callable[..., None]
 

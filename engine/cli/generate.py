@@ -6,8 +6,8 @@ from pydantic import BeforeValidator, Field
 
 from hopline.cli.flags import with_flags
 from hopline.errors import InputError
-from hopline.formats.options import InputOptions
-from hopline.options import to_seconds
+from hopline.settings.base import to_seconds
+from hopline.settings.inputs import InputOptions
 
 LongSeconds = Annotated[float, BeforeValidator(to_seconds)]
 
@@ -36,10 +36,10 @@ def command(
 ) -> None:
     """Make a synthetic city with its demand or, with --trips, resample real trips."""
     from hopline.atomic import check_free
+    from hopline.generate.city import generate_city
+    from hopline.generate.resample import resample_trips
     from hopline.progress import task
-    from hopline.studies.folders import write_table
-    from hopline.studies.generate import generate_city
-    from hopline.studies.resample import resample_trips
+    from hopline.runs.folders import write_table
 
     options = GenerateOptions.checked(flags)
     times = {"start_s": options.span_start, "span_s": options.span}

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from hopline.cli.flags import with_flags
-from hopline.formats.options import InputOptions
+from hopline.settings.inputs import InputOptions
 
 
 @with_flags(InputOptions, omit=("capacity", "party_size"))

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from hopline.cli.flags import with_flags
-from hopline.settings import Settings
+from hopline.settings.replay import Settings
 
 
 @with_flags(Settings)
@@ -24,7 +24,7 @@ def command(
 ) -> None:
     """Replay trip requests against a fleet. Durations are seconds, or have a unit: 4min."""
     from hopline.api import replay
-    from hopline.studies.summary import print_summary
+    from hopline.runs.summary import print_summary
 
     if requests:
         flags["requests"] = requests if len(requests) > 1 else requests[0]

@@ -15,8 +15,8 @@ def command(
     ] = False,
 ) -> None:
     """Write one HTML file that works offline. Several runs, or a sweep, are compared."""
-    from hopline.run import REPORT_FILE
-    from hopline.studies.report.assembly import report
+    from hopline.reports.assembly import report
+    from hopline.runs.run import REPORT_FILE
 
     out = out or folders[0]
     if out.is_dir() or not (out.suffix or out.exists()):

@@ -19,7 +19,7 @@ from hopline.kernels.dispatch.layout import (
     Event,
     State,
 )
-from hopline.options import milliseconds
+from hopline.settings.base import milliseconds
 
 END_OF_TIME = NEVER // 4
 _BATCHES_PER_PAGE = 32

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from hopline.dispatch.scene import Scene
-from hopline.formats.draws import uniform
+from hopline.draws import uniform
+from hopline.instance.prepare import Scene
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NEVER
 from hopline.network.oracles import travel_times
-from hopline.options import milliseconds
+from hopline.settings.base import milliseconds
 
 
 def _own(trips: pd.DataFrame, column: str, otherwise: Int64s | int) -> Int64s:

@@ -9,8 +9,8 @@ from hopline.backends.choice import Device
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.tables import requests_table, stops_table, vehicles_table
 from hopline.kernels.dispatch.layout import Rule, Vehicle
-from hopline.run import Run
-from hopline.studies.metrics import summarise
+from hopline.runs.metrics import summarise
+from hopline.runs.run import Run
 
 
 def make_run(

@@ -10,10 +10,10 @@ from time import perf_counter
 import numpy as np
 import pandas as pd
 
-from hopline.dispatch.asks import make_asks
 from hopline.dispatch.checkpoints import Checkpoint
 from hopline.dispatch.dispatcher import END_OF_TIME, Dispatcher
 from hopline.dispatch.promises import decision_times
+from hopline.dispatch.requests import make_asks
 from hopline.kernels.arrays import Int64s
 from hopline.progress import note, task
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hopline.errors import InputError
-from hopline.formats.toml import read_toml
+from hopline.formats.text.toml import read_toml
 
 _COUNTS_OR_BOXES = ("vehicles", "transfer_points", "stops", "crop")
 

@@ -6,18 +6,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hopline.formats import columns, files, fleet, markup, network_tables, networks, places, shapes
-from hopline.formats.delimited import Layout
-from hopline.formats.demand import all_notes, match_to_network, screen
-from hopline.formats.options import InputOptions
-from hopline.formats.tables import Table, open_table
-from hopline.formats.times import spell
-from hopline.formats.trip_ends import REASONS, coordinate_problems, coordinates
-from hopline.formats.trips import Trips, read_trips
-from hopline.formats.zones import read_zones
+from hopline.formats.networks import loading, network_tables, shapes
+from hopline.formats.text import files, markup
+from hopline.formats.text.delimited import Layout
+from hopline.formats.text.tables import Table, open_table
+from hopline.formats.text.times import spell
+from hopline.formats.trips import fleet, places
+from hopline.formats.trips.demand import all_notes, match_to_network, screen
+from hopline.formats.trips.streaming import Trips, read_trips
+from hopline.formats.trips.trip_ends import REASONS, coordinate_problems, coordinates
+from hopline.formats.trips.zones import read_zones
 from hopline.kernels.arrays import Float64s
 from hopline.network.graph import Network
 from hopline.network.projection import LON_LAT, transform
+from hopline.settings import columns
+from hopline.settings.inputs import InputOptions
 
 Fact = tuple[str, str]
 """A label and what it is in this file."""
@@ -54,10 +57,10 @@ def _extent(x: Float64s, y: Float64s, crs: str | None) -> Iterator[Fact]:
 
 
 def _network_facts(kind: str, path: Path, options: InputOptions) -> Iterator[Fact]:
-    network = networks.load_network(path, options)
-    raw = network.raw or networks.read_network(path, options)
+    network = loading.load_network(path, options)
+    raw = network.raw or loading.read_network(path, options)
     yield "format", f"road network: {kind}"
-    if tables := kind == networks.TABLES and network_tables.table_files(path):
+    if tables := kind == loading.TABLES and network_tables.table_files(path):
         nodes, edges = (open_table(file, "network", options) for file in tables)
         yield from _columns(nodes, ["node_id", *network_tables.coordinate_roles(nodes)], "nodes")
         yield from _columns(edges, ["source", "target", *network_tables.EDGE_ROLES], "edges")
@@ -173,9 +176,9 @@ def inspect_files(sources: list[str], network: object, options: InputOptions) ->
     single = len(sources) == 1 and path.exists()
     if single and shapes.is_shapes(path):
         return list(_zone_facts(path, options))
-    if single and (found := networks.recognise(path)):
+    if single and (found := loading.recognise(path)):
         return list(_network_facts(*found, options))
-    roads = None if network is None else networks.load_network(network, options)
+    roads = None if network is None else loading.load_network(network, options)
     if single and _is_fleet(path, options):
         return list(_fleet_facts(path, roads, options))
     return list(_trip_facts(sources, roads, options))

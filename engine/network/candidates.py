@@ -7,9 +7,9 @@ from hopline.kernels.arrays import FAR, Int32s
 from hopline.kernels.network.candidates import Candidates, equivalent_costs, filter_candidates
 from hopline.kernels.network.search import Arcs, Flood, new_flood
 from hopline.network.arcs import MultiSourceSearch, nearest_source, reversed_arcs
-from hopline.network.threads import in_threads
-from hopline.network.walk_options import WalkOptions
-from hopline.options import milliseconds
+from hopline.settings.base import milliseconds
+from hopline.settings.walking import WalkOptions
+from hopline.threads import in_threads
 
 
 def candidate_lists(

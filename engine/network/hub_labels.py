@@ -16,8 +16,8 @@ from hopline.kernels.network.labelling import Forest, Labels, add_hubs, copy_lab
 from hopline.kernels.network.path_cover import cover_paths
 from hopline.kernels.network.search import Arcs, Flood, new_flood
 from hopline.network.arcs import reversed_arcs
-from hopline.network.threads import in_threads
 from hopline.progress import task
+from hopline.threads import in_threads
 
 _SAMPLE_PER_NODE = 48
 _LARGEST_SAMPLE = 40_000_000  # tree entries, of 20 bytes each

@@ -10,10 +10,10 @@ from hopline.network.candidates import access_costs, door_to_door, flexible_list
 from hopline.network.graph import Network
 from hopline.network.hierarchy import build_hierarchy
 from hopline.network.points import choose_points
-from hopline.network.walk_options import WalkOptions
 from hopline.network.walking import input_options, walking_network
-from hopline.options import milliseconds
 from hopline.progress import task
+from hopline.settings.base import milliseconds
+from hopline.settings.walking import WalkOptions
 
 __all__ = ["Candidates", "meeting_candidates", "stop_nodes", "walking_network"]
 
@@ -65,6 +65,6 @@ def stop_nodes(network: Network, options: WalkOptions, seed: int) -> Int32s:
     )
     if isinstance(stops, int):
         return choose_points(network, stops, seed=seed)
-    from hopline.formats.points import load_points
+    from hopline.formats.trips.points import load_points
 
     return load_points(stops, network, input_options(options))

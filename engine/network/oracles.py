@@ -15,8 +15,8 @@ from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.graph import Network
 from hopline.network.hub_labels import build_labels
-from hopline.network.threads import in_threads, slices
 from hopline.progress import task
+from hopline.threads import in_threads, slices
 
 ShortestTimes = Callable[[Network, Int32s, bool], Int32s]
 """(network, sources, reverse) -> [source, node]: times from each source, or to it if `reverse`."""

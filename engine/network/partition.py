@@ -10,8 +10,8 @@ from hopline.network.arcs import arcs_from, reversed_arcs, road_arcs, times_from
 from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.graph import Network
-from hopline.network.threads import in_threads
 from hopline.progress import task
+from hopline.threads import in_threads
 
 _REVISION = 1
 _NODES_PER_PART = 8  # at least

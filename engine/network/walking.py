@@ -3,14 +3,14 @@
 import numpy as np
 
 from hopline.errors import InputError
-from hopline.formats.options import InputOptions
 from hopline.kernels.arrays import FAR, Float64s, Int64s
 from hopline.kernels.network.search import Arcs
 from hopline.network.arcs import arcs_from
 from hopline.network.graph import Network, RawNetwork
 from hopline.network.snapping import to_metres
-from hopline.network.walk_options import WalkOptions
 from hopline.progress import note
+from hopline.settings.inputs import InputOptions
+from hopline.settings.walking import WalkOptions
 
 _LONGEST_LINK_M = 50.0
 
@@ -52,7 +52,7 @@ def input_options(options: WalkOptions) -> InputOptions:
 def _footways(network: Network, options: WalkOptions) -> RawNetwork:
     if options.walk_network is None and network.walking is not None:
         return network.walking
-    from hopline.formats.networks import read_network
+    from hopline.formats.networks.loading import read_network
 
     raw = read_network(options.walk_network, input_options(options))
     return raw.walking or raw

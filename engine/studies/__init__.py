@@ -1,1 +1,1 @@
-"""What is done with replays: audits, reports, sweeps and benchmarks. Internal."""
+"""Studies of many replays: sweeps, fleet sizing and benchmarks. Internal."""

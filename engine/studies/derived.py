@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
-from hopline.formats.columns import role_named
-from hopline.formats.options import InputOptions
+from hopline.settings.columns import role_named
+from hopline.settings.inputs import InputOptions
 
 
 def read_plainly(options: InputOptions, columns: Iterable[str]) -> dict[str, Any]:

@@ -14,11 +14,11 @@ from pydantic import BeforeValidator, Field
 from hopline.api import Config, replay, resolve
 from hopline.atomic import atomic_file, check_free, check_writable
 from hopline.errors import InputError
-from hopline.formats import limits
-from hopline.options import Options
+from hopline.formats.text import limits
 from hopline.progress import note, show_progress
-from hopline.run import SUMMARY_FILE, Run
-from hopline.settings import Settings
+from hopline.runs.run import SUMMARY_FILE, Run
+from hopline.settings.base import Options
+from hopline.settings.replay import Settings
 from hopline.studies.derived import read_plainly
 
 FORMAT_VERSION = 1

@@ -2,7 +2,7 @@
 
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.carpool.market import Market, Record, Records
-from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 
 # A heap is rows of (key, value) from row 1; row 0 holds its size.
 

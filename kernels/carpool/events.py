@@ -1,6 +1,5 @@
 """What each event does to the legs, the bookings and the waiting riders."""
 
-from hopline.kernels.carpool.addresses import by_address
 from hopline.kernels.carpool.containers import (
     heap_pop,
     heap_push,
@@ -31,7 +30,8 @@ from hopline.kernels.carpool.trees import (
     mend,
     plant,
 )
-from hopline.kernels.compiling import compiled, cpu_only
+from hopline.kernels.compiler.by_address import by_address
+from hopline.kernels.compiler.decorators import compiled, cpu_only
 
 
 @cpu_only

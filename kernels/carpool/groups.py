@@ -8,7 +8,7 @@ In `market.groups`, a group is the leg that it came by, its size, and its riders
 from hopline.kernels.carpool.containers import first_from, heap_pop, heap_size
 from hopline.kernels.carpool.labels import coarse, enqueue, queue_if_matchable, relax
 from hopline.kernels.carpool.market import DEPARTURES, NONE, Market
-from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 
 _HEADER = 2
 

@@ -9,7 +9,7 @@ from hopline.kernels.carpool.containers import first_from
 from hopline.kernels.carpool.labels import best_boarder, earliest_arrival
 from hopline.kernels.carpool.market import ARRIVALS, NEVER, NONE, UNLIMITED, Market, Record
 from hopline.kernels.carpool.trees import may_ride_through
-from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 
 _IMPOSSIBLE, _TOO_FEW_RIDES, _FOUND = range(3)
 

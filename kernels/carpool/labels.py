@@ -6,7 +6,7 @@ may catch a car that the earliest cannot, so a strict tree keeps every label tha
 
 from hopline.kernels.carpool.containers import heap_push, heap_size
 from hopline.kernels.carpool.market import NEVER, NONE, UNLIMITED, UNREACHED, Market, Record
-from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 
 _LOST = UNREACHED - 1  # for a stop that is listed as reached, but has lost its labels
 

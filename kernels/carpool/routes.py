@@ -3,7 +3,7 @@
 import numpy as np
 
 from hopline.kernels.arrays import Float64s, Int32s, Int64s
-from hopline.kernels.compiling import compiled
+from hopline.kernels.compiler.decorators import compiled
 
 _NO_ROUTE = 1 << 62
 

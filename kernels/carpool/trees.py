@@ -35,7 +35,7 @@ from hopline.kernels.carpool.market import (
     Market,
     Record,
 )
-from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 
 
 @cpu_inlined

@@ -4,8 +4,8 @@ Clipping always errs towards keeping a candidate.
 """
 
 from hopline.kernels.arrays import FAR, Int32s
-from hopline.kernels.compiling import cpu_inlined
-from hopline.kernels.cpu.lanes import Lanes, length, load, spread
+from hopline.kernels.compiler.decorators import cpu_inlined
+from hopline.kernels.compiler.simd import Lanes, length, load, spread
 from hopline.kernels.cpu.memory import View
 from hopline.kernels.dispatch.geometry import Box, position
 from hopline.kernels.dispatch.layout import NONE, Rule, Side

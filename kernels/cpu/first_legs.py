@@ -1,7 +1,9 @@
 """The first legs of a request, reduced to the least cost and soonest arrival at each point."""
 
 from hopline.kernels.arrays import FAR
-from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.compiler.address_table import prefetch
+from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
+from hopline.kernels.compiler.simd import LANES, least, load, spread, store, take_lane, where
 from hopline.kernels.cpu.bounds import (
     RULED_OUT,
     UNLIMITED,
@@ -10,11 +12,9 @@ from hopline.kernels.cpu.bounds import (
     clip_amount,
     clip_limit,
 )
-from hopline.kernels.cpu.lanes import LANES, least, load, spread, store, take_lane, where
+from hopline.kernels.cpu.dense_labels import point_times
 from hopline.kernels.cpu.memory import Control, Leaf, Tally, View
-from hopline.kernels.cpu.outlets import Offer, add_to_outlet, clear_outlets
-from hopline.kernels.cpu.pinned import prefetch
-from hopline.kernels.cpu.probes import point_times
+from hopline.kernels.cpu.point_bounds import Offer, add_to_outlet, clear_outlets
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of
 from hopline.kernels.dispatch.geometry import overlap, tree_box
 from hopline.kernels.dispatch.layout import (

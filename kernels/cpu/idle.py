@@ -4,7 +4,7 @@ Of two idle vehicles, one that gets to the origin for less and no later is bette
 So only the best two count: one of them may be needed for the second leg.
 """
 
-from hopline.kernels.compiling import cpu_only
+from hopline.kernels.compiler.decorators import cpu_only
 from hopline.kernels.cpu.memory import Boarder, Tally, View
 from hopline.kernels.dispatch.gaps import gap_after
 from hopline.kernels.dispatch.layout import AT_PICKUP, NEVER, NONE, End, Rule

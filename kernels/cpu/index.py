@@ -1,11 +1,11 @@
 """The fleet's schedules in lanes: sixteen vehicles that were near each other make a block."""
 
 from hopline.kernels.arrays import FAR
-from hopline.kernels.compiling import cpu_only
+from hopline.kernels.compiler.address_table import prefetch
+from hopline.kernels.compiler.decorators import cpu_only
+from hopline.kernels.compiler.simd import LANES, least, load, take_lane, where
 from hopline.kernels.cpu.bounds import clip_amount, clip_limit
-from hopline.kernels.cpu.lanes import LANES, least, load, take_lane, where
 from hopline.kernels.cpu.memory import Block, Control, Field, View
-from hopline.kernels.cpu.pinned import prefetch
 from hopline.kernels.dispatch.geometry import PLANE_SIZE
 from hopline.kernels.dispatch.layout import Side, Stop, Vehicle
 from hopline.kernels.dispatch.moving import advance, is_moving

@@ -6,17 +6,17 @@ with the sum of the two sides and not with their product.
 """
 
 from hopline.kernels.arrays import FAR
-from hopline.kernels.compiling import cpu_only
+from hopline.kernels.compiler.decorators import cpu_only
+from hopline.kernels.compiler.simd import LANES, least, load, take_lane, where
 from hopline.kernels.cpu.bounds import (
     RULED_OUT,
     UNLIMITED,
     clip_limit,
 )
+from hopline.kernels.cpu.dense_labels import point_times
 from hopline.kernels.cpu.first_legs import fitting_leaves, narrow_gap, reduce_first_legs
-from hopline.kernels.cpu.lanes import LANES, least, load, take_lane, where
 from hopline.kernels.cpu.memory import Leaf, Tally, View, open_view
-from hopline.kernels.cpu.outlets import queue_take_overs
-from hopline.kernels.cpu.probes import point_times
+from hopline.kernels.cpu.point_bounds import queue_take_overs
 from hopline.kernels.cpu.queue import has_within, pop_vehicle
 from hopline.kernels.dispatch.gaps import Visit, fits
 from hopline.kernels.dispatch.layout import (

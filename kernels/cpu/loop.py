@@ -6,11 +6,11 @@ thread waits at a barrier, and a repair has few changed vehicles to look at.
 """
 
 from hopline.kernels.arrays import FAR
-from hopline.kernels.compiling import compiled, cpu_only
-from hopline.kernels.cpu.atomics import exchange, fetch_add, give_way, read, replace, ticks
+from hopline.kernels.compiler.atomics import exchange, fetch_add, give_way, read, replace, ticks
+from hopline.kernels.compiler.decorators import compiled, cpu_only
+from hopline.kernels.cpu.dense_labels import point_times  # noqa: F401  (registers the CPU's look-ups)
 from hopline.kernels.cpu.index import index_vehicle, move_block
 from hopline.kernels.cpu.memory import Control, Job, Tally, View, open_view
-from hopline.kernels.cpu.probes import point_times  # noqa: F401  (registers the CPU's look-ups)
 from hopline.kernels.cpu.search import quote_fleet, search_changes, search_fleet
 from hopline.kernels.dispatch.commit import announce, cheaper_per_rider, commit
 from hopline.kernels.dispatch.layout import NONE, Best, Count, Rule, State

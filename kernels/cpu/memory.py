@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from hopline.kernels.arrays import Int32s, Int64s
 from hopline.kernels.columns import Columns
-from hopline.kernels.cpu.pinned import opener
+from hopline.kernels.compiler.address_table import opener
 from hopline.kernels.dispatch.layout import World
 
 

@@ -1,7 +1,7 @@
 """Running the reachable-area predictor over the fleet."""
 
 from hopline.kernels.arrays import Float32s
-from hopline.kernels.compiling import compiled
+from hopline.kernels.compiler.decorators import compiled
 from hopline.kernels.cpu.memory import open_view
 from hopline.kernels.dispatch.areas import refresh_areas
 from hopline.kernels.reach.inference import ReachModel

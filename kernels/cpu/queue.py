@@ -1,8 +1,8 @@
 """A thread's priority queue, of keys that hold a cost above an item."""
 
-from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.compiler.address_table import prefetch
+from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 from hopline.kernels.cpu.memory import Tally, View
-from hopline.kernels.cpu.pinned import prefetch
 from hopline.kernels.dispatch.layout import Buffer, Stop, Vehicle
 from hopline.kernels.dispatch.primitives import report_overflow
 

@@ -3,9 +3,18 @@
 from typing import NamedTuple
 
 from hopline.kernels.arrays import FAR
-from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
+from hopline.kernels.compiler.simd import (
+    LANES,
+    Lanes,
+    lane_of,
+    length,
+    load,
+    spread,
+    take_lane,
+    where,
+)
 from hopline.kernels.cpu.bounds import RULED_OUT, box_bounds, boxes_in, clip_amount, clip_limit
-from hopline.kernels.cpu.lanes import LANES, Lanes, lane_of, length, load, spread, take_lane, where
 from hopline.kernels.cpu.memory import Block, Boarder, Control, Field, Tally, View
 from hopline.kernels.cpu.queue import key_of, push
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of

@@ -1,12 +1,12 @@
 """One request's search on one thread, and its repair once the fleet has changed."""
 
-from hopline.kernels.compiling import cpu_only
-from hopline.kernels.cpu.atomics import read
+from hopline.kernels.compiler.address_table import call_by_address
+from hopline.kernels.compiler.atomics import read
+from hopline.kernels.compiler.decorators import cpu_only
+from hopline.kernels.compiler.simd import LANES, load, take_lane
 from hopline.kernels.cpu.idle import forget_boarders, idle_limit
-from hopline.kernels.cpu.lanes import LANES, load, take_lane
 from hopline.kernels.cpu.memory import Boarder, Control, Tally, View
-from hopline.kernels.cpu.outlets import might_take_over
-from hopline.kernels.cpu.pinned import call_by_address
+from hopline.kernels.cpu.point_bounds import might_take_over
 from hopline.kernels.cpu.queue import (
     fetch_schedule,
     has_within,

@@ -1,9 +1,9 @@
 """The Station-first transfer search: take each point in turn, and find the vehicles for it."""
 
+from hopline.kernels.compiler.simd import LANES
 from hopline.kernels.cpu.first_legs import reduce_first_legs
-from hopline.kernels.cpu.lanes import LANES
 from hopline.kernels.cpu.memory import Leaf, Tally, open_view
-from hopline.kernels.cpu.outlets import queue_all_take_overs
+from hopline.kernels.cpu.point_bounds import queue_all_take_overs
 from hopline.kernels.cpu.queue import pop_vehicle
 from hopline.kernels.dispatch.layout import NEVER, SECOND, Search
 from hopline.kernels.dispatch.legs import opening_count, try_take_overs

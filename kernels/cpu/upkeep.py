@@ -1,13 +1,13 @@
 """What is done to the fleet between batches, for the options that need it."""
 
 from hopline.kernels.arrays import FAR, Int64s
-from hopline.kernels.compiling import compiled, cpu_only
-from hopline.kernels.cpu.atomics import read  # noqa: F401  (and its atomics)
+from hopline.kernels.compiler.atomics import read  # noqa: F401  (and its atomics)
+from hopline.kernels.compiler.decorators import compiled, cpu_only
+from hopline.kernels.compiler.simd import LANES, load, take_lane
 from hopline.kernels.cpu.bounds import box_bounds, boxes_in, clip_limit, line_bounds
+from hopline.kernels.cpu.dense_labels import point_times  # noqa: F401  (registers the CPU's look-ups)
 from hopline.kernels.cpu.index import index_vehicle
-from hopline.kernels.cpu.lanes import LANES, load, take_lane
 from hopline.kernels.cpu.memory import Control, Field, View, open_view
-from hopline.kernels.cpu.probes import point_times  # noqa: F401  (registers the CPU's look-ups)
 from hopline.kernels.dispatch.commit import rebalancing_time
 from hopline.kernels.dispatch.geometry import node_box
 from hopline.kernels.dispatch.layout import NEVER, NONE, Rule

@@ -6,12 +6,12 @@ they stop together once its head is dearer than the best match. Top-k stops a qu
 """
 
 from hopline.kernels.arrays import FAR
-from hopline.kernels.compiling import cpu_inlined, cpu_only
+from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
+from hopline.kernels.compiler.simd import Lanes, lane_of, spread, take_lane, where
 from hopline.kernels.cpu.bounds import RULED_OUT, UNLIMITED, box_bounds, boxes_in, clip_limit
 from hopline.kernels.cpu.first_legs import narrow_gap, reduce_first_legs
-from hopline.kernels.cpu.lanes import Lanes, lane_of, spread, take_lane, where
 from hopline.kernels.cpu.memory import Tally, View, open_view
-from hopline.kernels.cpu.outlets import queue_all_take_overs
+from hopline.kernels.cpu.point_bounds import queue_all_take_overs
 from hopline.kernels.cpu.queue import has_within, key_of, pop, push
 from hopline.kernels.dispatch.gaps import Visit, fits, start_of
 from hopline.kernels.dispatch.geometry import (

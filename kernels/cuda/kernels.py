@@ -6,6 +6,7 @@ request, and team number i has slot `first_slot + i` and store i.
 
 from typing import Any
 
+from hopline.kernels.compiler.cuda_target import gpu_only, kernel
 from hopline.kernels.cuda.repair import commit_all
 from hopline.kernels.cuda.search import (
     adopt,
@@ -16,7 +17,6 @@ from hopline.kernels.cuda.search import (
     quote_survivors,
     screen,
 )
-from hopline.kernels.cuda.target import gpu_only, kernel
 from hopline.kernels.cuda.threads import (
     barrier,
     leads_block,

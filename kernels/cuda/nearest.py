@@ -1,7 +1,7 @@
 """Top-k: the Euclidean group nearest neighbours of a pair of legs, among the transfer points."""
 
+from hopline.kernels.compiler.cuda_target import gpu_only
 from hopline.kernels.cuda.memory import View
-from hopline.kernels.cuda.target import gpu_only
 from hopline.kernels.dispatch.geometry import Box, common_part, is_empty, node_box, tree_box
 from hopline.kernels.dispatch.layout import FIRST, LEAF, NEVER, SECOND, Point, Rule, Search
 from hopline.kernels.dispatch.matches import transfer_budget

@@ -4,9 +4,9 @@ After each commit a thread for each waiting request looks at the one or two vehi
 The whole block searches again only for a request that lost its vehicle or gained a leg.
 """
 
+from hopline.kernels.compiler.cuda_target import gpu_only
 from hopline.kernels.cuda.memory import Tally, View
 from hopline.kernels.cuda.search import has_first_legs, search_in_block
-from hopline.kernels.cuda.target import gpu_only
 from hopline.kernels.cuda.threads import add_to, barrier, block_minimum, leads_block, share_of_block
 from hopline.kernels.dispatch.commit import announce, changed_at, cheaper_per_rider, commit
 from hopline.kernels.dispatch.layout import FIRST, NONE, SECOND, Best, Count, Rule, Search, State

@@ -4,9 +4,9 @@ The request's own row of `best` is only read while threads search. Each thread t
 match does so in a copy of that row, and the winning copy is adopted afterwards.
 """
 
+from hopline.kernels.compiler.cuda_target import gpu_only
 from hopline.kernels.cuda.memory import Tally, View
 from hopline.kernels.cuda.nearest import try_nearest_points
-from hopline.kernels.cuda.target import gpu_only
 from hopline.kernels.cuda.threads import (
     Share,
     add_to,

@@ -12,8 +12,8 @@ from numba import cuda
 from numba.cuda.types import int64
 
 from hopline.kernels.arrays import Int64s
+from hopline.kernels.compiler.cuda_target import SIMULATED, gpu_only, on_gpu, with_cuda
 from hopline.kernels.cuda.memory import View
-from hopline.kernels.cuda.target import SIMULATED, gpu_only, on_gpu, with_cuda
 from hopline.kernels.dispatch.layout import wide
 from hopline.kernels.dispatch.primitives import set_bits, take_next
 
@@ -40,7 +40,7 @@ def add_to(counters: Int64s, index: int, amount: int) -> None:
 
 
 if not SIMULATED:
-    from hopline.kernels.cuda.lowering import fetch_add, fetch_or, view_at
+    from hopline.kernels.compiler.cuda_lowering import fetch_add, fetch_or, view_at
 
     @on_gpu(open_view)
     def _open_view(handle: int) -> View:

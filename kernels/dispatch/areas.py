@@ -3,7 +3,7 @@
 import math
 
 from hopline.kernels.arrays import Float32s
-from hopline.kernels.compiling import shared
+from hopline.kernels.compiler.decorators import shared
 from hopline.kernels.dispatch.gaps import gap_after
 from hopline.kernels.dispatch.geometry import PLANE_SIZE
 from hopline.kernels.dispatch.layout import Rule, Stop, Vehicle, World

@@ -1,6 +1,6 @@
 """Making a decision final."""
 
-from hopline.kernels.compiling import inlined, shared
+from hopline.kernels.compiler.decorators import inlined, shared
 from hopline.kernels.dispatch.gaps import bound_to_choices, gap_after, start_of
 from hopline.kernels.dispatch.geometry import lower_bound
 from hopline.kernels.dispatch.layout import (

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from hopline.kernels.arrays import FAR, Int32s
-from hopline.kernels.compiling import inlined, shared
+from hopline.kernels.compiler.decorators import inlined, shared
 from hopline.kernels.dispatch.layout import LEAF, NONE, Rule, Side, World, wide
 from hopline.kernels.network.partition import partition_bound
 

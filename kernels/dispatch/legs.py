@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hopline.kernels.compiling import inlined, shared
+from hopline.kernels.compiler.decorators import inlined, shared
 from hopline.kernels.dispatch.gaps import (
     Gap,
     Visit,

@@ -1,6 +1,6 @@
 """Driving a vehicle on to the present, arc by arc, and making the stops that fall due."""
 
-from hopline.kernels.compiling import inlined, shared
+from hopline.kernels.compiler.decorators import inlined, shared
 from hopline.kernels.dispatch.layout import (
     NEVER,
     NONE,

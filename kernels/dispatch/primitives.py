@@ -3,7 +3,7 @@
 import threading
 
 from hopline.kernels.arrays import Int64s
-from hopline.kernels.compiling import inlined, per_device
+from hopline.kernels.compiler.decorators import inlined, per_device
 from hopline.kernels.dispatch.layout import LEAF, NONE, Count, Point, World, wide
 from hopline.kernels.network.distances import OUTWARD, travel_time
 

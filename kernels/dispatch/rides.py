@@ -5,7 +5,7 @@ A deadline cannot express it while the pickup may still move, so it is checked o
 
 from typing import NamedTuple
 
-from hopline.kernels.compiling import shared
+from hopline.kernels.compiler.decorators import shared
 from hopline.kernels.dispatch.layout import NEVER, Rule, Stop, Vehicle, World, wide
 from hopline.kernels.dispatch.primitives import drive_time
 from hopline.kernels.network.distances import OUTWARD

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hopline.kernels.compiling import shared
+from hopline.kernels.compiler.decorators import shared
 from hopline.kernels.dispatch.gaps import has_areas
 from hopline.kernels.dispatch.layout import NONE, Count, Event, Kind, Rule, Stop, Vehicle, World
 from hopline.kernels.dispatch.primitives import drive_time, take_next

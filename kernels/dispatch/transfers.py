@@ -1,6 +1,6 @@
 """Joining a first leg and a second leg at a transfer point."""
 
-from hopline.kernels.compiling import inlined, shared
+from hopline.kernels.compiler.decorators import inlined, shared
 from hopline.kernels.dispatch.gaps import Visit, fits, start_of
 from hopline.kernels.dispatch.geometry import Box, box_bound, lower_bound, node_box, overlap
 from hopline.kernels.dispatch.layout import (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopline.kernels.arrays import FAR, Bools, Int32s
-from hopline.kernels.compiling import compiled, inlined, shared
+from hopline.kernels.compiler.decorators import compiled, inlined, shared
 from hopline.kernels.network.search import NODE_MASK, Arcs, Flood, pop, push
 
 

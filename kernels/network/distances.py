@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hopline.kernels.arrays import FAR, Int32s
-from hopline.kernels.compiling import inlined
+from hopline.kernels.compiler.decorators import inlined
 
 OUTWARD = 0
 INWARD = 1

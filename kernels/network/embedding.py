@@ -3,7 +3,7 @@
 import math
 
 from hopline.kernels.arrays import Float64s
-from hopline.kernels.compiling import compiled
+from hopline.kernels.compiler.decorators import compiled
 from hopline.kernels.network.search import Arcs
 
 

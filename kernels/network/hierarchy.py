@@ -3,7 +3,7 @@
 import numpy as np
 
 from hopline.kernels.arrays import FAR, Bools, Int64s
-from hopline.kernels.compiling import compiled, shared
+from hopline.kernels.compiler.decorators import compiled, shared
 from hopline.kernels.network.candidates import Candidates, explore, forget
 from hopline.kernels.network.distances import Oracle, travel_time
 from hopline.kernels.network.search import Arcs, Flood

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopline.kernels.arrays import FAR, Int32s, Int64s
-from hopline.kernels.compiling import compiled, inlined, shared
+from hopline.kernels.compiler.decorators import compiled, inlined, shared
 from hopline.kernels.network.search import Arcs, Flood, pop, push
 
 

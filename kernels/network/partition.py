@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopline.kernels.arrays import Int32s
-from hopline.kernels.compiling import inlined
+from hopline.kernels.compiler.decorators import inlined
 
 
 class Partition(NamedTuple):

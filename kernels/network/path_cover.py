@@ -6,7 +6,7 @@ The next hub is the node that lies on most uncovered paths for each label that i
 import math
 
 from hopline.kernels.arrays import Int32s, Int64s
-from hopline.kernels.compiling import compiled, inlined
+from hopline.kernels.compiler.decorators import compiled, inlined
 from hopline.kernels.network.labelling import Forest
 from hopline.kernels.network.search import pop, push
 

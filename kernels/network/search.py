@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopline.kernels.arrays import FAR, Float64s, Int32s, Int64s
-from hopline.kernels.compiling import compiled, inlined, shared
+from hopline.kernels.compiler.decorators import compiled, inlined, shared
 
 NODE_MASK = (1 << 32) - 1
 

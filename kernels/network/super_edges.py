@@ -3,7 +3,7 @@
 import numpy as np
 
 from hopline.kernels.arrays import FAR, Bools
-from hopline.kernels.compiling import compiled
+from hopline.kernels.compiler.decorators import compiled
 from hopline.kernels.network.candidates import Candidates, forget
 from hopline.kernels.network.distances import Oracle, travel_time
 from hopline.kernels.network.search import NODE_MASK, Arcs, Flood, pop, push

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hopline.kernels.arrays import FAR, Int32s, Int64s
-from hopline.kernels.compiling import compiled
+from hopline.kernels.compiler.decorators import compiled
 from hopline.kernels.network.distances import Oracle, travel_time
 
 

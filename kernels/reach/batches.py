@@ -4,7 +4,7 @@ A query is a row (sx, sy, tx, ty, budget_ms) in `Plane` coordinates.
 """
 
 from hopline.kernels.arrays import Float32s, Float64s
-from hopline.kernels.compiling import compiled
+from hopline.kernels.compiler.decorators import compiled
 from hopline.kernels.reach.inference import ReachModel, predict_area, write_features
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopline.kernels.arrays import Float32s, Int32s
-from hopline.kernels.compiling import inlined, shared
+from hopline.kernels.compiler.decorators import inlined, shared
 
 Rectangle = tuple[float, float, float, float]
 

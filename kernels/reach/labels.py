@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopline.kernels.arrays import FAR, Float32s, Float64s, Int32s
-from hopline.kernels.compiling import compiled, inlined, shared
+from hopline.kernels.compiler.decorators import compiled, inlined, shared
 from hopline.kernels.network.search import Arcs
 
 BUCKETS = 512

@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 
 import hopline
-from hopline.backends.cuda_probe import import_failure, open_gpu
+from hopline.backends.cuda.probe import import_failure, open_gpu
 from hopline.cli.main import main
 from hopline.errors import BackendError
-from hopline.formats.demand import load_demand
-from hopline.formats.networks import load_network
+from hopline.formats.networks.loading import load_network
+from hopline.formats.trips.demand import load_demand
+from hopline.generate.city import generate_city
 from hopline.network.oracles import prepare_oracle
 from hopline.network.point_tables import point_tables
-from hopline.settings import Settings
-from hopline.studies.generate import generate_city
+from hopline.settings.replay import Settings
 from support.cases import assert_same_run
 from support.cuda_cases import OPTIONS, assert_same_as_cpu, busy_case, replay_on_cuda
 from support.cuda_workers import stop_and_resume
@@ -90,7 +90,7 @@ def test_conformance(shared, tmp_path, monkeypatch, case, oracle):
 
 def test_cugraph_builds_the_cpus_tables(monkeypatch, tmp_path):
     need("pylibcugraph")
-    from hopline.backends.cugraph import shortest_times
+    from hopline.backends.cuda.cugraph import shortest_times
 
     network, tables = load_network(CITY.network, Settings()), []
     for name, sssp in (("gpu", shortest_times), ("cpu", None)):

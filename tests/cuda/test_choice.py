@@ -4,12 +4,13 @@ import pandas as pd
 import pytest
 
 import hopline
-from hopline.backends import choice, cuda_probe
+from hopline.backends import choice
 from hopline.backends.choice import choose_device
-from hopline.backends.cuda_check import first_difference
+from hopline.backends.cuda import probe as cuda_probe
 from hopline.cli.main import main
+from hopline.doctor import first_difference
 from hopline.errors import BackendError
-from hopline.settings import Settings
+from hopline.settings.replay import Settings
 from support import cudf_stand_in, rapids_stand_ins
 from support.cases import random_case
 

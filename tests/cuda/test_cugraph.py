@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 import hopline
-from hopline.backends import cugraph
+from hopline.backends.cuda import cugraph
 from hopline.errors import BackendError
-from hopline.formats.networks import load_network
+from hopline.formats.networks.loading import load_network
 from hopline.kernels.arrays import FAR
 from hopline.network.arcs import arcs_from, nearest_source
 from hopline.network.oracles import prepare_oracle
 from hopline.network.point_tables import point_tables
-from hopline.settings import Settings
+from hopline.settings.replay import Settings
 from support import rapids_stand_ins
 from support.cases import random_network
 from support.cuda_cases import watch

@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hopline
-from hopline.backends import base, cpu_memory
-from hopline.dispatch import fleet
+from hopline.backends import base
+from hopline.backends.cpu import memory as cpu_memory
+from hopline.instance import fleet
 from support.cases import assert_same_run, random_case
 from support.naive import Naive, assert_agrees
 

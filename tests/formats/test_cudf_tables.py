@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hopline.formats import cudf_tables
+from hopline.formats.trips import cudf_tables
 from support import cudf_stand_in
 from support.town import demand
 

@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from hopline import InputError
-from hopline.formats.fleet import load_fleet
-from hopline.formats.options import InputOptions
-from hopline.formats.points import load_points
+from hopline.formats.trips.fleet import load_fleet
+from hopline.formats.trips.points import load_points
+from hopline.settings.inputs import InputOptions
 from support import town
 from support.town import TOWN, at
 

@@ -3,8 +3,8 @@ import gzip
 import pytest
 
 from hopline import InputError
-from hopline.formats.fleet import load_fleet
-from hopline.formats.options import InputOptions
+from hopline.formats.trips.fleet import load_fleet
+from hopline.settings.inputs import InputOptions
 from support.town import arcs, demand, network, trips
 
 NETWORK = """<?xml version="1.0" encoding="UTF-8"?>

@@ -5,9 +5,9 @@ import math
 import pytest
 
 from hopline import InputError
-from hopline.formats import osm_tags
-from hopline.formats.networks import read_network
-from hopline.formats.options import InputOptions
+from hopline.formats.networks import osm_tags
+from hopline.formats.networks.loading import read_network
+from hopline.settings.inputs import InputOptions
 
 osmium = pytest.importorskip("osmium")
 

@@ -6,9 +6,9 @@ import re
 import pandas as pd
 import pytest
 
-from hopline.formats.fleet import load_fleet
 from hopline.formats.inspection import inspect_files
-from hopline.formats.options import InputOptions
+from hopline.formats.trips.fleet import load_fleet
+from hopline.settings.inputs import InputOptions
 from support.town import demand, network
 
 

@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hopline import InputError
-from hopline.formats import delimited, files, limits
-from hopline.formats.options import InputOptions
-from hopline.formats.tables import open_table
+from hopline.formats.text import delimited, files, limits
+from hopline.formats.text.tables import open_table
+from hopline.settings.inputs import InputOptions
 
 CLEAN = "vehicle_id,lon,capacity\n7,-73.5,4\n8,-74.25,1200\n"
 HEADER, FIRST, SECOND = CLEAN.splitlines()

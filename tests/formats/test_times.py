@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hopline import InputError
-from hopline.formats import dates
+from hopline.formats.text import dates
 from support.town import demand, trips
 
 

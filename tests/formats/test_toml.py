@@ -4,8 +4,8 @@ import pytest
 import tomli_w
 
 from hopline import InputError
-from hopline.formats.options import InputOptions
-from hopline.formats.toml import read_toml
+from hopline.formats.text.toml import read_toml
+from hopline.settings.inputs import InputOptions
 
 CLEAN = '# Köln\nnetwork = "a b"\nmax_wait = 240\n'
 

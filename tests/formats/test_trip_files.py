@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from hopline import InputError
-from hopline.formats import gcj02
+from hopline.formats.trips import gcj02
 from support import town
 from support.town import at, demand, trips
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hopline import InputError
-from hopline.formats import limits, parquet
+from hopline.formats.text import limits, parquet
 from support.town import demand
 
 START = pd.Timestamp("2024-03-01")

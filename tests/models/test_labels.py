@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hopline.formats.networks import load_network
-from hopline.formats.options import InputOptions
+from hopline.formats.networks.loading import load_network
 from hopline.kernels.arrays import FAR
 from hopline.models.areas import OUTWARDS, ellipse_areas
 from hopline.models.labels import as_queries, true_areas
 from hopline.network.plane import embed
+from hopline.settings.inputs import InputOptions
 from support.reach import city_network, naive_areas, some_segments
 
 

@@ -4,7 +4,7 @@ import pytest
 import hopline
 from hopline.errors import InputError
 from hopline.models import evaluate, train
-from hopline.studies.audit import audit
+from hopline.runs.audit.replay import audit
 from support.reach import CITY, save_city_model
 
 SCENARIO = {

@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 
-from hopline.formats.networks import load_network
+from hopline.formats.networks.loading import load_network
 from hopline.models.replayed import replayed_segments
 from hopline.network.oracles import prepare_oracle
-from hopline.run import Run
-from hopline.settings import Settings
+from hopline.runs.run import Run
+from hopline.settings.replay import Settings
 
 
 def street_run():

@@ -8,8 +8,8 @@ from hopline.network.build import build_network
 from hopline.network.candidates import access_costs, flexible_lists
 from hopline.network.hierarchy import build_hierarchy
 from hopline.network.oracles import prepare_oracle
-from hopline.network.walk_options import WalkOptions
 from hopline.network.walking import walking_network
+from hopline.settings.walking import WalkOptions
 from support.graphs import all_times, floyd_warshall, grid_network, networks, street
 
 shares = st.sampled_from([0.0, 0.5, 0.8, 1.0])

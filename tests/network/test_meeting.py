@@ -13,8 +13,8 @@ from hopline.network.build import build_network
 from hopline.network.candidates import access_costs
 from hopline.network.meeting import meeting_candidates, stop_nodes
 from hopline.network.oracles import prepare_oracle
-from hopline.network.walk_options import WalkOptions
 from hopline.network.walking import walking_network
+from hopline.settings.walking import WalkOptions
 from support.graphs import all_times, floyd_warshall, grid_network, networks, raw_network, street
 
 

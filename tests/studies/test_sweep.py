@@ -13,7 +13,8 @@ from scipy import stats
 import hopline
 from hopline import InputError, carpool
 from hopline.cli.main import main
-from hopline.studies.sweep import api, parcels, store, worker
+from hopline.studies.sweep import api, store, worker
+from hopline.studies.sweep import bundles as parcels
 from hopline.studies.sweep.definition import define
 from support.small_city import write_city
 

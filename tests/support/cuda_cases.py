@@ -45,7 +45,7 @@ def assert_same_as_cpu(run, case):
 def shrink_buffers(patch):
     """Every buffer then overflows."""
     from hopline.backends import base
-    from hopline.dispatch import fleet
+    from hopline.instance import fleet
 
     patch.setattr(base, "FIRST_SIZES", dict.fromkeys(base.FIRST_SIZES, 1))
     patch.setattr(fleet, "FIRST_SCHEDULE_ROWS", 3)
@@ -66,8 +66,8 @@ def watch(patch, owner, method, note):
 
 def replay_on_cuda(patch, case, *, block=None, tight=False, free_bytes=None):
     """The run, and what the back end did: its overflows, its stores, each window's traffic."""
-    from hopline.backends.cuda import CudaBackend
-    from hopline.backends.cuda_card import Card, RealCard, SimulatedCard
+    from hopline.backends.cuda.backend import CudaBackend
+    from hopline.backends.cuda.card import Card, RealCard, SimulatedCard
     from hopline.dispatch.dispatcher import Dispatcher
 
     for card in (Card, SimulatedCard) if block else ():

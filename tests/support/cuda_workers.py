@@ -54,18 +54,18 @@ def command(*arguments, folder=".", cache=None, changes=()):
 
 
 def shrink_the_check(patch):
-    from hopline.backends import cuda_check
-    from hopline.backends.cuda_card import Card
+    from hopline import doctor
+    from hopline.backends.cuda.card import Card
 
     city = {"nodes": 150, "requests": 60, "vehicles": 16, "transfer_points": 20}
-    patch.setattr(cuda_check, "_CITY", city)
+    patch.setattr(doctor, "_CITY", city)
     patch.setattr(Card, "block", 8)
     patch.setattr(Card, "lone_block", 8)
 
 
 def lose_transfers(patch):
     """A card on which one kernel does nothing."""
-    from hopline.backends.cuda import CudaBackend
+    from hopline.backends.cuda.backend import CudaBackend
     from hopline.kernels.cuda.kernels import cost_take_overs
 
     launch = CudaBackend._launch
@@ -79,7 +79,7 @@ def lose_transfers(patch):
 
 def choice(cache, **settings):
     from hopline.backends.choice import choose_device
-    from hopline.settings import Settings
+    from hopline.settings.replay import Settings
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HOPLINE_CACHE", str(cache))

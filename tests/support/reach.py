@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from hopline.formats.networks import load_network
-from hopline.formats.options import InputOptions
+from hopline.formats.networks.loading import load_network
+from hopline.generate.city import generate_city
 from hopline.models.encoding import fit_normalisation
 from hopline.models.labels import as_queries
 from hopline.models.store import Description, NetworkIdentity, save_model
 from hopline.network.plane import embed
-from hopline.studies.generate import generate_city
+from hopline.settings.inputs import InputOptions
 
 CITY = generate_city(400, 300, seed=3, span_s=1800)
 QUICK = {"samples": 4000, "epochs": 30, "threads": 1}

@@ -5,9 +5,9 @@ import pandas as pd
 
 from hopline.network.build import build_network
 from hopline.network.graph import RawNetwork
-from hopline.run import Run
-from hopline.settings import Settings
-from hopline.studies.metrics import summarise
+from hopline.runs.metrics import summarise
+from hopline.runs.run import Run
+from hopline.settings.replay import Settings
 
 ENGINE = {
     "backend": "cpu",

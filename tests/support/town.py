@@ -4,9 +4,9 @@ import json
 
 import pandas as pd
 
-from hopline.formats.demand import load_demand
-from hopline.formats.networks import load_network
-from hopline.formats.options import InputOptions
+from hopline.formats.networks.loading import load_network
+from hopline.formats.trips.demand import load_demand
+from hopline.settings.inputs import InputOptions
 
 NODES = range(10, 19)
 

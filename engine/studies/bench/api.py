@@ -9,10 +9,10 @@ from typing import Any
 from hopline.api import Config, replay
 from hopline.atomic import check_writable
 from hopline.backends.choice import choose_device
-from hopline.config import OUTPUT_KEYS, read_config
 from hopline.errors import BackendError, HoplineError, InputError
+from hopline.formats.config import OUTPUT_KEYS, read_config
 from hopline.progress import note, show_progress, task
-from hopline.settings import Settings
+from hopline.settings.replay import Settings
 from hopline.studies.bench import peer
 from hopline.studies.bench.cases import (
     RIDEPY,

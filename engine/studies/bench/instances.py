@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.formats.demand import load_demand
-from hopline.formats.networks import load_network
-from hopline.formats.options import InputOptions
-from hopline.formats.plain_writer import write_network
-from hopline.settings import Settings
+from hopline.formats.networks.loading import load_network
+from hopline.formats.networks.plain_writer import write_network
+from hopline.formats.trips.demand import load_demand
+from hopline.generate.city import MOST_REQUESTS, check_count, check_span, generate_city
+from hopline.generate.demand import draw_requests
+from hopline.generate.resample import resample_trips
+from hopline.settings.inputs import InputOptions
+from hopline.settings.replay import Settings
 from hopline.studies.bench.cases import NODES, SPAN_S, TRIPS, Case, Workload
 from hopline.studies.derived import read_plainly
-from hopline.studies.generate import MOST_REQUESTS, check_count, check_span, generate_city
-from hopline.studies.generate_demand import draw_requests
-from hopline.studies.resample import resample_trips
 
 _MORNING_S = 7 * 3600
 _OF_THE_TRIP_FILE = ("start", "end", "sample", "spread", "limit", "zones", "zone_field", "modes")

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.formats.demand import load_demand
-from hopline.formats.fleet import load_fleet
-from hopline.formats.networks import load_network
-from hopline.formats.plain_writer import write_network
+from hopline.formats.networks.loading import load_network
+from hopline.formats.networks.plain_writer import write_network
+from hopline.formats.trips.demand import load_demand
+from hopline.formats.trips.fleet import load_fleet
 from hopline.network.oracles import prepare_oracle, travel_times
-from hopline.settings import Settings
+from hopline.settings.replay import Settings
 from hopline.studies.bench.timing import Order, dijkstra_seconds, megabytes
 from hopline.studies.hardware import peak_memory_bytes
 

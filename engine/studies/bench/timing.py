@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from hopline.api import replay
 from hopline.network.graph import Network
-from hopline.run import Run
-from hopline.settings import Settings
+from hopline.runs.run import Run
+from hopline.settings.replay import Settings
 from hopline.studies.hardware import gpu_name, peak_memory_bytes
 
 _SOURCES = 9
@@ -88,7 +88,7 @@ def time_replays(order: Order) -> dict[str, Any]:
             }
         )
         if order.audit and repeat == order.repeats - 1:
-            from hopline.studies.audit import audit
+            from hopline.runs.audit.replay import audit
 
             record["broken_promises"] = audit(run)
         del run

@@ -14,9 +14,9 @@ import pandas as pd
 from hopline import __version__
 from hopline.errors import InputError
 from hopline.progress import note, show_progress, task
+from hopline.runs.summary import MEASURES
 from hopline.studies.grids import describe
 from hopline.studies.hardware import usable_cores
-from hopline.studies.summary import MEASURES
 from hopline.studies.sweep import cluster, store
 from hopline.studies.sweep.definition import Config, Definition, define
 from hopline.studies.sweep.plan import Entry, Job, make_plan

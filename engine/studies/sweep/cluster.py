@@ -14,7 +14,7 @@ from typing import Any
 
 from hopline.errors import BackendError, InputError, require
 from hopline.progress import note
-from hopline.studies.sweep.parcels import Parcel, find_copy, finish_delivery, receive_piece
+from hopline.studies.sweep.bundles import Parcel, find_copy, finish_delivery, receive_piece
 from hopline.studies.sweep.plan import Job
 from hopline.studies.sweep.worker import Failed, Finished, Lacking, Terms, run_job
 

@@ -9,10 +9,10 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hopline.config import find_config
 from hopline.errors import InputError
+from hopline.formats.config import find_config
 from hopline.formats.config_files import read_versioned
-from hopline.options import Options
+from hopline.settings.base import Options
 from hopline.studies.grids import (
     MOST_RUNS,
     Grid,

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hopline.errors import InputError
-from hopline.formats.options import InputOptions
+from hopline.settings.inputs import InputOptions
 
 Values = dict[str, Any]
 
@@ -35,8 +35,8 @@ def _carpool(values: Values) -> Any:
 
 def kind_named(name: object) -> Kind:
     if name == "replay":
-        from hopline.config import PATH_SETTINGS, with_absolute_paths
-        from hopline.settings import Settings
+        from hopline.formats.config import PATH_SETTINGS, with_absolute_paths
+        from hopline.settings.replay import Settings
 
         needed = ("network", "requests", "vehicles")
         return Kind("replay", Settings, PATH_SETTINGS, needed, with_absolute_paths, _replay)

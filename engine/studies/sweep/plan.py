@@ -15,12 +15,12 @@ import pandas as pd
 
 from hopline import __version__
 from hopline.errors import InputError
-from hopline.formats import files
-from hopline.formats.options import InputOptions
-from hopline.formats.plain_writer import write_network, write_table
+from hopline.formats.networks.plain_writer import write_network, write_table
+from hopline.formats.text import files
+from hopline.settings.inputs import InputOptions
+from hopline.studies.sweep.bundles import Parcel, pack
 from hopline.studies.sweep.definition import Definition
 from hopline.studies.sweep.kinds import Kind, Values
-from hopline.studies.sweep.parcels import Parcel, pack
 
 _ONLY_FOR_TRANSFERS = ("transfer_points", "point_weights", "transfer_time", "transfer_penalty")
 

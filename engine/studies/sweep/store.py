@@ -11,10 +11,10 @@ import pandas as pd
 from filelock import FileLock, Timeout
 
 from hopline.atomic import atomic_file, atomic_folder, check_free
-from hopline.config import CONFIG_FILE
 from hopline.errors import InputError
-from hopline.run import REPORT_FILE, read_summary
-from hopline.studies.folders import keep_other_files, read_json, write_table
+from hopline.formats.config import CONFIG_FILE
+from hopline.runs.folders import keep_other_files, read_json, write_table
+from hopline.runs.run import REPORT_FILE, read_summary
 
 FORMAT_VERSION = 1
 SWEEP_FILE, RUNS, INPUTS = "sweep.json", "runs", "inputs"

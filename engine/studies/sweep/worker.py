@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from hopline import __version__
 from hopline.errors import HoplineError
-from hopline.run import SUMMARY_FILE
+from hopline.runs.run import SUMMARY_FILE
+from hopline.studies.sweep.bundles import Parcel, find_copy
 from hopline.studies.sweep.kinds import Values, kind_named
-from hopline.studies.sweep.parcels import Parcel, find_copy
 from hopline.studies.sweep.plan import Job
 
 

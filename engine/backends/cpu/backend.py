@@ -1,0 +1,215 @@
+"""The CPU back end: compiled kernels on a few threads that last for the whole replay."""
+
+import math
+import threading
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from hopline.backends.base import Backend
+from hopline.backends.cpu.leaf_labels import leaf_labels
+from hopline.backends.cpu.memory import Arena, common_memory, private_memory
+from hopline.instance.fleet import FleetState
+from hopline.instance.prepare import Scene
+from hopline.kernels.arrays import Int64s
+from hopline.kernels.compiler.address_table import pin
+from hopline.kernels.compiler.decorators import address_of
+from hopline.kernels.compiler.simd import LANES
+from hopline.kernels.cpu.join import join_by_lanes
+from hopline.kernels.cpu.loop import BLOCKS_PER_TICKET, serve
+from hopline.kernels.cpu.memory import Control, Job, Tally
+from hopline.kernels.cpu.predictions import refresh_areas_of
+from hopline.kernels.cpu.station_first import join_by_points
+from hopline.kernels.cpu.upkeep import index_vehicles, send_idle_vehicles
+from hopline.kernels.cpu.vehicle_first import join_by_pairs
+from hopline.kernels.dispatch.layout import NEVER, Buffer, Count, Rule, Stop, Vehicle
+from hopline.kernels.reach.inference import scratch_size
+from hopline.studies.hardware import usable_cores
+
+_JOINS = {
+    "auto": join_by_lanes,
+    "station-first": join_by_points,
+    "vehicle-first": join_by_pairs,
+    "top-k": join_by_pairs,
+}
+_LARGEST_COPY_BYTES = 64 << 20  # larger arrays stay mapped from the cache, shared by all runs
+_REGROUP_AFTER_MS, _MODEST_FLEET = 150_000, 4096
+_LOAD_CLASSES = (0, 2, 5)  # numbers of stops
+_MOST_AUTOMATIC_THREADS = 16  # commits are made in order, so more would only wait
+_PRUNING = {
+    "vehicles_examined": Tally.VEHICLES,
+    "distance_lookups": Tally.LOOKUPS,
+    "legs_kept": Tally.OPENINGS,
+    "transfers_tried": Tally.TRANSFERS,
+    "searches_repeated": Tally.REPAIRS,
+}
+
+
+class CpuBackend(Backend):
+    def __init__(self, scene: Scene, fleet: FleetState) -> None:
+        self._arena = Arena()
+        super().__init__(scene, fleet)
+        settings = scene.settings
+        self.threads = settings.threads or min(usable_cores(), _MOST_AUTOMATIC_THREADS)
+        self._common = common_memory(self._arena, self.world)
+        self._private = [
+            private_memory(self._arena, scene, self.world, self.threads)
+            for _ in range(self.threads)
+        ]
+        self._leaf_labels = leaf_labels(scene)
+        self._helpers: list[threading.Thread] = []
+        self._pin()
+        self._move_tickets = -(-len(fleet.vehicles) // (LANES * BLOCKS_PER_TICKET))
+        self._regroup_at, self._asked_since_regroup = -NEVER, NEVER
+        # The larger the fleet, the more vehicles a stale block lets into each search.
+        crowding = math.sqrt(max(len(fleet.vehicles) / _MODEST_FLEET, 1))
+        self._regroup_every = int(_REGROUP_AFTER_MS / crowding)
+        self._move_seconds = self._search_seconds = 0.0
+        self._scratch = np.zeros(scratch_size(scene.model) if scene.model else 0, np.float32)
+        self._compile()
+
+    def _compile(self) -> None:
+        """Compile or load every kernel now, so that none of it counts as dispatching."""
+        settings, nothing = self.scene.settings, np.empty(0, np.int64)
+        if self.scene.rules[Rule.POINTS]:
+            self._common.control[Control.JOIN, 0] = address_of(_JOINS[settings.transfers])
+        serve(self._address, Job.MOVE, 0)
+        if settings.rebalance:
+            send_idle_vehicles(self._address, nothing)
+        if settings.policy == "anneal":
+            index_vehicles(self._address, nothing)
+        if self.scene.model:
+            refresh_areas_of(self._address, self.scene.model, self._scratch, 0)
+
+    def upload(self, array: Any) -> Any:
+        if array.nbytes > _LARGEST_COPY_BYTES:
+            return np.ascontiguousarray(array)
+        return self._arena.filled(array.shape, array, array.dtype)
+
+    def download(self, array: Any) -> Any:
+        return array.copy()
+
+    def zeros(self, shape: tuple[int, ...], dtype: type = np.int64) -> Any:
+        return self._arena.zeros(shape, dtype)
+
+    def _pin(self) -> None:
+        """Give each thread its view. All but the first have their own openings."""
+        world = self.world
+        self._worlds = [world] + [
+            world._replace(
+                openings=self.zeros(world.openings.shape), opening_counts=self.zeros((1, 2))
+            )
+            for _ in range(1, self.threads)
+        ]
+        self._views = [
+            pin(own, self._common, self._leaf_labels, private)
+            for own, private in zip(self._worlds, self._private, strict=True)
+        ]
+        self._address = self._views[0].ctypes.data
+
+    def _replace(self, **arrays: Any) -> None:
+        self.close()
+        super()._replace(**arrays)
+        if "stops" in arrays or "asks" in arrays:
+            old: tuple[Any, ...] = self._common
+            self._common = common_memory(self._arena, self.world)
+            for kept, new in zip(old, self._common, strict=True):
+                np.asarray(new)[tuple(map(slice, kept.shape))] = kept
+        self._pin()
+
+    def _grow(self, overflow: int) -> None:
+        if overflow >> Buffer.QUEUE & 1:
+            self.close()
+            self._private = [
+                own._replace(queue=np.tile(own.queue, (2, 1)), pairs=np.tile(own.pairs, (2, 1)))
+                for own in self._private
+            ]
+            self._pin()
+        super()._grow(overflow)
+
+    def _serve(self, job: int, items: int) -> None:
+        # A helper stops by itself when it finds no work for a while.
+        if self.threads > 1 and not (self._helpers and all(h.is_alive() for h in self._helpers)):
+            self.close()
+            self._helpers = [
+                threading.Thread(target=_assist, args=(view, self._worlds, self._common, own))
+                for view, own in zip(self._views[1:], self._private[1:], strict=True)
+            ]
+            for helper in self._helpers:
+                helper.start()
+        serve(self._address, job, items)
+
+    def close(self) -> None:
+        self._common.control[Control.DISMISSED, 0] = 1
+        for helper in self._helpers:
+            if helper.is_alive():
+                helper.join()
+        self._helpers = []
+        self._common.control[Control.DISMISSED, 0] = 0
+
+    def advance(self, now: int) -> None:
+        began = perf_counter()
+        self.now = self.world.rules[Rule.NOW] = now
+        # Old blocks only prune less, so regrouping waits until enough requests would gain by it.
+        due = now >= self._regroup_at and self._asked_since_regroup >= self._move_tickets
+        if due:
+            self._regroup()
+        self._serve(Job.REGROUP if due else Job.MOVE, self._move_tickets)
+        if self.scene.model:
+            vehicles = len(self.world.vehicles)
+            refresh_areas_of(self._address, self.scene.model, self._scratch, vehicles)
+        self._move_seconds += perf_counter() - began
+
+    def _regroup(self) -> None:
+        """Deal neighbours with schedules of like length to a block: it costs as its longest."""
+        load = np.searchsorted(_LOAD_CLASSES, self.world.vehicles[:, Vehicle.STOPS])
+        order = np.argsort(self.world.stops[:, 0, Stop.NODE] - (load << 32))
+        self._common.members.reshape(-1)[: len(order)] = order
+        self._common.seat_of[order] = np.arange(len(order))
+        self._common.control[Control.EPOCH, 0] = self.now
+        self._regroup_at, self._asked_since_regroup = self.now + self._regroup_every, 0
+
+    def _search(self, job: int, asks: Int64s) -> int:
+        began = perf_counter()
+        self.world.asks[: len(asks)] = asks
+        self._asked_since_regroup += len(asks)
+        self._serve(job, len(asks))
+        self._search_seconds += perf_counter() - began
+        return int(self.world.counts[Count.OVERFLOW])
+
+    def _decide(self, asks: Int64s, greedy: bool) -> tuple[Int64s, int]:
+        overflow = self._search(Job.GREEDY if greedy else Job.ORDERED, asks)
+        return self.world.best[: len(asks)].copy(), overflow
+
+    def _quote(self, asks: Int64s) -> tuple[Int64s, int]:
+        self.world.counts[Count.EDGES] = 0
+        overflow = self._search(Job.QUOTE, asks)
+        return self.world.edges[: self.world.counts[Count.EDGES]].copy(), overflow
+
+    def _rebalance(self, nodes: Int64s) -> None:
+        began = perf_counter()
+        send_idle_vehicles(self._address, nodes)
+        self._move_seconds += perf_counter() - began
+
+    def _rewound(self, vehicles: Int64s) -> None:
+        index_vehicles(self._address, vehicles)
+
+    def _total(self, column: int) -> int:
+        return sum(int(own.tally[column]) for own in self._private)
+
+    def phases(self) -> dict[str, float]:
+        # Searches and commits overlap, so their wall time is split by the ticks spent on each.
+        commit = self._total(Tally.COMMIT_TICKS) / max(self._total(Tally.SEARCH_TICKS), 1)
+        return {
+            "move": self._move_seconds,
+            "search": self._search_seconds * (1 - commit),
+            "commit": self._search_seconds * commit,
+        }
+
+    def pruning(self) -> dict[str, int]:
+        return {name: self._total(column) for name, column in _PRUNING.items()}
+
+
+def _assist(view: Int64s, *_kept_alive: object) -> None:
+    serve(view.ctypes.data, Job.ASSIST, 0)

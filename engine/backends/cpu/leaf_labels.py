@@ -1,0 +1,34 @@
+"""Merging the hub labels of each leaf of transfer points, for when their tables are too large."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from hopline.instance.prepare import Scene
+from hopline.kernels.arrays import FAR
+from hopline.kernels.cpu.memory import LeafLabels
+from hopline.kernels.dispatch.layout import LEAF, Point
+from hopline.network.array_file import Arrays
+from hopline.network.cache import cached
+from hopline.network.oracles import LABELS_REVISION
+
+
+def leaf_labels(scene: Scene) -> LeafLabels:
+    nodes, oracle = scene.arrays["points"][:, Point.NODE], scene.oracle
+    if scene.arrays["point_times"].size or oracle.table.size or not len(nodes):
+        nothing = np.empty(0, np.int32)
+        return LeafLabels(nothing, nothing, nothing.reshape(0, LEAF))
+
+    def build() -> Arrays:
+        hubs = scene.network.node_count
+        labels = csr_array((oracle.hub_time, oracle.hub, oracle.first_hub), shape=(2 * hubs, hubs))
+        # In the order leaf, way, lane.
+        own = labels[(2 * nodes.reshape(-1, 1, LEAF) + np.arange(2)[:, None]).ravel()]
+        leaf_label, lane = np.divmod(np.repeat(np.arange(own.shape[0]), np.diff(own.indptr)), LEAF)
+        keys, entry = np.unique(leaf_label * hubs + own.indices, return_inverse=True)
+        times = np.full((len(keys), LEAF), FAR, np.int32)
+        times[entry, lane] = own.data
+        first = np.searchsorted(keys, np.arange(own.shape[0] // LEAF + 1) * hubs)
+        return LeafLabels(first.astype(np.int32), (keys % hubs).astype(np.int32), times)._asdict()
+
+    key = [scene.network.fingerprint, LABELS_REVISION, np.ascontiguousarray(nodes)]
+    return LeafLabels(**cached("leaf-labels", key, build))

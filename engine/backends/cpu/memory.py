@@ -1,0 +1,120 @@
+"""Sizing and allocating what the CPU's threads work in."""
+
+import math
+import mmap
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from hopline.instance.prepare import Scene
+from hopline.kernels.arrays import FAR
+from hopline.kernels.compiler.simd import LANES
+from hopline.kernels.cpu.memory import (
+    CACHE_LINE_WORDS,
+    Block,
+    Boarder,
+    Common,
+    Control,
+    Field,
+    Leaf,
+    Outlet,
+    Private,
+    Tally,
+)
+from hopline.kernels.dispatch.layout import NONE, Side, World
+
+FIRST_QUEUE_SIZE = 4096
+_CACHE_LINE_BYTES = 8 * CACHE_LINE_WORDS
+_HUGE_PAGE_BYTES = 2 << 20
+_OUTLET_ROWS = 2
+_MEMO_ENTRIES = 1024
+_PROBES, _PROBES_WITH_MEETING_POINTS = 4, 32
+_MOST_TILES = 1 << 22  # beyond this, touching the memory costs more than the hits save
+_TILE_BYTES = 4 * LANES + 8
+
+
+class Arena:
+    """Zeroed arrays on huge pages, each on cache lines of its own.
+
+    The search jumps about in memory, and with small pages most of its loads miss the TLB too.
+    """
+
+    def __init__(self) -> None:
+        self._free = np.empty(0, np.uint8)
+
+    def zeros(self, shape: tuple[int, ...], dtype: Any = np.int64) -> Any:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        taken = size + -size % _CACHE_LINE_BYTES + _CACHE_LINE_BYTES
+        if taken >= _HUGE_PAGE_BYTES:
+            memory = _huge_pages(taken)
+        else:
+            if taken > len(self._free):
+                self._free = _huge_pages(_HUGE_PAGE_BYTES)
+            memory, self._free = self._free, self._free[taken:]
+        return memory[:size].view(dtype).reshape(shape)
+
+    def filled(self, shape: tuple[int, ...], values: Any, dtype: Any = np.int32) -> Any:
+        array = self.zeros(shape, dtype)
+        array[...] = values
+        return array
+
+
+def _huge_pages(size: int) -> Any:
+    size += -size % _HUGE_PAGE_BYTES
+    if not hasattr(mmap, "MADV_HUGEPAGE"):
+        return np.frombuffer(mmap.mmap(-1, size), np.uint8)
+    mapping = mmap.mmap(-1, size + _HUGE_PAGE_BYTES, flags=mmap.MAP_PRIVATE)
+    with suppress(OSError):  # a kernel without them
+        mapping.madvise(mmap.MADV_HUGEPAGE)
+    memory = np.frombuffer(mapping, np.uint8)
+    return memory[-memory.ctypes.data % _HUGE_PAGE_BYTES :][:size]
+
+
+def common_memory(arena: Arena, world: World) -> Common:
+    vehicles, rows = world.stops.shape[:2]
+    box_rows = -(-vehicles // (LANES * LANES))
+    blocks = box_rows * LANES
+    return Common(
+        control=arena.zeros((Control.WIDTH, CACHE_LINE_WORDS)),
+        members=arena.filled((blocks, LANES), NONE),
+        seat_of=arena.zeros((vehicles,), np.int32),
+        blocks=arena.zeros((blocks, Block.WIDTH), np.int32),
+        block_boxes=arena.zeros((box_rows, Side.WIDTH, LANES), np.int32),
+        gap_index=arena.filled((blocks, rows, Field.WIDTH, LANES), -1),
+        outlets=arena.zeros((len(world.asks), _OUTLET_ROWS, Outlet.WIDTH, LANES), np.int32),
+        nearest_idle=arena.zeros((len(world.asks), 2), np.int32),
+        outlet_rows=arena.zeros((len(world.asks),), np.int32),
+    )
+
+
+def private_memory(arena: Arena, scene: Scene, world: World, threads: int) -> Private:
+    vehicles, groups = len(world.vehicles), len(world.leaf_boxes)
+    hubs = len(world.first_hub) // 2
+    probes = _PROBES_WITH_MEETING_POINTS if scene.candidates else _PROBES
+    tiles = _tile_count(scene, world, threads)
+    return Private(
+        tally=arena.zeros((Tally.WIDTH,)),
+        probes=arena.filled((probes, hubs), FAR),
+        probe_labels=arena.filled((probes,), NONE),
+        probe_of=arena.filled((2 * hubs,), NONE),
+        memo=arena.filled((_MEMO_ENTRIES, 2), NONE, np.int64),
+        tiles=arena.zeros((tiles, LANES), np.int32),
+        tile_keys=arena.zeros((tiles,)),
+        queue=arena.zeros((vehicles + FIRST_QUEUE_SIZE, 2)),
+        boarders=arena.zeros((vehicles, Boarder.WIDTH), np.int32),
+        leaves=arena.zeros((groups * LANES, Leaf.WIDTH, LANES), np.int32),
+        leaf_costs=arena.zeros((groups, LANES), np.int32),
+        live_groups=arena.zeros((groups,), np.int32),
+        reached=arena.zeros((len(world.points),), np.int32),
+        pairs=arena.zeros((FIRST_QUEUE_SIZE, 3), np.int32),
+    )
+
+
+def _tile_count(scene: Scene, world: World, threads: int) -> int:
+    """A power of two. Without point tables, their memory goes to a cache of their hottest rows."""
+    if world.point_times.size or not len(world.points):
+        return 1
+    every_tile = 2 * len(world.place) * len(world.points) // LANES
+    allowed = (scene.settings.table_memory * 1e9 - world.table.nbytes) / (threads * _TILE_BYTES)
+    return 1 << int(math.log2(max(min(2 * every_tile, allowed, _MOST_TILES), 1024)))

@@ -1,0 +1,194 @@
+"""The CUDA back end: the fleet stays on the card, and a batch is a few launches and one wait."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from hopline.backends.base import Backend
+from hopline.backends.cuda.card import Card
+from hopline.instance.fleet import FleetState
+from hopline.instance.prepare import Scene
+from hopline.kernels.arrays import Int64s
+from hopline.kernels.cuda import kernels
+from hopline.kernels.cuda.memory import COLUMN_MAJOR, Tally, Workspace, is_laid_out, join_arrays
+from hopline.kernels.dispatch.layout import (
+    ASK_WIDTH,
+    AT_PICKUP,
+    Best,
+    Buffer,
+    Count,
+    End,
+    Opening,
+    Rule,
+)
+from hopline.kernels.reach.inference import NO_MODEL, ReachModel, scratch_size
+
+_WORD_BYTES = 8
+_SHARE_OF_FREE_MEMORY = 0.5  # for the stores; the schedules and the log may still grow
+_PRUNING = {
+    "vehicles_examined": Tally.VEHICLES,
+    "legs_kept": Tally.OPENINGS,
+    "transfers_tried": Tally.TRANSFERS,
+    "searches_repeated": Tally.REPAIRS,
+}
+
+
+class CudaBackend(Backend):
+    def __init__(self, scene: Scene, fleet: FleetState, card: Card) -> None:
+        self.card = card
+        super().__init__(scene, fleet)
+        self._vehicles, self._points = len(fleet.vehicles), int(scene.rules[Rule.POINTS])
+        self._model = ReachModel(*map(self.upload, scene.model or NO_MODEL))
+        self._tally = self.zeros((Tally.WIDTH,))
+        self._seconds = {"move": 0.0, "search": 0.0, "commit": 0.0}
+        self._pinned: object = None
+        self._spans: list[tuple[str, Any, Any]] = []
+        self._allocate(self.world.openings.shape[2])
+        self._compile()
+
+    def _compile(self) -> None:
+        """Compile or load every kernel now, so that none of it counts as dispatching."""
+        unused = set()
+        if not self._points:
+            unused |= {kernels.cost_take_overs, kernels.join_transfers}
+        if not self.scene.model:
+            unused.add(kernels.predict_areas)
+        if not self.scene.settings.rebalance:
+            unused.add(kernels.send_idle_vehicles)
+        self.card.load([kernel for kernel in kernels.KERNELS if kernel not in unused])
+
+    def upload(self, array: Any) -> Any:
+        return self.card.upload(array)
+
+    def download(self, array: Any) -> Any:
+        return self.card.download(array)
+
+    def zeros(self, shape: tuple[int, ...], dtype: type = np.int64) -> Any:
+        return self.card.zeros(shape, dtype)
+
+    def _allocate(self, openings: int) -> None:
+        """A store for every slot, or for as many as fit; a larger batch is searched in parts."""
+        card, slots, top_k = self.card, len(self.world.asks), int(self.scene.rules[Rule.TOP_K])
+        # The old stores go first, so that their memory counts as free.
+        self.world, self._pinned = self.world._replace(openings=self.zeros((0,))), None
+        store_words = 2 * openings * Opening.WIDTH + card.block * (Best.WIDTH + top_k)
+        store_bytes = _WORD_BYTES * store_words + 4 * self._vehicles
+        stores = max(min(slots, int(_SHARE_OF_FREE_MEMORY * card.free_bytes() / store_bytes)), 1)
+        rows = slots + max(max(stores, card.blocks) * card.block, card.lone_block)
+        units = scratch_size(self.scene.model) if self.scene.model else 0
+        self._workspace = Workspace(
+            tally=self._tally,
+            survivors=self.zeros((stores, self._vehicles), np.int32),
+            survivor_counts=self.zeros((stores,)),
+            nearest=card.zeros((rows, top_k), np.int64, "F"),
+            new_legs=self.zeros((slots,), np.int32),
+            report=self.zeros((slots, Best.WIDTH)),
+            activations=self.zeros((self._vehicles, units), np.float32),
+        )
+        self._replace(
+            best=card.zeros((rows, Best.WIDTH), np.int64, "F"),
+            openings=self.zeros((stores, 2, openings, Opening.WIDTH)),
+            opening_counts=self.zeros((stores, 2)),
+        )
+
+    def _replace(self, **arrays: Any) -> None:
+        fields = self.world._asdict() | arrays
+        for name in COLUMN_MAJOR & fields.keys():
+            if not is_laid_out(name, fields[name]):
+                turned = self.card.zeros(fields[name].shape, fields[name].dtype, "F")
+                turned[...] = fields[name]
+                fields[name] = turned
+        super()._replace(**fields)
+        self._pinned = self.card.pin(join_arrays(self.world, self._workspace, self._model))
+
+    def _grow(self, overflow: int) -> None:
+        if overflow >> Buffer.OPENINGS & 1:
+            self._allocate(2 * self.world.openings.shape[2])
+        super()._grow(overflow & ~(1 << Buffer.OPENINGS))
+
+    def _grow_slots(self, slots: int) -> None:
+        super()._grow_slots(slots)
+        self._allocate(self.world.openings.shape[2])
+
+    def _launch(self, kernel: Any, teams: int, blocks: int, *numbers: int) -> None:
+        self.card.launch(kernel, (teams, blocks), self.card.block, self._pinned, *numbers)
+
+    def _launch_alone(self, kernel: Any, *numbers: int) -> None:
+        self.card.launch(kernel, (1, 1), self.card.lone_block, self._pinned, *numbers)
+
+    def _blocks_for(self, items: int, teams: int = 1) -> int:
+        """For each team: a thread for each item, until all teams together fill the card."""
+        return max(min(-(-items // self.card.block), self.card.blocks // teams), 1)
+
+    @contextmanager
+    def _phase(self, name: str) -> Iterator[None]:
+        began = self.card.mark()
+        yield
+        self._spans.append((name, began, self.card.mark()))
+
+    def _fetch(self, *arrays: Any) -> list[Int64s]:
+        """The one wait of a batch. All marks have then been passed, so their times are known."""
+        copies = self.card.fetch(*arrays)
+        for name, began, ended in self._spans:
+            self._seconds[name] += self.card.seconds_between(began, ended)
+        self._spans.clear()
+        return copies
+
+    def advance(self, now: int) -> None:
+        self.now, blocks = now, self._blocks_for(self._vehicles)
+        with self._phase("move"):
+            self._launch(kernels.advance_fleet, 1, blocks, now)
+            if self.scene.model:
+                self._launch(kernels.predict_areas, 1, blocks)
+
+    def _search(self, asks: Int64s, quoting: bool) -> None:
+        stores = len(self.world.openings)
+        with self._phase("search"):
+            self.card.send(self.world.asks[: len(asks)], asks)
+            for first in range(0, len(asks), stores):
+                teams = min(stores, len(asks) - first)
+                for_fleet = self._blocks_for(self._vehicles, teams)
+                # Top-k has a thread for each pair of legs, which only the card has counted.
+                joins = self._vehicles**2 if self.scene.rules[Rule.TOP_K] else self._points
+                for_join = self._blocks_for(joins, teams)
+                self._launch(kernels.screen_fleet, teams, for_fleet, first)
+                self._launch(kernels.cost_pickups, teams, 1, first, quoting)
+                if self._points:
+                    self._launch(kernels.cost_take_overs, teams, for_fleet, first)
+                    self._launch(kernels.join_transfers, teams, for_join, first)
+                blocks = self._blocks_for(teams)
+                self._launch(kernels.gather_matches, 1, blocks, first, teams, for_join, quoting)
+
+    def _decide(self, asks: Int64s, greedy: bool) -> tuple[Int64s, int]:
+        if not len(asks):
+            return np.empty((0, Best.WIDTH), np.int64), 0
+        self._search(asks, quoting=False)
+        with self._phase("commit"):
+            self._launch_alone(kernels.commit_batch, len(asks), greedy)
+            self._launch(kernels.report_batch, len(asks), 1)
+        best, counts = self._fetch(self._workspace.report[: len(asks)], self.world.counts)
+        return best, int(counts[Count.OVERFLOW])
+
+    def _quote(self, asks: Int64s) -> tuple[Int64s, int]:
+        self.world.counts[Count.EDGES] = 0
+        self._search(asks, quoting=True)
+        # Copying the whole buffer spares a second wait, for the count.
+        edges, counts = self._fetch(self.world.edges, self.world.counts)
+        return edges[: counts[Count.EDGES]], int(counts[Count.OVERFLOW])
+
+    def _rebalance(self, nodes: Int64s) -> None:
+        asks = np.zeros((len(nodes), ASK_WIDTH), np.int64)
+        asks[:, AT_PICKUP + End.NODE] = nodes
+        with self._phase("move"):
+            self.card.send(self.world.asks[: len(asks)], asks)
+            self._launch_alone(kernels.send_idle_vehicles, len(asks))
+
+    def phases(self) -> dict[str, float]:
+        self._fetch()
+        return dict(self._seconds)
+
+    def pruning(self) -> dict[str, int]:
+        tally = self.download(self._tally)
+        return {name: int(tally[column]) for name, column in _PRUNING.items()}

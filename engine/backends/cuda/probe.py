@@ -1,0 +1,163 @@
+"""What is installed for the GPU, whether it can run, and whether it has passed its check here."""
+
+import hashlib
+import json
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib import import_module, metadata
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import hopline.kernels
+from hopline.atomic import atomic_file
+from hopline.errors import BackendError
+from hopline.network.cache import cache_folder
+
+FORMAT_VERSION = 1
+LEAST_CAPABILITY = (7, 0)  # threads of a warp may reach a barrier at different times
+INSTALL = "install Hopline's 'cuda12' or 'cuda13' extra, whichever suits the driver"
+
+PACKAGES = {
+    "numba_cuda": ("numba-cuda",),
+    "cupy": ("cupy-cuda13x", "cupy-cuda12x", "cupy"),
+    "pylibcugraph": ("pylibcugraph-cu13", "pylibcugraph-cu12", "pylibcugraph"),
+    "cudf": ("cudf-cu13", "cudf-cu12", "cudf"),
+}
+"""Each module, and the names under which it is distributed."""
+
+
+@dataclass(frozen=True)
+class Gpu:
+    name: str
+    simulated: bool = False
+    capability: tuple[int, int] = (0, 0)
+    memory_bytes: int = 0
+    driver: int = 0  # the newest CUDA that it supports, as 13000 for 13.0
+
+
+def version_of(module: str) -> str | None:
+    """None if it is not installed. Nothing is imported."""
+    for distribution in PACKAGES[module]:
+        with suppress(metadata.PackageNotFoundError):
+            return metadata.version(distribution)
+    return None
+
+
+def wants_simulator() -> bool:
+    return os.environ.get("NUMBA_ENABLE_CUDASIM", "0").strip() not in ("", "0")
+
+
+def missing_package() -> str | None:
+    """Why the kernels cannot run, if that shows without importing anything."""
+    for module in ("numba_cuda",) if wants_simulator() else ("cupy", "numba_cuda"):
+        if find_spec(module) is None:
+            return f"{module} is not installed; {INSTALL}"
+    return None
+
+
+def import_failure(module: str) -> str | None:
+    """Why an optional library cannot be used. These raise all kinds of errors as they load."""
+    try:
+        import_module(module)
+    except ModuleNotFoundError as error:
+        return "not installed" if error.name == module else f"does not import ({error})"
+    except Exception as error:
+        return f"does not import ({_first_line(error)})"
+    return None
+
+
+def open_gpu(number: int) -> Gpu:
+    """Make a GPU this thread's current device, or say why it is not usable."""
+    if missing := missing_package():
+        raise BackendError(missing)
+    try:
+        return _open_simulator(number) if wants_simulator() else _open_card(number)
+    except BackendError:
+        raise
+    except Exception as error:
+        raise BackendError(f"CUDA does not start ({_first_line(error)})") from error
+
+
+def _first_line(error: Exception) -> str:
+    return next(iter(str(error).strip().splitlines()), type(error).__name__)
+
+
+def _check_number(number: int, count: int) -> None:
+    if number >= count:
+        found = f"only GPUs 0 to {count - 1}" if count > 1 else "only GPU 0" if count else "no GPU"
+        raise BackendError(f"setting 'device' is {number}, but CUDA finds {found}")
+
+
+def _open_simulator(number: int) -> Gpu:
+    from hopline.kernels.compiler.cuda_target import SIMULATED
+
+    if not SIMULATED:
+        raise BackendError("NUMBA_ENABLE_CUDASIM must be 1 from the start of the process")
+    _check_number(number, 1)
+    return Gpu("the CUDA simulator", simulated=True)
+
+
+def _open_card(number: int) -> Gpu:
+    import cupy
+    from numba import cuda
+
+    _check_number(number, cupy.cuda.runtime.getDeviceCount())
+    about = cupy.cuda.runtime.getDeviceProperties(number)
+    gpu = Gpu(
+        about["name"].decode(),
+        capability=(about["major"], about["minor"]),
+        memory_bytes=about["totalGlobalMem"],
+        driver=cupy.cuda.runtime.driverGetVersion(),
+    )
+    from numba.cuda.cudadrv import nvrtc
+
+    least = max(LEAST_CAPABILITY, min(nvrtc.get_supported_ccs()))
+    if gpu.capability < least:
+        raise BackendError(
+            f"{gpu.name} has compute capability {dotted(gpu.capability)}, and the installed CUDA "
+            f"needs {dotted(least)}"
+        )
+    # Numba first: it refuses a second device in one process, and CuPy must then stay as it is.
+    cuda.select_device(number)
+    cupy.cuda.Device(number).use()
+    return gpu
+
+
+def dotted(numbers: tuple[int, ...]) -> str:
+    return ".".join(map(str, numbers))
+
+
+def _fingerprint(gpu: Gpu) -> str:
+    """A check holds for one kind of card, one driver, and these libraries and kernels."""
+    from hopline.kernels.compiler.decorators import source_digest
+
+    kernels = source_digest(Path(hopline.kernels.__file__).parent / "cuda" / "kernels.py")
+    facts = (gpu, [version_of(module) for module in PACKAGES], hopline.__version__, kernels)
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+
+
+def record_path() -> Path:
+    return cache_folder() / "gpu-checks.json"
+
+
+def passed_checks() -> list[str]:
+    """A record that is damaged, or was written by a newer Hopline, vouches for nothing."""
+    with suppress(OSError, RuntimeError, ValueError, KeyError, TypeError):
+        record: Any = json.loads(record_path().read_text(encoding="utf-8"))
+        if record["format_version"] == FORMAT_VERSION:
+            return [str(fingerprint) for fingerprint in record["passed"]]
+    return []
+
+
+def has_passed(gpu: Gpu) -> bool:
+    return _fingerprint(gpu) in passed_checks()
+
+
+def record_check(gpu: Gpu, passed: bool) -> None:
+    own = _fingerprint(gpu)
+    fingerprints = [other for other in passed_checks() if other != own] + [own] * passed
+    with atomic_file(record_path()) as draft:
+        record = {"format_version": FORMAT_VERSION, "passed": fingerprints}
+        draft.write_text(json.dumps(record), encoding="utf-8")

@@ -1,0 +1,83 @@
+"""Settings as a TOML file. A path in a config is relative to the config."""
+
+import os
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from hopline.errors import InputError
+from hopline.formats.config_files import anchor_paths, read_versioned
+from hopline.settings.replay import Settings
+
+FORMAT_VERSION = 1
+CONFIG_FILE = "config.toml"
+PATH_SETTINGS = (
+    *("network", "requests", "vehicles", "transfer_points", "reach"),
+    *Settings.PATH_SETTINGS,
+    *Settings.WALK_PATH_SETTINGS,
+)
+OUTPUT_KEYS = ("out", "overwrite", "resume")
+"""Keys of a config that say what to do with the result, and so are no part of it."""
+_INPUTS = "inputs"
+
+
+def find_config(name: str | os.PathLike[str]) -> Path:
+    """A file, or else the shipped config of that name: `peak` or `configs/peak.toml`."""
+    path = Path(name).expanduser()
+    parts = path.parts[1:] if path.parts[:1] == ("configs",) else path.parts
+    if path.is_file() or path.is_absolute() or not parts:
+        return path
+    shipped = Path(str(files("hopline.configs"))).joinpath(*parts).with_suffix(".toml")
+    return shipped if shipped.is_file() else path
+
+
+def with_absolute_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    return anchor_paths(values, (*PATH_SETTINGS, "out"), folder)
+
+
+def read_config(name: str | os.PathLike[str]) -> dict[str, Any]:
+    """The values of a config, checked, with its paths made absolute."""
+    path = find_config(name)
+    values = read_versioned(path, FORMAT_VERSION)
+    for key, kind in zip(OUTPUT_KEYS, (str, bool, bool), strict=True):
+        if not isinstance(values.get(key, kind()), kind):
+            expected = "a folder" if kind is str else "true or false"
+            raise InputError(f"{path}: setting '{key}' = {values[key]!r}: expected {expected}")
+    # A shipped config has no folder that a user could put files in.
+    return with_absolute_paths(values, path.parent if path == Path(name).expanduser() else Path())
+
+
+def load_settings(path: str | os.PathLike[str]) -> Settings:
+    values = {key: value for key, value in read_config(path).items() if key not in OUTPUT_KEYS}
+    return Settings.checked(values, str(path))
+
+
+def save_settings(settings: Settings, folder: Path) -> None:
+    """Write config.toml, and beside it the inputs that were given in memory."""
+    values: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    values |= dict.fromkeys(("network", "requests", "vehicles"))  # so that they come first
+    for key, value in with_absolute_paths(dict(settings), Path.cwd()).items():
+        if key in PATH_SETTINGS and value is not None:
+            value = _stored(key, value, folder, settings)
+        if value is not None:
+            values[key] = value
+    (folder / CONFIG_FILE).write_text(tomli_w.dumps(values), encoding="utf-8")
+
+
+def _stored(key: str, value: Any, folder: Path, settings: Settings) -> Any:
+    from hopline.formats.networks.plain_writer import write_network, write_table
+
+    if isinstance(value, str | int) or key == "crop":
+        return value
+    (folder / _INPUTS).mkdir(exist_ok=True)
+    if key.endswith("network"):
+        write_network(value, folder / _INPUTS / key, settings)
+        return f"{_INPUTS}/{key}"
+    if key.startswith("requests") and isinstance(value, list):
+        return [_stored(f"{key}-{n}", part, folder, settings) for n, part in enumerate(value, 1)]
+    table = value if isinstance(value, pd.DataFrame) else pd.DataFrame({"node": list(value)})
+    write_table(table, folder / _INPUTS / f"{key}.parquet")
+    return f"{_INPUTS}/{key}.parquet"

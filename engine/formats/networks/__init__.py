@@ -1,0 +1,1 @@
+"""Road networks, one format a file. `loading.py` recognises which."""

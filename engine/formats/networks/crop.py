@@ -1,0 +1,63 @@
+"""Cuts a network down to a box or a polygon."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hopline.errors import InputError
+from hopline.kernels.arrays import Bools
+from hopline.network.graph import RawNetwork
+from hopline.network.projection import LON_LAT, transform
+from hopline.settings.inputs import InputOptions
+
+Box = tuple[float, float, float, float]
+
+
+def _in_box(raw: RawNetwork, box: Box) -> Bools:
+    """A box is in degrees if it can be, and else in the network's own coordinates."""
+    x, y = raw.x, raw.y
+    if raw.crs is not None and max(map(abs, box)) <= 180:
+        x, y = transform(x, y, raw.crs, LON_LAT)
+    return (x >= box[0]) & (y >= box[1]) & (x <= box[2]) & (y <= box[3])
+
+
+def _inside(raw: RawNetwork, area: str | Box, options: InputOptions) -> Bools:
+    if not isinstance(area, str):
+        return _in_box(raw, area)
+    from hopline.formats.networks.shapes import read_shapes
+
+    inside = np.zeros(len(raw.x), bool)
+    inside[read_shapes(area, "crop", options).contents(raw.x, raw.y, raw.crs)[1]] = True
+    return inside
+
+
+def _only(raw: RawNetwork, kept: Bools) -> RawNetwork:
+    arcs, position = kept[raw.source] & kept[raw.target], np.cumsum(kept) - 1
+    return replace(
+        raw,
+        node_id=raw.node_id[kept],
+        x=raw.x[kept],
+        y=raw.y[kept],
+        source=position[raw.source[arcs]],
+        target=position[raw.target[arcs]],
+        length_m=raw.length_m[arcs],
+        time_s=raw.time_s[arcs],
+        speed_kmh=raw.speed_kmh[arcs],
+        arc_id=None if raw.arc_id is None else raw.arc_id[arcs],
+    )
+
+
+def crop(raw: RawNetwork, area: str | Box, options: InputOptions) -> RawNetwork:
+    """The nodes in `area` and the arcs between them."""
+    roads = _only(raw, _inside(raw, area, options))
+    if len(roads.source) == 0:
+        west, east = np.nanmin(raw.x), np.nanmax(raw.x)
+        south, north = np.nanmin(raw.y), np.nanmax(raw.y)
+        raise InputError(
+            f"setting 'crop' leaves nothing of {raw.name}, which spans west {west:.7g}, "
+            f"south {south:.7g}, east {east:.7g}, north {north:.7g}"
+        )
+    walking = raw.walking and _only(raw.walking, _inside(raw.walking, area, options))
+    note = f"cropped to {len(roads.x):,} of {len(raw.x):,} nodes"
+    has_paths = walking is not None and len(walking.source) > 0
+    return replace(roads, walking=walking if has_paths else None, notes=(*raw.notes, note))

@@ -1,0 +1,1 @@
+"""Text and tables: files, encodings, delimiters, cells, dates and times."""

@@ -1,0 +1,1 @@
+"""Trips, fleets and lists of places, as rows on a network."""

@@ -1,0 +1,92 @@
+"""The vehicles of a run: a number of them at seeded places, or those of a file."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hopline import draws
+from hopline.errors import InputError
+from hopline.formats.text import cells, files, limits, markup
+from hopline.formats.text.tables import Table, open_table
+from hopline.formats.text.times import read_on_clock
+from hopline.formats.trips import places
+from hopline.formats.trips.demand import Demand
+from hopline.kernels.arrays import Float64s
+from hopline.network.graph import Network
+from hopline.settings.inputs import InputOptions
+
+SHIFT = ("shift_start", "shift_end")
+OPTIONAL_ROLES = ("vehicle_id", "capacity", *SHIFT)
+_MOST_SEATS = 1000
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """`table`: vehicle_id, node, capacity, and nullable shift_start_ms and shift_end_ms."""
+
+    table: pd.DataFrame
+    notes: tuple[str, ...]
+
+
+def _table(ids: object, node: object, seats: object, shifts: list[Float64s]) -> pd.DataFrame:
+    times = {f"{r}_ms": pd.array(ms, dtype="Int64") for r, ms in zip(SHIFT, shifts, strict=True)}
+    table = pd.DataFrame({"vehicle_id": ids, "node": node, "capacity": seats, **times})
+    return table.astype({"node": np.int32, "capacity": np.int32})
+
+
+def _random_fleet(count: int, network: Network, options: InputOptions) -> Fleet:
+    if count < 1:
+        raise InputError(f"setting 'vehicles' = {count}: expected at least 1")
+    limits.check(count, limits.VEHICLES, "vehicles", "setting 'vehicles'")
+    ids = np.arange(count)
+    rank = (draws.uniform(ids, options.seed, "fleet") * network.node_count).astype(np.int64)
+    node = np.argsort(network.file_rank)[rank]
+    return Fleet(_table(ids, node, options.capacity, [np.full(count, np.nan)] * 2), ())
+
+
+def open_fleet(source: object, options: InputOptions) -> Table:
+    if isinstance(source, str | os.PathLike):
+        path = files.as_path(source, "vehicles")
+        if path.is_file() and markup.root_name(path) is not None:
+            from hopline.formats.networks.matsim import read_vehicles
+
+            return read_vehicles(path, options)
+    return open_table(source, "vehicles", options)
+
+
+def _shifts(table: Table, rows: pd.DataFrame, epoch: pd.Timestamp | None) -> list[Float64s]:
+    start, end = (
+        read_on_clock(table, rows[role], epoch) if role in rows else np.full(len(rows), np.nan)
+        for role in SHIFT
+    )
+    for role, times in zip(SHIFT, (start, end), strict=True):
+        if role in rows:
+            open_ended = cells.text(rows[role]).str.lower().isin(("inf", "infinity")).to_numpy()
+            unreadable = np.isnan(times) & ~cells.is_missing(rows[role]) & ~open_ended
+            table.refuse(rows[role], unreadable, "is not a time")
+    if "shift_end" in rows:
+        cause = "is before the shift's start; past midnight, write 26:00 or a full date"
+        table.refuse(rows["shift_end"], end < start, cause)
+    # A shift that began before the first day is under way when the clock starts.
+    return [np.maximum(start, 0), np.maximum(end, 0)]
+
+
+def load_fleet(
+    source: object, network: Network, options: InputOptions, demand: Demand | None = None
+) -> Fleet:
+    """A number gives seeded start nodes, the same for the first vehicles of a larger fleet."""
+    if isinstance(source, int | np.integer):
+        return _random_fleet(int(source), network, options)
+    table = open_fleet(source, options)
+    rows = table.read(places.place_roles(table), OPTIONAL_ROLES, limit=limits.VEHICLES)
+    ids = table.ids(rows["vehicle_id"]) if "vehicle_id" in rows else np.arange(len(rows))
+    seats = np.full(len(rows), options.capacity)
+    if "capacity" in rows:
+        seats = table.whole_numbers(rows["capacity"], 1, _MOST_SEATS)
+    else:
+        table.notes.append(f"{table.name} has no capacities; took {options.capacity} seats")
+    node = places.locate(table, rows, network, "vehicles")
+    fleet = _table(ids, node, seats, _shifts(table, rows, demand.epoch if demand else None))
+    return Fleet(fleet[node >= 0].reset_index(drop=True), tuple(table.notes))

@@ -1,0 +1,27 @@
+"""Transfer points, or any other list of places."""
+
+import numpy as np
+import pandas as pd
+
+from hopline.formats.text import limits
+from hopline.formats.text.delimited import Layout
+from hopline.formats.text.tables import open_table
+from hopline.formats.trips import places
+from hopline.kernels.arrays import Int32s
+from hopline.network.graph import Network
+from hopline.progress import note
+from hopline.settings.inputs import InputOptions
+
+
+def load_points(source: object, network: Network, options: InputOptions) -> Int32s:
+    """The nodes of a file, a DataFrame or a list of node ids, in order and without repeats."""
+    if isinstance(source, list | tuple | np.ndarray | pd.Series | pd.Index):
+        source = pd.DataFrame({"node": list(source)})
+    table = open_table(source, "transfer_points", options)
+    if isinstance(table.content, Layout) and not table.header and table.content.width == 1:
+        table.header = ["node"]
+    rows = table.read(places.place_roles(table), limit=limits.NODES)
+    node = places.locate(table, rows, network, "points")
+    for line in table.notes:
+        note(line)
+    return np.asarray(pd.unique(node[node >= 0]), np.int32)

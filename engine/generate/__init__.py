@@ -1,0 +1,1 @@
+"""Made-up cities and demand. Internal."""

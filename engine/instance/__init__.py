@@ -1,0 +1,1 @@
+"""The constant arrays that a back end is opened with. Internal."""

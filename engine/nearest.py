@@ -1,0 +1,56 @@
+"""All nearest neighbours on a road network (VIVET)."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from hopline.backends.choice import choose_device
+from hopline.errors import InputError
+from hopline.formats.networks.loading import load_network
+from hopline.network.arcs import nearest_source, reversed_arcs, road_arcs, times_from, two_way_arcs
+from hopline.network.meeting import stop_nodes
+from hopline.network.walking import walking_network
+from hopline.settings.replay import Settings
+
+
+def nearest_stops(
+    network: Any,
+    stops: Any,
+    *,
+    travel: Literal["walk", "drive-to", "drive-from", "drive-undirected"] = "walk",
+    **settings: Any,
+) -> pd.DataFrame:
+    """Every node's nearest stop, from one traversal of the network.
+
+    `network` is whatever `replay` takes. `stops` is a file or DataFrame with `node` or `lon, lat`,
+    or a number of stops to choose by k-medoids. `travel` is on foot, by road to the stop, by road
+    from it, or by road against one-way streets too. `settings` are those of a replay, such as
+    `speed`, `walk_speed` and `backend`; `max_walk` does not apply.
+
+    The result is indexed by node id, so `.loc[nodes]` answers any queries. Its columns are `stop`
+    and `time_s`, both null for a node that reaches no stop. Of equally near stops the first wins.
+    """
+    if travel not in ("walk", "drive-to", "drive-from", "drive-undirected"):
+        raise InputError(
+            f"travel = {travel!r}: expected walk, drive-to, drive-from or drive-undirected"
+        )
+    options = Settings.checked(settings | {"stops": stops})
+    roads = load_network(network, options)
+    arcs = walking_network(roads, options) if travel == "walk" else road_arcs(roads)
+    if travel == "drive-to":
+        arcs = reversed_arcs(arcs)
+    elif travel == "drive-undirected":
+        arcs = two_way_arcs(arcs)
+    sources = stop_nodes(roads, options, options.seed)
+    in_file_order = np.argsort(roads.file_rank)
+    search = choose_device(options).nearest_source or times_from
+    time_ms, stop = (column[in_file_order] for column in nearest_source(arcs, sources, search))
+    stop_ids = pd.array(roads.node_id[sources].to_numpy())
+    return pd.DataFrame(
+        {
+            "stop": stop_ids.take(stop, allow_fill=True),
+            "time_s": np.where(stop >= 0, time_ms / 1000, np.nan),
+        },
+        index=roads.node_id[in_file_order].rename("node"),
+    )

@@ -1,0 +1,144 @@
+"""Puts a report together from runs, carpool runs and sweeps."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+
+from hopline.atomic import atomic_file
+from hopline.errors import InputError
+from hopline.progress import task
+from hopline.reports.comparison import (
+    SWEEP_FILE,
+    comparison_lead,
+    comparison_section,
+    sweep_sections,
+)
+from hopline.reports.page import Html, Page, card, join, section, table, tag, tiles
+from hopline.reports.replay import headline, replay_sections
+from hopline.runs.run import Run, is_carpool, load_run, read_summary
+from hopline.runs.summary import MEASURES, Summary
+
+Source = Run | str | Path
+
+_FILM_POINTS = 1_200_000  # for all runs of a report; a point packs into about four bytes
+_SIGNATURE = b'<meta name="generator" content="Hopline'
+
+
+@dataclass(frozen=True)
+class Report:
+    """A page that needs no network. A notebook shows it in a frame."""
+
+    html: str = field(repr=False)
+
+    def save(self, path: str | Path, overwrite: bool = False) -> Path:
+        """Write the page. It replaces an earlier report, but any other file only on request."""
+        path = Path(path)
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; name the report's file")
+        if path.exists() and not overwrite:
+            with path.open("rb") as file:
+                if _SIGNATURE not in file.read(1000):
+                    raise InputError(f"{path} is not a report; pass --overwrite to replace it")
+        with atomic_file(path) as draft:
+            draft.write_text(self.html, encoding="utf-8")
+        return path
+
+    def _repr_html_(self) -> str:
+        frame = tag(
+            "iframe",
+            sandbox="allow-scripts",
+            style="width:100%;height:820px;border:0",
+            srcdoc=self.html,
+        )
+        return str(frame)
+
+
+def report(*runs: Source | Mapping[str, Source], title: str | None = None) -> Report:
+    """A report on runs, or on the folders of runs and sweeps. Name them with a dictionary."""
+    sources = _named(runs)
+    page = Page()
+    summaries: dict[str, Summary] = {}
+    replays: dict[str, Run] = {}
+    panels: dict[str, tuple[str, Html]] = {}
+    with task("Drawing the report", len(sources)) as advance:
+        for name, source in sources.items():
+            if not isinstance(source, Run) and (Path(source) / SWEEP_FILE).is_file():
+                panels[name] = sweep_sections(page, Path(source))
+            elif not isinstance(source, Run) and is_carpool(summary := read_summary(source)):
+                summaries[name] = summary
+                panels[name] = _carpool_sections(page, Path(source), summary)
+            else:
+                run = replays[name] = source if isinstance(source, Run) else load_run(source)
+                summaries[name] = run.summary
+                panels[name] = (
+                    headline(run),
+                    replay_sections(page, run, _FILM_POINTS // len(sources)),
+                )
+            advance(1)
+    if len(panels) == 1:
+        [(name, (lead, body))] = panels.items()
+        return Report(page.render(title or f"Shared rides: {name}", lead, body))
+    compared = comparison_section(page, summaries, replays) if len(summaries) > 1 else ""
+    lead = comparison_lead(summaries) if compared else ""
+    return Report(
+        page.render(title or "Shared rides compared", lead, join([compared, _tabs(panels)]))
+    )
+
+
+def _named(given: tuple[Source | Mapping[str, Source], ...]) -> dict[str, Source]:
+    pairs: list[tuple[str, Source]] = []
+    for item in given:
+        if isinstance(item, Mapping):
+            pairs += item.items()
+        elif isinstance(item, Run):
+            pairs.append((f"Run {len(pairs) + 1}", item))
+        else:
+            pairs.append((Path(item).resolve().name, item))
+    if not pairs:
+        raise InputError("a report needs at least one run or sweep")
+    names = [name for name, _ in pairs]
+    return {
+        str(name) if names.count(name) == 1 else f"{name} ({number})": source
+        for number, (name, source) in enumerate(pairs, start=1)
+    }
+
+
+def _tabs(panels: Mapping[str, tuple[str, Html]]) -> Html:
+    buttons = (tag("button", name, role="tab", type="button") for name in panels)
+    bodies = (
+        tag("div.panel", tag("h2.name", name), tag("p.finding", lead), body, role="tabpanel")
+        for name, (lead, body) in panels.items()
+    )
+    return tag("div", tag("nav", *buttons, role="tablist"), *bodies)
+
+
+def _carpool_sections(page: Page, folder: Path, summary: Summary) -> tuple[str, Html]:
+    served = summary["served"]
+    asked = served + summary["rejected"]
+    share = MEASURES["served_share"].show(summary["served_share"])
+    figures = [
+        (share, "of requests served", f"{served:,} of {asked:,}"),
+        (f"{summary['matched_offers']:,}", "drivers took riders", f"of {summary['offers']:,}"),
+        (f"{summary['transfers']:,}", "transfers", "from one car to another"),
+    ]
+    cards = []
+    for title, content in import_module("hopline.carpool.report").sections(folder):
+        if isinstance(content, pd.DataFrame):
+            cells = content.astype(object).map(_cell).itertuples(index=False)
+            cards.append(card(title, table(list(content.columns), cells)))
+        else:
+            cards.append(card(title, page.view("chart", title, json.loads(content.to_json()))))
+    lead = f"Drivers' own trips carried {served:,} of {asked:,} requests."
+    return lead, join(
+        [tiles(figures), section("The carpools", "", tag("div.grid.wide.top", *cards))]
+    )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:,.2f}".rstrip("0").rstrip(".")
+    return "" if value is None or value is pd.NA else str(value)

@@ -1,0 +1,156 @@
+"""Charts as plain Plotly specifications. The page's script gives them their common style."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hopline.kernels.arrays import Float64s
+from hopline.reports.page import Html, Page, Spec, card, tag
+from hopline.runs.metrics import has_value, numbers
+from hopline.runs.tracks import Tracks
+
+TEAL, RED, AMBER, BLUE, GREY = "#0f8b8d", "#d1495b", "#e8971e", "#30549c", "#b4bfca"
+SERIES = (BLUE, TEAL, AMBER, RED, "#7d5ba6", "#6a994e", "#8d6346", "#5c6b7a")
+_REDS = (RED, "#8f2d56", "#ee8f7c", "#5c1a33")
+_LOADS = {"1 rider": "#8fd3cf", "2": "#3fb0ac", "3": "#0f7f86", "4 or more": "#0b4a5e"}
+_STEPS_S = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
+_DAY_S = 86_400
+
+
+def label(text: object) -> str:
+    """Text for Plotly, which reads some tags in its labels."""
+    return escape(str(text), quote=False)
+
+
+def chart(page: Page, title: str, data: Sequence[Spec], **layout: Any) -> Html:
+    return card(title, page.view("chart", title, {"data": data, "layout": layout}))
+
+
+def axis(title: str, **more: Any) -> Spec:
+    return {"title": {"text": label(title)}, **more}
+
+
+def round_edges(low: float, high: float, most: int) -> Float64s:
+    """About `most` bins or fewer, of a round number of seconds, that cover low to high."""
+    wanted = (high - low) / most
+    step = next((s for s in _STEPS_S if s >= wanted), np.ceil(wanted / _DAY_S) * _DAY_S)
+    return np.asarray(np.arange(low // step, high // step + 2) * step, dtype=np.float64)
+
+
+def moments(times_s: Float64s) -> list[str]:
+    return [str(moment) for moment in (times_s * 1000).astype("datetime64[ms]")]
+
+
+def time_axis(times_s: Float64s) -> Spec:
+    span = times_s[-1] - times_s[0]
+    form = "%H:%M" if span > 600 else "%H:%M:%S"
+    if span > 1.5 * _DAY_S:
+        form += "<br>%e %b" if times_s[0] > 3650 * _DAY_S else "<br>day %-j"
+    return {"type": "date", "tickformat": form, "hoverformat": form.replace("<br>", " ")}
+
+
+def step_text(edges: Float64s) -> str:
+    step = edges[1] - edges[0]
+    size, unit = next(
+        (n, u) for n, u in ((3600, "hour"), (60, "minute"), (1, "second")) if step >= n
+    )
+    return unit if step == size else f"{step / size:g} {unit}s"
+
+
+def demand_chart(page: Page, usable: pd.DataFrame) -> Html:
+    time = numbers(usable, "request_s")
+    edges = round_edges(time.min(), time.max(), 72)
+    served = has_value(usable, "status", "served")
+    groups = [("Served", TEAL, served)]
+    reasons = usable["reason"][~served].value_counts()
+    for index, reason in enumerate(reasons.index[reasons > 0]):
+        rows = ~served & has_value(usable, "reason", reason)
+        groups.append((f"Rejected: {reason}", _REDS[index % len(_REDS)], rows))
+    bars = [
+        {
+            "type": "bar",
+            "name": label(name),
+            "x": moments((edges[:-1] + edges[1:]) / 2),
+            "y": np.histogram(time[rows], edges)[0],
+            "marker": {"color": colour},
+        }
+        for name, colour, rows in groups
+    ]
+    title = f"Requests per {step_text(edges)}"
+    return chart(page, title, bars, barmode="stack", showlegend=True, xaxis=time_axis(edges))
+
+
+def histogram(page: Page, title: str, seconds: Float64s, colour: str) -> Html:
+    seconds = seconds.round(3)
+    # The last bar takes in its upper edge, so that waits at the limit get no bar of their own.
+    edges = round_edges(seconds.min(), max(seconds.max() - 0.001, seconds.min()), 32)
+    bars = {
+        "type": "bar",
+        "x": (edges[:-1] + edges[1:]) / 120,
+        "y": np.histogram(seconds, edges)[0] / len(seconds),
+        "width": 0.9 * (edges[1] - edges[0]) / 60,
+        "marker": {"color": colour},
+        "hovertemplate": "%{y:.1%} of those served<extra></extra>",
+    }
+    minutes = axis("minutes", hoverformat=".1f")
+    return chart(page, title, [bars], xaxis=minutes, yaxis={"tickformat": "~%"})
+
+
+def fleet_states(tracks: Tracks, times_s: Float64s) -> dict[str, Float64s]:
+    """How many vehicles are in each state at each time."""
+
+    def within(starts: Float64s, ends: Float64s) -> Float64s:
+        begun, ended = (np.searchsorted(np.sort(t), times_s, side="right") for t in (starts, ends))
+        return np.asarray(begun - ended, dtype=np.float64)
+
+    log, states = tracks.log, {}
+    on_board = np.where(log.first, 0, np.roll(tracks.load, 1)).clip(max=len(_LOADS))
+    for riders, name in reversed(list(enumerate(_LOADS, start=1))):
+        rows = np.flatnonzero(on_board == riders)
+        states[name] = within(tracks.time_s[rows - 1], tracks.time_s[rows])
+    rows = np.flatnonzero((on_board == 0) & tracks.moves)
+    drive_s = tracks.router.times(log.previous_node[rows], log.node[rows]) / 1000
+    leaves = tracks.leaving_times(rows, drive_s)
+    states["Driving empty"] = within(leaves, leaves + drive_s)
+    fleet = tracks.run.vehicles
+    on_duty = within(
+        numbers(fleet, "shift_start_s", -np.inf), numbers(fleet, "shift_end_s", np.inf)
+    )
+    states["Idle"] = np.maximum(on_duty - sum(states.values()), 0)
+    return states
+
+
+def occupancy_chart(page: Page, times_s: Float64s, states: Mapping[str, Float64s]) -> Html:
+    colours = {**_LOADS, "Driving empty": "#f2bd6b", "Idle": "#e6eaee"}
+    # A fleet that mostly stands idle would flatten the rest; the legend brings it back.
+    mostly_idle = states["Idle"].min() > 0.5 * np.sum(list(states.values()), axis=0).max()
+    areas = [
+        {
+            "name": name,
+            "x": moments(times_s),
+            "y": counts,
+            "stackgroup": "fleet",
+            "mode": "lines",
+            "line": {"width": 0, "color": colours[name]},
+            "fillcolor": colours[name],
+            "visible": "legendonly" if name == "Idle" and mostly_idle else True,
+        }
+        for name, counts in states.items()
+        if counts.any()
+    ]
+    title = "Vehicles, by the riders on board"
+    return chart(page, title, areas, xaxis=time_axis(times_s), legend={"traceorder": "reversed"})
+
+
+def bar_chart(title: str, bars: Sequence[tuple[str, float, str, str]]) -> Html:
+    """Horizontal bars from zero, each a name, a value, that value as text, and a colour."""
+    longest = max(value for _, value, _, _ in bars) or 1
+
+    def bar(name: str, value: float, text: str, colour: str) -> Html:
+        style = f"width:{max(value / longest, 0):.1%};background:{colour}"
+        return tag("div.bar", tag("span", name), tag("b", text), tag("i", style=style))
+
+    return card(title, *(bar(*parts) for parts in bars))

@@ -1,0 +1,1 @@
+"""Re-checks a finished run with nothing from the dispatcher."""

@@ -1,0 +1,119 @@
+"""Re-checks a finished run's promises from its tables and its roads.
+
+Nothing here comes from the dispatcher: deadlines are derived again from the settings, and
+driving and walking times from the audit's own searches.
+"""
+
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hopline.kernels.arrays import Int64s
+from hopline.runs.audit.riders import check_deadlines, check_journeys, check_walks
+from hopline.runs.audit.tables import ALIGHTING, BOARDING, Findings, Log, clock, positions
+from hopline.runs.metrics import has_value, numbers
+from hopline.runs.router import Router
+from hopline.runs.run import Run, is_carpool, load_run, read_summary
+from hopline.settings.base import milliseconds
+
+_STATUSES = ("served", "rejected", "skipped")
+
+
+def audit(run: Run | str | Path) -> list[str]:
+    """The promises that a run, or the run in a folder, broke. An empty list is a clean audit."""
+    if not isinstance(run, Run):
+        if is_carpool(read_summary(run)):
+            return list(import_module("hopline.carpool.audit").audit_run(Path(run)))
+        run = load_run(run)
+    found = Findings()
+    usable = run.requests[has_value(run.requests, "status", "served", "rejected")]
+    served = usable[has_value(usable, "status", "served")]
+    log = Log(run, served)
+    ends = [positions(run.network.node_id, usable[end]) for end in ("origin", "destination")]
+    _check_references(found, run, served, log)
+    on_roads = (ends[0] >= 0) & (ends[1] >= 0)
+    found.require(on_roads, "a trip's end is not on the network", "request", usable["request_id"])
+    if found.broken:
+        return found.broken  # the other checks follow these references
+
+    router = Router(run.network.matrix(), near=np.r_[ends[0], ends[1]])
+    right = router.times(*ends) == clock(usable, "direct_s")
+    found.require(right, "direct_s is not the quickest drive", "request", usable["request_id"])
+    drive = router.times(log.previous_node, log.node)
+    _check_vehicles(found, run, served, log, drive)
+    check_journeys(found, run, served, log, drive)
+    check_deadlines(found, run, served)
+    check_walks(found, run, served)
+    _check_totals(found, run, served, log, drive)
+    return found.broken
+
+
+def _check_references(found: Findings, run: Run, served: pd.DataFrame, log: Log) -> None:
+    requests, vehicles = run.requests, log.table["vehicle"]
+    known = has_value(requests, "status", *_STATUSES)
+    found.require(known, "the status is unknown", "request", requests["request_id"])
+    once = ~served["request_id"].duplicated().to_numpy()
+    found.require(once, "served twice", "request", served["request_id"])
+    found.require(log.vehicle >= 0, "not in the fleet", "vehicle", vehicles)
+    found.require(log.node >= 0, "a stop is not on the network", "vehicle", vehicles)
+    known = log.is_kind("start", "turn", *BOARDING, *ALIGHTING)
+    found.require(known, "a stop is of an unknown kind", "vehicle", vehicles)
+    needed = ~(log.boards | log.alights) | (log.request >= 0)
+    found.require(needed, "has a stop, but was not served", "request", log.table["request_id"])
+
+
+def _check_vehicles(
+    found: Findings, run: Run, served: pd.DataFrame, log: Log, drive: Int64s
+) -> None:
+    def require(holds: np.ndarray, fault: str) -> None:
+        found.require(holds, fault, "vehicle", log.table["vehicle"])
+
+    fleet, stops = run.vehicles, log.boards | log.alights
+    home = positions(run.network.node_id, fleet["node"])[log.vehicle]
+    require(log.first == log.is_kind("start"), "the log does not open with its one start")
+    require(~log.first | (log.node == home), "starts away from its node")
+    leaves = log.time + stops * milliseconds(run.settings.stop_time)
+    require(log.first | (log.time >= np.roll(leaves, 1) + drive), "is faster than the roads allow")
+    require(
+        log.time >= clock(fleet, "shift_start_s", -np.inf)[log.vehicle], "starts its shift early"
+    )
+    shift_end = clock(fleet, "shift_end_s", np.inf)[log.vehicle]
+    require(~stops | (leaves <= shift_end), "works past its shift")
+
+    party = np.r_[numbers(served, "passengers"), 0][log.request]
+    change = party * log.boards - party * log.alights
+    load = pd.Series(change).groupby(log.vehicle).cumsum().to_numpy()
+    require(
+        load <= numbers(fleet, "capacity")[log.vehicle], "carries more riders than it has seats"
+    )
+    require(load == numbers(log.table, "load"), "the recorded load is wrong")
+    metres = np.diff(numbers(log.table, "odometer_m"), prepend=0)
+    require(log.first | (metres >= 0), "the odometer runs backwards")
+
+
+def _check_totals(found: Findings, run: Run, served: pd.DataFrame, log: Log, drive: Int64s) -> None:
+    requests = run.requests
+    explained = has_value(requests, "status", "served") | ~(
+        requests["reason"].isna().to_numpy() | has_value(requests, "reason", "")
+    )
+    found.require(explained, "not served, and no reason given", "request", requests["request_id"])
+    metres = np.diff(numbers(log.table, "odometer_m"), prepend=0)[~log.first].sum()
+    totals = {
+        "requests": len(requests),
+        **{status: int(has_value(requests, "status", status).sum()) for status in _STATUSES},
+        "transfers": int(log.is_kind("take_over").sum()),
+        "drive_s": int(drive.sum()) / 1000,
+        "vehicle_km": float(metres) / 1000,
+    }
+    for key, total in totals.items():
+        claimed = run.summary.get(key)
+        if not (isinstance(claimed, int | float | np.number) and abs(claimed - total) < 5e-4):
+            found.broken.append(f"the summary has {key} = {claimed}, but the tables give {total}")
+    added = clock(served, "added_drive_s").sum()
+    # Rebalancing drives belong to no request.
+    if added != drive.sum() and not run.settings.rebalance:
+        found.broken.append(
+            f"added_drive_s adds up to {added / 1000}, but the fleet drove {totals['drive_s']} s"
+        )

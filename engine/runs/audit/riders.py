@@ -1,0 +1,134 @@
+"""The audit of what each served rider was promised."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from hopline.kernels.arrays import Bools, Float64s, Int64s
+from hopline.network.walking import walking_network
+from hopline.runs.audit.tables import Findings, Log, clock, positions
+from hopline.runs.metrics import numbers
+from hopline.runs.router import Router
+from hopline.runs.run import Run
+from hopline.settings.base import milliseconds
+
+
+def _requirer(found: Findings, served: pd.DataFrame) -> Callable[[Bools, str], None]:
+    return lambda holds, fault: found.require(holds, fault, "request", served["request_id"])
+
+
+def check_journeys(
+    found: Findings, run: Run, served: pd.DataFrame, log: Log, drive: Int64s
+) -> None:
+    """Each rider's row in requests.parquet is what the vehicles' logs show."""
+    require = _requirer(found, served)
+    changes = served["second_vehicle"].notna().to_numpy()
+    first, second = (
+        positions(run.vehicles["vehicle_id"], served[name])
+        for name in ("vehicle", "second_vehicle")
+    )
+    everyone = np.ones(len(served), bool)
+    vehicle, node, time = (np.r_[column, -2] for column in (log.vehicle, log.node, log.time))
+
+    def row_of(kind: str, expected: Bools, by: Int64s, place: str) -> Int64s:
+        rows = np.flatnonzero(log.is_kind(kind))
+        count = np.bincount(log.request[rows], minlength=len(served))
+        require(count == expected, f"a {kind} stop is missing or repeated")
+        row = np.full(len(served), -1)
+        row[log.request[rows]] = rows
+        require((row < 0) | (vehicle[row] == by), f"another vehicle made the {kind}")
+        at = positions(run.network.node_id, served[place])
+        require((row < 0) | (node[row] == at), f"the {kind} is not at its {place}")
+        return row
+
+    pickup = row_of("pickup", everyone, first, "pickup_node")
+    hand_off = row_of("hand_off", changes, first, "transfer_node")
+    take_over = row_of("take_over", changes, second, "transfer_node")
+    dropoff = row_of("dropoff", everyone, np.where(changes, second, first), "dropoff_node")
+    in_order = np.where(changes, (pickup < hand_off) & (take_over < dropoff), pickup < dropoff)
+    require(in_order, "alights before boarding")
+    require(time[pickup] == clock(served, "pickup_s"), "pickup_s differs from the log")
+    require(time[dropoff] == clock(served, "dropoff_s"), "dropoff_s differs from the log")
+
+    require(~changes | (run.settings.transfers != "none"), "changes vehicles with transfers off")
+    require(~changes | (first != second), "changes to the same vehicle")
+    midway = (node[hand_off] != node[pickup]) & (node[hand_off] != node[dropoff])
+    require(~changes | midway, "changes vehicles at an end of the trip")
+    in_time = time[take_over] >= time[hand_off] + milliseconds(run.settings.transfer_time)
+    require(~changes | in_time, "has too little time to change vehicles")
+
+    set_off, decided = np.r_[log.time - drive, -2], clock(served, "decided_s")
+    told = (set_off[pickup] >= decided) & (~changes | (set_off[take_over] >= decided))
+    require(told, "a vehicle set off for it before it was decided")
+
+
+def check_deadlines(found: Findings, run: Run, served: pd.DataFrame) -> None:
+    require, settings = _requirer(found, served), run.settings
+
+    def own(column: str, otherwise: Float64s | float) -> Float64s:
+        value = clock(served, f"own_{column}")
+        return np.where(np.isnan(value), otherwise, value)
+
+    asked, decided = clock(served, "request_s"), clock(served, "decided_s")
+    window = milliseconds(settings.window)
+    window_end = (asked // window + 1) * window if window else asked
+    require(decided >= window_end, "decided before the end of its window")
+
+    direct = clock(served, "direct_s")
+    allowance = direct * own("detour", round(settings.detour * 1000)) // 1000
+    ready = np.maximum(asked, own("earliest_pickup_s", asked))
+    by_deadline = settings.promise == "deadline"
+    wait = own("max_wait_s", allowance if by_deadline else milliseconds(settings.max_wait))
+    latest_pickup = own("latest_pickup_s", ready + wait)
+    latest_dropoff = (ready if by_deadline else latest_pickup) + direct + allowance
+
+    pickup, dropoff = clock(served, "pickup_s"), clock(served, "dropoff_s")
+    at_stop = np.maximum(ready, decided) + clock(served, "walk_to_s", 0)
+    require(pickup >= at_stop, "picked up before the rider could be there")
+    require(pickup <= latest_pickup, "picked up late")
+    arrival = dropoff + clock(served, "walk_from_s", 0)
+    require(arrival <= own("latest_dropoff_s", latest_dropoff), "arrives late")
+    if settings.promise == "ride":
+        longest = direct + allowance + milliseconds(settings.stop_time)
+        require(dropoff - pickup <= longest, "rides for too long")
+    if settings.max_added_drive is not None:
+        within = clock(served, "added_drive_s") <= milliseconds(settings.max_added_drive)
+        require(within, "adds more driving than max_added_drive")
+    party = numbers(served, "passengers")
+    require(party == settings.party_size if settings.party_size else party >= 1, "wrong party size")
+
+
+def check_walks(found: Findings, run: Run, served: pd.DataFrame) -> None:
+    require, settings = _requirer(found, served), run.settings
+    origin, board, alight, destination = (
+        positions(run.network.node_id, served[column])
+        for column in ("origin", "pickup_node", "dropoff_node", "destination")
+    )
+    walk_to, walk_from = clock(served, "walk_to_s", 0), clock(served, "walk_from_s", 0)
+    require(walk_to + walk_from == clock(served, "walk_s"), "walk_s is not the sum of its walks")
+    may_walk = (numbers(served, "can_walk", 1) > 0) & (settings.meeting_points != "none")
+    at_doors = (origin == board) & (alight == destination)
+    require(may_walk | at_doors, "walks, but was promised door to door")
+    longest = np.maximum(walk_to, walk_from)
+    require(longest <= milliseconds(settings.max_walk), "walks longer than max_walk")
+
+    starts, ends, claimed = (
+        np.r_[origin, alight],
+        np.r_[board, destination],
+        np.r_[walk_to, walk_from],
+    )
+    needed = np.zeros(len(starts))
+    walked = (starts != ends) & (starts >= 0) & (ends >= 0) & np.tile(may_walk, 2)
+    if walked.any():
+        needed[walked] = _walking_times(run, starts[walked], ends[walked])
+    require((claimed >= needed).reshape(2, -1).all(axis=0), "walks faster than the footways allow")
+
+
+def _walking_times(run: Run, starts: Int64s, ends: Int64s) -> Int64s:
+    first_out, head, time_ms = walking_network(run.network, run.settings)
+    shape = (len(first_out) - 1,) * 2
+    footways = csr_array((time_ms.astype(np.float64), head, first_out), shape=shape)
+    # Walks are too short to need landmarks.
+    return Router(footways, near=starts[:0]).times(starts, ends)

@@ -1,0 +1,65 @@
+"""A run's tables as the audit reads them: positions for ids, and milliseconds for seconds.
+
+Times are floats that hold whole numbers, and a missing one is NaN. Checks state what must hold,
+so a missing value fails them.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from hopline.kernels.arrays import Bools, Float64s, Int64s
+from hopline.runs.metrics import has_value, numbers
+from hopline.runs.run import Run
+
+BOARDING = ("pickup", "take_over")
+ALIGHTING = ("dropoff", "hand_off")
+
+
+def positions(ids: pd.Index | pd.Series, values: pd.Series) -> Int64s:
+    """Where each value stands among `ids`; -1 if it is missing or unknown."""
+    ids = pd.Index(ids)
+    first = np.flatnonzero(~ids.duplicated())
+    known = values.notna().to_numpy()
+    found = np.full(len(values), -1, np.int64)
+    # Without its gaps a nullable column converts exactly, also beyond 2^53.
+    found[known] = np.r_[first, -1][ids[first].get_indexer(values[known].to_numpy())]
+    return found
+
+
+def clock(table: pd.DataFrame, column: str, missing: float = np.nan) -> Float64s:
+    return np.asarray(np.rint(numbers(table, column, missing) * 1000))
+
+
+@dataclass
+class Findings:
+    """The promises that were broken: for each, how often, and the first case."""
+
+    broken: list[str] = field(default_factory=list)
+
+    def require(self, holds: Bools, fault: str, noun: str, names: pd.Series) -> None:
+        if not holds.all():
+            count, first = int((~holds).sum()), names.iloc[int(holds.argmin())]
+            more = f" and {count - 1:,} more" if count > 1 else ""
+            self.broken.append(f"{fault}: {noun} {first}{more}")
+
+
+class Log:
+    """The rows of stops.parquet, grouped by vehicle."""
+
+    def __init__(self, run: Run, served: pd.DataFrame) -> None:
+        vehicle = positions(run.vehicles["vehicle_id"], run.stops["vehicle"])
+        order = np.argsort(vehicle, kind="stable")
+        self.table = run.stops.iloc[order]
+        self.vehicle = vehicle[order]
+        self.node = positions(run.network.node_id, self.table["node"])
+        self.request = positions(served["request_id"], self.table["request_id"])
+        self.time = clock(self.table, "time_s")
+        self.first = np.diff(self.vehicle, prepend=-2) != 0
+        self.boards = self.is_kind(*BOARDING)
+        self.alights = self.is_kind(*ALIGHTING)
+        self.previous_node = np.where(self.first, self.node, np.roll(self.node, 1))
+
+    def is_kind(self, *kinds: str) -> Bools:
+        return has_value(self.table, "kind", *kinds)

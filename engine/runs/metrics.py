@@ -1,0 +1,148 @@
+"""The measures of a run, computed from its tables alone."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hopline import __version__
+from hopline.kernels.arrays import Bools, Float64s
+from hopline.settings.replay import Settings
+
+FORMAT_VERSION = 1
+DEFAULT_REJECTION_PENALTY = 30.0
+LONG_TRIP_QUANTILE = 0.75
+
+
+def numbers(table: pd.DataFrame, column: str, missing: float = np.nan) -> Float64s:
+    """A column as floats, with `missing` where it, or a value in it, is absent."""
+    if column not in table:
+        return np.full(len(table), missing)
+    values = table[column].to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.where(np.isnan(values), missing, values)
+
+
+def has_value(table: pd.DataFrame, column: str, *values: str) -> Bools:
+    return np.asarray(table[column].isin(values), dtype=bool)
+
+
+def waits(requests: pd.DataFrame) -> Float64s:
+    """Seconds spent standing at the pickup stop; NaN for a request that was not served."""
+    ready = np.fmax(numbers(requests, "request_s"), numbers(requests, "own_earliest_pickup_s"))
+    return numbers(requests, "pickup_s") - ready - numbers(requests, "walk_to_s", 0)
+
+
+def detours(requests: pd.DataFrame) -> Float64s:
+    """Seconds by which riding, changing and walking took longer than the direct drive."""
+    ride = numbers(requests, "dropoff_s") - numbers(requests, "pickup_s")
+    return ride + numbers(requests, "walk_s", 0) - numbers(requests, "direct_s")
+
+
+def drives(stops: pd.DataFrame) -> tuple[Float64s, Float64s]:
+    """For each row of `stops`, the metres driven to reach it and the riders on board meanwhile."""
+    metres = np.diff(numbers(stops, "odometer_m"), prepend=0.0)
+    metres[has_value(stops, "kind", "start")] = 0
+    return metres, np.roll(numbers(stops, "load"), 1)
+
+
+def summarise(
+    requests: pd.DataFrame,
+    stops: pd.DataFrame,
+    vehicles: pd.DataFrame,
+    settings: Settings,
+    engine: dict[str, Any],
+) -> dict[str, Any]:
+    """The content of summary.json. A measure that has no meaning in this run is None."""
+    served = has_value(requests, "status", "served")
+    rejected = has_value(requests, "status", "rejected")
+    service = _service(requests, served, rejected)
+    fleet = _fleet(stops, vehicles)
+    walk_s = float(numbers(requests, "walk_s", 0)[served].sum())
+    penalty = settings.rejection_penalty
+    forgone_s = float(numbers(requests, "direct_s", 0)[rejected].sum())
+    phases = engine["phases"]
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": "replay",
+        "hopline_version": __version__,
+        **service,
+        **_quality(requests, served),
+        **fleet,
+        "drive_per_served_s": _ratio(engine["drive_s"], service["served"]),
+        "km_per_served_rider": _ratio(fleet["vehicle_km"], service["served_riders"]),
+        "walk_s": walk_s,
+        "unified_cost_s": engine["drive_s"]
+        + settings.walk_weight * walk_s
+        + (DEFAULT_REJECTION_PENALTY if penalty is None else penalty) * forgone_s,
+        "matching_s": phases["search"],
+        "update_s": phases["move"] + phases["commit"],
+        "requests_per_second": _ratio(served.sum() + rejected.sum(), engine["dispatch_s"]),
+        "rejected_reasons": _reasons(requests, rejected),
+        "skipped_reasons": _reasons(requests, ~(served | rejected)),
+        **engine,
+    }
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole else None
+
+
+def _mean(values: Float64s | Bools) -> float | None:
+    return _ratio(values.sum(), len(values))
+
+
+def _quantile(values: Float64s, share: float) -> float | None:
+    return float(np.quantile(values, share)) if len(values) else None
+
+
+def _reasons(requests: pd.DataFrame, rows: Bools) -> dict[str, int]:
+    counts = requests["reason"][rows].value_counts()
+    return {str(reason): int(count) for reason, count in counts.items() if count}
+
+
+def _service(requests: pd.DataFrame, served: Bools, rejected: Bools) -> dict[str, Any]:
+    usable = served | rejected
+    direct = numbers(requests, "direct_s", 0)
+    long_trip_s = _quantile(direct[usable], LONG_TRIP_QUANTILE)
+    changed = requests["second_vehicle"].notna().to_numpy()[served]
+    return {
+        "requests": len(requests),
+        "served": int(served.sum()),
+        "rejected": int(rejected.sum()),
+        "skipped": int((~usable).sum()),
+        "served_share": _mean(served[usable]),
+        "served_riders": int(numbers(requests, "passengers")[served].sum()),
+        "long_trip_s": long_trip_s,
+        "long_trip_served_share": _mean(served[usable & (direct >= (long_trip_s or 0))]),
+        "transfers": int(changed.sum()),
+        "transfer_share": _mean(changed),
+    }
+
+
+def _quality(requests: pd.DataFrame, served: Bools) -> dict[str, Any]:
+    wait, detour = waits(requests)[served], detours(requests)[served]
+    walk = numbers(requests, "walk_s", 0)[served]
+    return {
+        "mean_wait_s": _mean(wait),
+        "median_wait_s": _quantile(wait, 0.5),
+        "p95_wait_s": _quantile(wait, 0.95),
+        "mean_detour_s": _mean(detour),
+        "p95_detour_s": _quantile(detour, 0.95),
+        "detour_share": _ratio(detour.sum(), numbers(requests, "direct_s")[served].sum()),
+        "mean_walk_s": _mean(walk),
+        "walking_share": _mean(walk > 0),
+    }
+
+
+def _fleet(stops: pd.DataFrame, vehicles: pd.DataFrame) -> dict[str, Any]:
+    metres, on_board = drives(stops)
+    total, empty = metres.sum(), metres[on_board == 0].sum()
+    boards = has_value(stops, "kind", "pickup", "take_over")
+    return {
+        "vehicles": len(vehicles),
+        "vehicles_used": int(stops["vehicle"][boards].nunique()),
+        "vehicle_km": float(total / 1000),
+        "empty_km": float(empty / 1000),
+        "empty_share": _ratio(empty, total),
+        "occupancy": _ratio((metres * on_board).sum(), total),
+    }

@@ -1,0 +1,96 @@
+"""A finished replay, in memory and as a folder."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hopline.atomic import atomic_folder, check_free
+from hopline.errors import InputError
+from hopline.network.graph import Network
+from hopline.runs.folders import keep_other_files, read_json, read_parquet
+from hopline.runs.metrics import FORMAT_VERSION
+from hopline.runs.stored_network import read_stored_network, store_network
+from hopline.settings.replay import Settings
+
+SUMMARY_FILE = "summary.json"
+REPORT_FILE = "report.html"
+_ROADS = "roads"
+_COLUMNS = {
+    "requests": (
+        *("request_id", "status", "reason", "origin", "destination", "passengers", "request_s"),
+        *("direct_s", "vehicle", "second_vehicle", "transfer_node", "pickup_s", "dropoff_s"),
+        *("added_drive_s", "walk_s"),
+    ),
+    "stops": ("vehicle", "kind", "node", "request_id", "time_s", "odometer_m", "load"),
+    "vehicles": ("vehicle_id", "node", "capacity"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """What a replay gives: its measures, its tables, and the settings and roads behind them."""
+
+    summary: dict[str, Any]
+    requests: pd.DataFrame
+    stops: pd.DataFrame
+    vehicles: pd.DataFrame
+    settings: Settings
+    network: Network
+
+    def save(self, folder: str | Path, overwrite: bool = False) -> Path:
+        """Write the run's folder, whole or not at all. Other files in an old run's folder stay."""
+        from hopline.formats.config import save_settings
+
+        folder = Path(folder)
+        check_free(folder, marker=SUMMARY_FILE, overwrite=overwrite)
+        with atomic_folder(folder) as draft:
+            save_settings(self.settings, draft)
+            for name in _COLUMNS:
+                getattr(self, name).to_parquet(draft / f"{name}.parquet", index=False)
+            store_network(self.network, draft / _ROADS)
+            text = json.dumps(self.summary, indent=2, default=lambda value: value.item())
+            (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
+            keep_other_files(folder, draft, stale=[REPORT_FILE])
+        return folder
+
+    def __repr__(self) -> str:
+        counts = (f"{self.summary[key]:,} {key}" for key in ("requests", "served", "transfers"))
+        return f"<Run: {', '.join(counts)}>"
+
+    def _repr_html_(self) -> str:
+        from hopline.runs.summary import summary_html
+
+        return summary_html(self.summary)
+
+
+def read_summary(folder: str | Path) -> dict[str, Any]:
+    """The summary of a replay's or a carpool's folder."""
+    folder = Path(folder)
+    if not (folder / SUMMARY_FILE).is_file():
+        cause = f"it has no {SUMMARY_FILE}" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder} is not a finished run: {cause}")
+    return read_json(folder / SUMMARY_FILE, FORMAT_VERSION)
+
+
+def is_carpool(summary: dict[str, Any]) -> bool:
+    return summary.get("kind") == "carpool"
+
+
+def load_run(folder: str | Path) -> Run:
+    """Read the folder of a replay. Its input files are not needed."""
+    from hopline.formats.config import load_settings
+
+    folder = Path(folder)
+    summary = read_summary(folder)
+    if is_carpool(summary):
+        raise InputError(f"{folder} holds a carpool run, not a replay")
+    requests, stops, vehicles = (
+        read_parquet(folder / f"{name}.parquet", columns) for name, columns in _COLUMNS.items()
+    )
+    settings = load_settings(folder / "config.toml")
+    return Run(summary, requests, stops, vehicles, settings, read_stored_network(folder / _ROADS))

@@ -1,0 +1,1 @@
+"""Every setting of a replay, validated. A field is a flag, a TOML key and an argument."""

@@ -1,0 +1,148 @@
+"""Settings that say how input files are read."""
+
+import codecs
+import math
+import os
+import re
+import zoneinfo
+from datetime import date, time
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from hopline.settings.base import Options, Seconds
+from hopline.settings.columns import ROLES, UNITS, role_named, simplify
+
+
+def _by_role(value: object) -> object:
+    """A table keyed by roles, from a TOML table or a flag's `role=value,role=value`."""
+    if isinstance(value, str):
+        pairs = [part.split("=", 1) for part in value.split(",")]
+        if any(len(pair) != 2 for pair in pairs):
+            raise ValueError("expected pairs such as length=km,speed=mph")
+        value = {key.strip(): name.strip() for key, name in pairs}
+    if not isinstance(value, dict):
+        return value
+    for key in value:
+        if role_named(key) is None:
+            raise ValueError(f"'{key}' is not one of {', '.join(ROLES)}")
+    return {role_named(key): name for key, name in value.items()}
+
+
+def _known_units(units: dict[str, str]) -> dict[str, str]:
+    for role, unit in units.items():
+        if role not in UNITS:
+            raise ValueError(f"units are for {', '.join(UNITS)}")
+        if simplify(unit) not in UNITS[role]:
+            raise ValueError(f"the unit of {role} is one of {', '.join(UNITS[role])}")
+    return units
+
+
+def _moment(value: object) -> object:
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+def _area(value: object) -> object:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str) and re.fullmatch(r"[-+\d.,;\s]+", value):
+        value = re.split(r"[,;\s]+", value.strip())
+    if isinstance(value, list | tuple):
+        try:
+            box = tuple(float(number) for number in value)
+        except (TypeError, ValueError):
+            box = ()
+        if len(box) != 4 or not all(map(math.isfinite, box)):
+            raise ValueError("a box is four numbers: west, south, east, north")
+        if box[0] >= box[2] or box[1] >= box[3]:
+            raise ValueError("a box is west, south, east, north, with west < east, south < north")
+        return box
+    return value
+
+
+def _encoding(name: str) -> str:
+    try:
+        codecs.getincrementaldecoder(name)
+        b"text".decode(name, "replace")
+    except (LookupError, UnicodeError):
+        raise ValueError("not an encoding; examples are cp1252, gbk and shift_jis") from None
+    return name
+
+
+def _timezone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("not a time zone; examples are America/New_York and UTC") from None
+    return name
+
+
+def _crs(value: object) -> str:
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    name = f"EPSG:{value}" if str(value).isdigit() else str(value)
+    try:
+        CRS.from_user_input(name)
+    except CRSError:
+        raise ValueError("not a coordinate system; an example is EPSG:32618") from None
+    return name
+
+
+def _share_or_count(value: float) -> float:
+    if value > 1 and not value.is_integer():
+        raise ValueError("expected a share of at most 1, or a whole number of requests")
+    return value
+
+
+ByRole = Annotated[dict[str, str], BeforeValidator(_by_role)]
+Moment = Annotated[str, BeforeValidator(_moment)]
+Area = Annotated[str | tuple[float, float, float, float], BeforeValidator(_area)]
+FilePath = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, os.PathLike) else v)]
+
+
+class InputOptions(Options):
+    PATH_SETTINGS: ClassVar[tuple[str, ...]] = ("zones", "crop")
+
+    speed: float | None = Field(None, gt=0, le=1000, description="km/h for every arc.")
+    capacity: int = Field(4, ge=1, le=1000, description="Seats, for --vehicles N.")
+    party_size: int | None = Field(
+        None, ge=1, le=1_000_000, description="Treat every request as N riders."
+    )
+    limit: int | None = Field(None, ge=1, description="Take only the first N requests.")
+    seed: int = Field(0, ge=0, lt=1 << 63, description="Seed of every random choice.")
+
+    start: Moment | None = Field(None, description="Take requests from this date or time on.")
+    end: Moment | None = Field(None, description="Take requests before this date or time.")
+    sample: Annotated[float, Field(gt=0), AfterValidator(_share_or_count)] | None = Field(
+        None, description="Take a seeded share (up to 1) or number of the requests."
+    )
+    spread: Seconds = Field(0, description="Spread times that were rounded to this, e.g. 15min.")
+    crop: Area | None = Field(
+        None, description="Keep the network inside west,south,east,north or a polygon file."
+    )
+    max_snap: float = Field(250, ge=0, description="Metres that a trip's end may be from a node.")
+    zones: FilePath | None = Field(None, description="Polygons, for trips that give zone ids.")
+    zone_field: str | None = Field(None, description="The attribute that holds a zone's id.")
+    gcj02: bool = Field(False, description="The trips' coordinates are GCJ-02, as DiDi's are.")
+    modes: str | None = Field(None, description="Leg modes to take from MATSim plans: drt,car.")
+
+    columns: ByRole | None = Field(None, description="Names of columns: source=A,target=B.")
+    units: Annotated[ByRole, AfterValidator(_known_units)] | None = Field(
+        None, description="Units of columns: length=km,travel_time=min."
+    )
+    crs: Annotated[str, BeforeValidator(_crs)] | None = Field(
+        None, description="Coordinate system of x and y columns, such as EPSG:32618."
+    )
+    timezone: Annotated[str, AfterValidator(_timezone)] | None = Field(
+        None, description="The city's time zone, such as America/New_York."
+    )
+    date_order: Literal["day-first", "month-first"] | None = Field(
+        None, description="How to read 01/02/2024."
+    )
+    decimal: Literal["point", "comma"] | None = Field(None, description="How to read 1,234.")
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = Field(
+        None, description="Encoding of text files that are not Unicode, such as cp1252."
+    )

@@ -1,0 +1,81 @@
+"""Every setting of a replay."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hopline.settings.base import Seconds
+from hopline.settings.inputs import InputOptions
+from hopline.settings.walking import CountOrSource, WalkOptions
+
+
+class Settings(WalkOptions, InputOptions):
+    """The settings of a replay. Each is also a flag of `hopline replay` and a key of its config."""
+
+    network: Any = Field(None, description="The road network: a file or a folder.")
+    requests: Any = Field(None, description="The trip requests: a file, or a glob.")
+    vehicles: CountOrSource = Field(None, description="A number of vehicles, or a file of them.")
+
+    max_wait: Seconds = Field(240, description="Longest wait for a pickup.")
+    detour: float = Field(0.4, ge=0, le=100, description="Extra ride time, as a share of direct.")
+    promise: Literal["arrival", "ride", "deadline"] = Field(
+        "arrival", description="What the detour limits: see the rules of a replay."
+    )
+    window: Seconds = Field(10, description="Requests are decided at the end of their window.")
+    stop_time: Seconds = Field(0, description="Time that each stop takes.")
+
+    transfers: Literal["none", "auto", "station-first", "vehicle-first", "top-k"] = Field(
+        "auto", description="How transfers are searched; all but top-k are exact."
+    )
+    transfer_points: CountOrSource = Field(1000, description="A number of points, all, or a file.")
+    point_weights: Literal["nodes", "demand"] = Field(
+        "nodes", description="Spread a number of points over the nodes, or over the trips' ends."
+    )
+    transfer_time: Seconds = Field(0, description="Least time to change vehicles.")
+    transfer_penalty: Seconds = Field(120, description="Driving that a transfer must save.")
+    top_k: int = Field(5, ge=1, le=16, description="Points tried per pair of legs under top-k.")
+    reach: Any = Field(None, description="A trained reachable-area model; prunes approximately.")
+    reach_coverage: float | None = Field(
+        None, gt=0, lt=1, description="Share of areas that the model must cover fully."
+    )
+
+    policy: Literal["first-come", "greedy", "assignment", "anneal", "first-serve"] = Field(
+        "first-come", description="The order in which a window's requests are matched."
+    )
+    anneal_steps: int = Field(100, ge=0, le=100_000, description="Annealing steps per window.")
+    keep_waiting: bool = Field(False, description="Retry a request until its latest pickup.")
+    max_added_drive: Seconds | None = Field(None, description="Most driving a request may add.")
+    rejection_penalty: float | None = Field(
+        None, ge=0, le=1000, description="Cost of a rejection, in multiples of the direct time."
+    )
+    rebalance: bool = Field(False, description="Send idle vehicles towards unserved demand.")
+
+    bound: Literal["euclidean", "partition", "none"] = Field(
+        "euclidean", description="The lower bound that prunes; it never changes a result."
+    )
+    oracle: Literal["auto", "table", "labels"] = Field(
+        "auto", description="All-pairs table or hub labels; it never changes a result."
+    )
+    table_memory: float = Field(2.5, ge=0, description="GB allowed for distance tables.")
+    backend: Literal["auto", "cpu", "cuda"] = Field("auto", description="Where kernels run.")
+    device: int = Field(0, ge=0, description="Which GPU to use.")
+    threads: int | None = Field(None, ge=1, le=1024, description="CPU threads; all by default.")
+
+    checkpoint_every: Seconds = Field(5, description="Least running time between checkpoints.")
+
+    @model_validator(mode="after")
+    def _check_combinations(self) -> Self:
+        if self.reach_coverage is not None and self.reach is None:
+            raise ValueError("reach_coverage needs a model: set reach too")
+        if self.keep_waiting and self.window < 0.001:
+            raise ValueError("keep_waiting retries once a window, so it needs a window above 0")
+        if self.transfers == "top-k" and self.bound != "euclidean":
+            raise ValueError("top-k ranks points by straight lines, so it needs bound = euclidean")
+        if self.reach is not None and self.bound != "euclidean":
+            raise ValueError("a model predicts areas on the map, so it needs bound = euclidean")
+        return self
+
+    @property
+    def approximate(self) -> bool:
+        """Whether the search may miss a feasible match."""
+        return self.reach is not None or self.transfers == "top-k"

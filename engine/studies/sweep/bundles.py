@@ -1,0 +1,126 @@
+"""An input as the files it consists of, named by their content, so that it can travel."""
+
+import hashlib
+import os
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from hopline.errors import InputError
+from hopline.formats.networks import dimacs, loading, network_tables
+from hopline.formats.text import files
+from hopline.network.cache import cache_folder
+
+_PIECE_BYTES = 16 << 20
+_KEPT_UNUSED_S = 7 * 86_400
+_NOT_TABLES = ("reach", "zones", "crop")
+
+
+@dataclass(frozen=True)
+class Parcel:
+    digest: str
+    path: str  # what the setting names on the sweep's own machine
+    entry: str  # and what it names inside a copy
+    members: tuple[tuple[str, str], ...]  # each file's name in a copy, and its path
+    stamp: tuple[tuple[int, int], ...]
+
+    def check_unchanged(self) -> None:
+        with suppress(OSError):
+            if self.stamp == _stamp([Path(path) for _, path in self.members]):
+                return
+        raise InputError(f"{self.path} changed during the sweep; run the sweep again")
+
+    def pieces(self) -> Iterator[tuple[str, bytes]]:
+        """Names and contents, in pieces that are small enough for one message."""
+        self.check_unchanged()
+        for name, path in self.members:
+            with Path(path).open("rb") as file:
+                yield name, file.read(_PIECE_BYTES)
+                while piece := file.read(_PIECE_BYTES):
+                    yield name, piece
+        self.check_unchanged()
+
+
+def _stamp(paths: list[Path]) -> tuple[tuple[int, int], ...]:
+    return tuple((status.st_size, status.st_mtime_ns) for status in map(Path.stat, paths))
+
+
+def _members(path: Path, setting: str) -> tuple[str, dict[str, Path]]:
+    """The entry and the files that a reader opens for `path`, and none of their neighbours."""
+    if setting.endswith("network") and (found := loading.recognise(path)):
+        kind, path = found
+        if kind == loading.TABLES and (tables := network_tables.table_files(path)):
+            parts = *tables, tables[0].with_name("crs.info")
+            return "", {part.name: part for part in parts if part.is_file()}
+        if kind == loading.DIMACS:
+            return path.name, {part.name: part for part in (path, dimacs.coordinate_file(path))}
+    elif setting.endswith("network") and path.is_dir():
+        raise InputError(f"{path} is not a road network (setting '{setting}')")
+    if path.is_dir():
+        is_table = setting not in _NOT_TABLES
+        inside = files.expand(path, setting) if is_table else sorted(path.iterdir())
+        return "", {part.relative_to(path).as_posix(): part for part in inside if part.is_file()}
+    if not path.is_file():
+        raise InputError(f"{path} is not a regular file")
+    if path.suffix.lower() in (".shp", ".dbf", ".shx", ".prj"):
+        beside = sorted(part for part in path.parent.iterdir() if part.stem == path.stem)
+        return path.name, {part.name: part for part in beside if part.is_file()}
+    return path.name, {path.name: path}
+
+
+def pack(source: str, setting: str) -> Parcel:
+    entry, members = _members(files.as_path(source, setting), setting)
+    stamp, digest = _stamp(list(members.values())), hashlib.sha256(entry.encode())
+    for name, path in members.items():
+        try:
+            with path.open("rb") as file:
+                digest.update(os.fsencode(name) + hashlib.file_digest(file, "sha256").digest())
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    listed = tuple((name, str(path)) for name, path in members.items())
+    return Parcel(digest.hexdigest()[:32], source, entry, listed, stamp)
+
+
+# The rest runs on a worker.
+
+
+def _shelf() -> Path:
+    return cache_folder() / "sweep-inputs"
+
+
+def find_copy(parcel: Parcel) -> str | None:
+    """The parcel's entry on this machine, if it has arrived and is whole."""
+    folder = _shelf() / parcel.digest
+    with suppress(OSError):
+        sizes = [(folder / name).stat().st_size for name, _ in parcel.members]
+        if sizes == [size for size, _ in parcel.stamp]:
+            os.utime(folder)
+            return str(folder / parcel.entry)
+    return None
+
+
+def receive_piece(delivery: str, name: str, piece: bytes) -> None:
+    path = _shelf() / delivery / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("ab") as file:
+        file.write(piece)
+
+
+def finish_delivery(delivery: str, parcel: Parcel) -> None:
+    """Put a whole copy in its place, and clear away those that nobody has used for a week."""
+    draft, folder = _shelf() / delivery, _shelf() / parcel.digest
+    draft.mkdir(parents=True, exist_ok=True)
+    if find_copy(parcel) is None:
+        shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):  # another sweep may be delivering the same
+            draft.rename(folder)
+    shutil.rmtree(draft, ignore_errors=True)
+    if find_copy(parcel) is None:
+        raise OSError(f"{folder} is incomplete")
+    for other in _shelf().iterdir():
+        with suppress(OSError):
+            if other.stat().st_mtime < time.time() - _KEPT_UNUSED_S:
+                shutil.rmtree(other)

@@ -1,0 +1,181 @@
+"""Sixteen 32-bit integers that compiled code treats as one number.
+
+`+`, `-`, `min` and `max` work on lanes and on plain integers alike, and a comparison gives a mask
+with a bit for each lane. LLVM maps them to whatever vector unit the machine has.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from hopline.kernels.compiler.address_table import cell_pointer
+
+LANES = 16
+Lanes = Any
+
+_INT = ir.IntType(32)
+_WORD = ir.IntType(64)
+_VECTOR = ir.VectorType(_INT, LANES)
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_MASK = ir.IntType(LANES)
+_FLAGS = ir.VectorType(ir.IntType(1), LANES)
+# Single precision is off by a few parts in 2^24; this keeps a length on the low side.
+_SHRINK = 1 - 2.0**-20
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _AsVector(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _vector(builder: Any, value: Any) -> Any:
+    if value.type == _VECTOR:
+        return value
+    single = builder.insert_element(_VECTOR(None), builder.trunc(value, _INT), _INT(0))
+    return builder.shuffle_vector(single, single, _VECTOR(None))
+
+
+def _call(builder: Any, name: str, returns: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(returns, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+def _define(function: Any, result: Any, generate: Callable[[Any, Any, Any], Any]) -> None:
+    def lower(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return generate(builder, *(_vector(builder, value) for value in values))
+
+    type_callable(function)(lambda _context: lambda a, b: result if _lanes in (a, b) else None)
+    for kinds in ((_LanesType,) * 2, (_LanesType, types.Integer), (types.Integer, _LanesType)):
+        lower_builtin(function, *kinds)(lower)
+
+
+def _at_most(builder: Any, a: Any, b: Any) -> Any:
+    return builder.zext(builder.bitcast(builder.icmp_signed("<=", a, b), _MASK), _WORD)
+
+
+_define(operator.add, _lanes, lambda builder, a, b: builder.add(a, b))
+_define(operator.sub, _lanes, lambda builder, a, b: builder.sub(a, b))
+_define(min, _lanes, lambda builder, a, b: _call(builder, "llvm.smin.v16i32", _VECTOR, a, b))
+_define(max, _lanes, lambda builder, a, b: _call(builder, "llvm.smax.v16i32", _VECTOR, a, b))
+_define(operator.le, types.int64, _at_most)
+_define(operator.ge, types.int64, lambda builder, a, b: _at_most(builder, b, a))
+
+
+@intrinsic
+def spread(_typing: Any, value: Any) -> Any:
+    return _lanes(types.int64), lambda _c, builder, _s, values: _vector(builder, values[0])
+
+
+@intrinsic
+def load(_typing: Any, cells: Any, index: Any) -> Any:
+    """`cells[index]`, a last axis of 16."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = cell_pointer(context, builder, signature.args, values, row=True)
+        return builder.load(builder.bitcast(start, _VECTOR.as_pointer()), align=4)
+
+    return _lanes(cells, index), generate
+
+
+@intrinsic
+def store(_typing: Any, cells: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = cell_pointer(context, builder, signature.args, values, row=True)
+        target = builder.bitcast(start, _VECTOR.as_pointer())
+        builder.store(_vector(builder, values[2]), target, align=4)
+        return context.get_dummy_value()
+
+    return types.none(cells, index, value), generate
+
+
+@intrinsic
+def where(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        flags = builder.bitcast(builder.trunc(values[0], _MASK), _FLAGS)
+        return builder.select(flags, _vector(builder, values[1]), _vector(builder, values[2]))
+
+    return _lanes(types.int64, chosen, otherwise), generate
+
+
+@intrinsic
+def length(_typing: Any, dx: Any, dy: Any) -> Any:
+    """The lengths of vectors, never too long."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        x, y = (builder.sitofp(value, _FLOATS) for value in values)
+        square = builder.fadd(builder.fmul(x, x), builder.fmul(y, y))
+        root = _call(builder, "llvm.sqrt.v16f32", _FLOATS, square)
+        return builder.fptosi(builder.fmul(root, _FLOATS([_SHRINK] * LANES)), _VECTOR)
+
+    return _lanes(_lanes, _lanes), generate
+
+
+@intrinsic
+def least(_typing: Any, lanes: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.sext(_call(builder, "llvm.vector.reduce.smin.v16i32", _INT, *values), _WORD)
+
+    return types.int64(_lanes), generate
+
+
+@intrinsic
+def lane_of(_typing: Any, lanes: Any, lane: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.sext(builder.extract_element(*values), _WORD)
+
+    return types.int64(_lanes, types.int64), generate
+
+
+@intrinsic
+def take_lane(_typing: Any, mask: Any) -> Any:
+    """The lowest lane of a mask that has one, and the mask without it."""
+    result = types.UniTuple(types.int64, 2)
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        rest = builder.and_(values[0], builder.sub(values[0], _WORD(1)))
+        lane = builder.cttz(values[0], cgutils.true_bit)
+        return context.make_tuple(builder, result, [lane, rest])
+
+    return result(types.int64), generate
+
+
+@intrinsic
+def load_some(_typing: Any, cells: Any, start: Any, end: Any, otherwise: Any) -> Any:
+    """Up to sixteen cells of a flat array, from `start` and before `end`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = cell_pointer(context, builder, signature.args, values)
+        count = _vector(builder, builder.sub(values[2], values[1]))
+        wanted = builder.icmp_signed("<", _VECTOR(list(range(LANES))), count)
+        arguments = first, _INT(4), wanted, _vector(builder, values[3])
+        return _call(builder, "llvm.masked.load.v16i32.p0", _VECTOR, *arguments)
+
+    return _lanes(cells, types.int64, types.int64, types.int64), generate
+
+
+@intrinsic
+def gather(_typing: Any, cells: Any, row: Any, columns: Any) -> Any:
+    """`cells[row, columns]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = cell_pointer(context, builder, signature.args, values, row=True)
+        pointers = builder.gep(start, [values[2]], source_etype=_INT)
+        pointers.type = ir.VectorType(start.type, LANES)  # which llvmlite does not work out
+        arguments = pointers, _INT(4), _FLAGS([1] * LANES), _VECTOR(None)
+        return _call(builder, "llvm.masked.gather.v16i32.v16p0", _VECTOR, *arguments)
+
+    return _lanes(cells, types.int64, _lanes), generate

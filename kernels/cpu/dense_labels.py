@@ -1,0 +1,122 @@
+"""Look-ups in hub labels without merging them.
+
+The label of the end that recurs is spread into a dense row once. Each query is then a pass over
+the other label with no branch to mispredict.
+"""
+
+from hopline.kernels.arrays import FAR
+from hopline.kernels.compiler.address_table import prefetch
+from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only, on_cpu
+from hopline.kernels.compiler.simd import (
+    LANES,
+    Lanes,
+    gather,
+    lane_of,
+    least,
+    load,
+    load_some,
+    spread,
+    store,
+    take_lane,
+)
+from hopline.kernels.cpu.memory import Tally, View
+from hopline.kernels.dispatch.layout import NONE, Point
+from hopline.kernels.dispatch.primitives import drive_time
+from hopline.kernels.network.distances import OUTWARD
+
+_GOLDEN_RATIO = 0x61C8864680B583EB
+
+
+@cpu_inlined
+def _hashed(key: int, size: int) -> int:
+    return (key * _GOLDEN_RATIO >> 32) & (size - 1)
+
+
+@cpu_only
+def _spread_label(view: View, label: int) -> int:
+    probe = (view.tally[Tally.NEXT_PROBE] + 1) & (view.probes.shape[0] - 1)
+    view.tally[Tally.NEXT_PROBE] = probe
+    old = view.probe_labels[probe]
+    if old != NONE:
+        view.probe_of[old] = NONE
+        for entry in range(view.first_hub[old], view.first_hub[old + 1]):
+            view.probes[probe, view.hub[entry]] = FAR
+    for entry in range(view.first_hub[label], view.first_hub[label + 1]):
+        view.probes[probe, view.hub[entry]] = view.hub_time[entry]
+    view.probe_labels[probe] = label
+    view.probe_of[label] = probe
+    return int(probe)
+
+
+@cpu_inlined
+def _probe(view: View, label: int) -> int:
+    return _spread_label(view, label) if view.probe_of[label] == NONE else int(view.probe_of[label])
+
+
+@cpu_only
+def _look_up(view: View, pivot: int, way: int, other: int) -> int:
+    view.tally[Tally.LOOKUPS] += 1
+    if view.table.shape[0] > 0:
+        return int(view.table[pivot, other] if way == OUTWARD else view.table[other, pivot])
+    label = 2 * other + 1 - way
+    first, end = view.first_hub[label], view.first_hub[label + 1]
+    for entry in range(first, end + LANES - 1, LANES):
+        prefetch(view.hub, min(entry, end - 1))
+        prefetch(view.hub_time, min(entry, end - 1))
+    probe, times = _probe(view, 2 * pivot + way), spread(FAR)
+    for entry in range(first, end, LANES):
+        to_hubs = gather(view.probes, probe, load_some(view.hub, entry, end, 0))
+        times = min(times, to_hubs + load_some(view.hub_time, entry, end, FAR))
+    return int(least(times))
+
+
+@on_cpu(drive_time)
+def _drive_time(view: View, pivot: int, way: int, other: int) -> int:
+    if other == NONE:
+        return 0
+    key = pivot << 32 | other if way == OUTWARD else other << 32 | pivot
+    entry = _hashed(key, view.memo.shape[0])
+    if view.memo[entry, 0] != key:
+        view.memo[entry, 0], view.memo[entry, 1] = key, _look_up(view, pivot, way, other)
+    return int(view.memo[entry, 1])
+
+
+@cpu_inlined
+def _look_up_leaf(view: View, label: int, leaf_label: int) -> Lanes:
+    """Neighbours share most of their hubs, and only those that the node has too are read."""
+    view.tally[Tally.LOOKUPS] += 1
+    probe, times = _probe(view, label), spread(FAR)
+    end = view.first_leaf_hub[leaf_label + 1]
+    for entry in range(view.first_leaf_hub[leaf_label], end, LANES):
+        to_hubs = gather(view.probes, probe, load_some(view.leaf_hub, entry, end, 0))
+        in_both = (to_hubs <= FAR - 1) & ((1 << min(end - entry, LANES)) - 1)
+        while in_both:
+            lane, in_both = take_lane(in_both)
+            times = min(times, load(view.leaf_hub_times, entry + lane) + lane_of(to_hubs, lane))
+    return times
+
+
+@cpu_only
+def _cached_tile(view: View, node: int, way: int, leaf: int) -> int:
+    label = 2 * node + way
+    # A node's leaves stay neighbours, as in a table.
+    entry = (_hashed(label, view.tiles.shape[0]) + leaf) & (view.tiles.shape[0] - 1)
+    key = (label + 1) << 32 | leaf
+    if view.tile_keys[entry] != key:
+        view.tile_keys[entry] = key
+        if view.table.shape[0] == 0:
+            store(view.tiles, entry, _look_up_leaf(view, label, 2 * leaf + 1 - way))
+        for lane in range(LANES if view.table.shape[0] else 0):
+            point = view.points[leaf * LANES + lane, Point.NODE]
+            view.tiles[entry, lane] = _look_up(view, node, way, point)
+    return int(entry)
+
+
+@cpu_inlined
+def point_times(view: View, node: int, way: int, leaf: int) -> Lanes:
+    """`point_time` for all the points of a leaf."""
+    if node == NONE:
+        return spread(0)
+    if view.point_times.shape[2] > 0:
+        return load(view.point_times, (way, node, leaf))
+    return load(view.tiles, _cached_tile(view, node, way, leaf))
