@@ -16,12 +16,13 @@ demo: $(VENV)/.core
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile
 
-# mypy cannot follow the package-dir mapping, so it reads the package through a tree of links.
+# The checkers cannot follow the package-dir mapping, so they read a tree of links.
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf $(TYPED) && mkdir -p $(TYPED)/hopline
 	ln -s "$(CURDIR)"/engine/* "$(CURDIR)"/kernels "$(CURDIR)"/models "$(CURDIR)"/configs $(TYPED)/hopline
+	PYTHONPATH=$(TYPED) $(BIN)/lint-imports --no-cache
 	MYPYPATH=$(TYPED) $(BIN)/mypy -p hopline
 
 # Binds our CuPy, cuGraph and cuDF calls to the real packages. It needs 5 GB and no GPU.

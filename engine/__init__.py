@@ -4,43 +4,42 @@ The names in `__all__` are the public API. They load on first use, so that the c
 starts without NumPy, pandas or Numba.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from hopline.errors import BackendError, HoplineError, InputError
+from hopline.lazy import load_on_use
+from hopline.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from hopline.api import replay
+    from hopline.auditing import audit
     from hopline.generate.city import generate_city
     from hopline.generate.resample import resample_trips
     from hopline.nearest import nearest_stops
     from hopline.reports.assembly import report
-    from hopline.runs.audit.replay import audit
     from hopline.runs.export import export
     from hopline.runs.run import Run, load_run
-    from hopline.settings.replay import Settings
+    from hopline.settings import Settings
     from hopline.simulation import Simulation
     from hopline.studies.bench.api import bench
     from hopline.studies.sizing import size
     from hopline.studies.sweep.api import sweep
 
-__version__ = "0.1.0"
-
 _HOMES = {
-    "Run": "hopline.runs.run",
-    "Settings": "hopline.settings.replay",
-    "Simulation": "hopline.simulation",
-    "replay": "hopline.api",
-    "load_run": "hopline.runs.run",
-    "audit": "hopline.runs.audit.replay",
-    "export": "hopline.runs.export",
-    "report": "hopline.reports.assembly",
-    "generate_city": "hopline.generate.city",
-    "resample_trips": "hopline.generate.resample",
-    "sweep": "hopline.studies.sweep.api",
-    "size": "hopline.studies.sizing",
-    "bench": "hopline.studies.bench.api",
-    "nearest_stops": "hopline.nearest",
+    "Run": "runs.run",
+    "Settings": "settings",
+    "Simulation": "simulation",
+    "replay": "api",
+    "load_run": "runs.run",
+    "audit": "auditing",
+    "export": "runs.export",
+    "report": "reports.assembly",
+    "generate_city": "generate.city",
+    "resample_trips": "generate.resample",
+    "sweep": "studies.sweep.api",
+    "size": "studies.sizing",
+    "bench": "studies.bench.api",
+    "nearest_stops": "nearest",
 }
 
 __all__ = [
@@ -63,11 +62,7 @@ __all__ = [
     "sweep",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'hopline' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+__getattr__ = load_on_use(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

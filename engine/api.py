@@ -6,8 +6,10 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+import pandas as pd
+
 from hopline.atomic import check_free, check_writable
-from hopline.backends.choice import choose_device
+from hopline.backends.choice import Device, choose_device
 from hopline.dispatch.checkpoints import Checkpoint, check_unchanged, describe_inputs
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.promises import make_promises
@@ -18,11 +20,13 @@ from hopline.formats.config import OUTPUT_KEYS, read_config
 from hopline.formats.networks.loading import load_network
 from hopline.formats.trips.demand import load_demand
 from hopline.formats.trips.fleet import load_fleet
+from hopline.instance.constants import Scene
 from hopline.instance.fleet import starting_fleet
 from hopline.instance.prepare import prepare_scene
+from hopline.network.graph import Network
 from hopline.progress import show_progress
 from hopline.runs.run import SUMMARY_FILE, Run, load_run, read_summary
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 
 Config = str | os.PathLike[str] | Settings | None
 
@@ -47,6 +51,25 @@ def resolve(
         if getattr(settings, key) is None:
             raise InputError(f"setting '{key}' is missing: pass --{key}, or put it in the config")
     return settings, output
+
+
+def prepare_on(
+    device: Device, settings: Settings, network: Network, trips: pd.DataFrame | None = None
+) -> Scene:
+    """The instance, with the model that the settings name and the device's shortest paths."""
+    model = None
+    if settings.reach is not None:
+        from hopline.models.store import load_model
+
+        model = load_model(settings.reach, network, settings.reach_coverage)
+    return prepare_scene(
+        settings,
+        network,
+        trips,
+        model=model,
+        sssp=device.sssp,
+        nearest_source=device.nearest_source,
+    )
 
 
 def replay(
@@ -88,7 +111,7 @@ def _replay(settings: Settings, out: Path | None, overwrite: bool, resume: bool)
     fleet = load_fleet(settings.vehicles, network, settings, demand)
     trips = demand.table.reset_index(drop=True)
     usable = trips[trips["skip_reason"] == ""]
-    scene = prepare_scene(settings, network, device, usable)
+    scene = prepare_on(device, settings, network, usable)
     promises = make_promises(usable, scene)
     del usable
 

@@ -16,7 +16,7 @@ from hopline.formats.trips.streaming import read_trips
 from hopline.generate.city import generate_city
 from hopline.network.arcs import reversed_arcs, road_arcs, times_from
 from hopline.network.graph import Network
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 
 Check = Callable[[], str | None]
 """Returns the first difference between the two devices, if there is one."""

@@ -8,10 +8,9 @@ import pandas as pd
 from hopline.backends.choice import choose_device
 from hopline.errors import InputError
 from hopline.formats.networks.loading import load_network
+from hopline.formats.walking import load_footways, load_stops
 from hopline.network.arcs import nearest_source, reversed_arcs, road_arcs, times_from, two_way_arcs
-from hopline.network.meeting import stop_nodes
-from hopline.network.walking import walking_network
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 
 
 def nearest_stops(
@@ -37,12 +36,12 @@ def nearest_stops(
         )
     options = Settings.checked(settings | {"stops": stops})
     roads = load_network(network, options)
-    arcs = walking_network(roads, options) if travel == "walk" else road_arcs(roads)
+    arcs = load_footways(roads, options) if travel == "walk" else road_arcs(roads)
     if travel == "drive-to":
         arcs = reversed_arcs(arcs)
     elif travel == "drive-undirected":
         arcs = two_way_arcs(arcs)
-    sources = stop_nodes(roads, options, options.seed)
+    sources = load_stops(roads, options)
     in_file_order = np.argsort(roads.file_rank)
     search = choose_device(options).nearest_source or times_from
     time_ms, stop = (column[in_file_order] for column in nearest_source(arcs, sources, search))

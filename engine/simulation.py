@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from hopline.api import Config, resolve
+from hopline.api import Config, prepare_on, resolve
 from hopline.backends.choice import choose_device
 from hopline.dispatch import fleet_tables
 from hopline.dispatch.dispatcher import END_OF_TIME, Dispatcher, Outcome
@@ -21,11 +21,10 @@ from hopline.formats.networks.loading import load_network
 from hopline.formats.trips.demand import load_demand
 from hopline.formats.trips.fleet import load_fleet
 from hopline.instance.fleet import starting_fleet
-from hopline.instance.prepare import prepare_scene
 from hopline.kernels.dispatch.layout import NEVER
 from hopline.runs.run import Run
+from hopline.settings import Settings
 from hopline.settings.base import milliseconds
-from hopline.settings.replay import Settings
 
 _WHOLE_FILE_SETTINGS = ("requests", "limit", "sample")
 
@@ -49,7 +48,7 @@ class Simulation:
         self._device = choose_device(self._settings)
         network = load_network(self._settings.network, self._settings)
         fleet = load_fleet(self._settings.vehicles, network, self._settings)
-        self._scene = prepare_scene(self._settings, network, self._device)
+        self._scene = prepare_on(self._device, self._settings, network)
         self._fleet = fleet.table
         state = starting_fleet(fleet.table, with_areas=bool(self._scene.model))
         self._backend = self._device.open(self._scene, state)

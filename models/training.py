@@ -34,6 +34,7 @@ from hopline.network.oracles import prepare_oracle
 from hopline.network.plane import Plane, embed
 from hopline.progress import note, show_progress
 from hopline.runs.run import Run
+from hopline.threads import usable_cores
 
 Folder = str | os.PathLike[str]
 
@@ -48,7 +49,7 @@ def split(count: int) -> tuple[slice, slice, slice]:
 
 
 def _threads(wanted: int | None) -> int:
-    return wanted or os.cpu_count() or 1
+    return wanted or usable_cores()
 
 
 def _oracle(network: Network, threads: int) -> Oracle:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from hopline.instance.constants import Scene
 from hopline.instance.fleet import FleetState
-from hopline.instance.prepare import Scene
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import (
     ASK_WIDTH,

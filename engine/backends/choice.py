@@ -20,12 +20,12 @@ from hopline.backends.cuda.probe import (
 from hopline.errors import BackendError
 from hopline.formats.text.files import expand
 from hopline.progress import note
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 
 if TYPE_CHECKING:
     from hopline.backends.base import Backend
+    from hopline.instance.constants import Scene
     from hopline.instance.fleet import FleetState
-    from hopline.instance.prepare import Scene
     from hopline.network.arcs import MultiSourceSearch
     from hopline.network.oracles import ShortestTimes
 

@@ -3,8 +3,9 @@
 The names in `__all__` are public. They load on first use.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from hopline.lazy import load_on_use
 
 if TYPE_CHECKING:
     from hopline.carpool.api import compare_searches, generate, match, sweep_run
@@ -28,8 +29,4 @@ __all__ = [
     "sweep_run",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'hopline.carpool' has no attribute {name!r}")
-    return getattr(import_module(f"hopline.carpool.{_HOMES[name]}"), name)
+__getattr__ = load_on_use(__name__, _HOMES)

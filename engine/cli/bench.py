@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from hopline.cli.flags import with_flags
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 from hopline.studies.bench.cases import Workload
 
 

@@ -50,6 +50,6 @@ def command(
         )
         for name, transfers in SCENARIOS.items()
     }
-    print_comparison(runs)
+    print_comparison({name: run.summary for name, run in runs.items()})
     page = report(runs, title="What transfers add to a morning peak")
     print(f"Open the report in a browser: {page.save(out / REPORT_FILE, overwrite)}")

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hopline import __version__
 from hopline.errors import BackendError
+from hopline.version import __version__
 
 if TYPE_CHECKING:
     from hopline.backends.cuda.probe import Gpu
@@ -59,7 +59,7 @@ def command(device: Annotated[int, typer.Option(min=0, help="Which GPU to check.
     """
     from hopline.backends.choice import automatic_gpu
     from hopline.backends.cuda.probe import open_gpu, record_check, version_of
-    from hopline.studies.hardware import usable_cores
+    from hopline.threads import usable_cores
 
     _line("hopline", f"{__version__}, on Python {platform.python_version()}")
     _line("CPU", f"usable: {usable_cores()} cores, Numba {metadata.version('numba')}")

@@ -1,12 +1,11 @@
 """The `hopline` command. A subcommand's module is imported only when it runs."""
 
-import atexit
-import gc
 import sys
 from importlib import import_module
 
-from hopline import __version__
 from hopline.errors import HoplineError
+from hopline.garbage import collect_less_garbage
+from hopline.version import __version__
 
 # Each module in this package defines `command`: a function for Typer, or a Typer app.
 COMMANDS = {
@@ -26,7 +25,6 @@ COMMANDS = {
 }
 USAGE_ERROR = 2
 INTERRUPTED = 130
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def _overview() -> str:
@@ -37,12 +35,6 @@ def _overview() -> str:
         f"Commands:\n{commands}\n\n"
         "'hopline COMMAND --help' lists a command's options; 'hopline --version' the version."
     )
-
-
-def collect_less_garbage() -> None:
-    """Importing the libraries makes a million objects, none of them garbage, to walk over."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
 
 
 def _run(name: str, arguments: list[str]) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from hopline.cli.flags import with_flags
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 
 
 @with_flags(Settings)
@@ -28,6 +28,6 @@ def command(
 
     if requests:
         flags["requests"] = requests if len(requests) > 1 else requests[0]
-    print_summary(replay(config, out=out, overwrite=overwrite, resume=resume, **flags))
+    print_summary(replay(config, out=out, overwrite=overwrite, resume=resume, **flags).summary)
     if out:
         print(f"Saved in {out}")

@@ -6,7 +6,7 @@ import typer
 from hopline.cli.flags import with_flags
 from hopline.cli.tables import print_table
 from hopline.runs.summary import MEASURES
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 from hopline.studies.sizing import SizeOptions, size
 
 

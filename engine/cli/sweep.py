@@ -6,7 +6,7 @@ import typer
 from hopline.carpool.settings import CarpoolSettings
 from hopline.cli.flags import with_flags
 from hopline.errors import InputError
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 
 
 @with_flags(CarpoolSettings)

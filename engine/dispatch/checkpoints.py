@@ -14,8 +14,8 @@ import pandas as pd
 from hopline.atomic import atomic_file
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.errors import InputError
+from hopline.instance.constants import Scene
 from hopline.instance.fleet import FleetState
-from hopline.instance.prepare import Scene
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.kernels.dispatch.layout import Rule
 from hopline.progress import note

@@ -8,7 +8,7 @@ import pandas as pd
 from hopline.backends.base import Backend
 from hopline.dispatch.dispatcher import Outcome
 from hopline.dispatch.tables import KINDS, STATUSES, rejection_reasons, user_ids
-from hopline.instance.prepare import Scene
+from hopline.instance.constants import Scene
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NEVER, NONE, Choice, Rule, State, Stop, Vehicle
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.draws import uniform
-from hopline.instance.prepare import Scene
+from hopline.instance.constants import Scene
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NEVER
 from hopline.network.oracles import travel_times

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hopline.instance.prepare import Scene
+from hopline.instance.constants import Scene
 from hopline.kernels.arrays import Bools, Int32s, Int64s
 from hopline.kernels.dispatch.layout import (
     ASK_WIDTH,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.dispatch.dispatcher import Outcome
-from hopline.instance.prepare import Scene
+from hopline.instance.constants import Scene
 from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.kernels.dispatch.layout import NONE, Choice, Event, Kind, State
 

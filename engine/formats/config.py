@@ -10,7 +10,7 @@ import tomli_w
 
 from hopline.errors import InputError
 from hopline.formats.config_files import anchor_paths, read_versioned
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 
 FORMAT_VERSION = 1
 CONFIG_FILE = "config.toml"

@@ -1,57 +1,46 @@
-"""All that stays the same during a replay, prepared from the network and the settings."""
-
-from dataclasses import dataclass
-from typing import Any
+"""Preparing an instance from the network and the settings."""
 
 import numpy as np
 import pandas as pd
 
-from hopline.backends.choice import Device
 from hopline.formats.trips.points import load_points
+from hopline.instance.constants import Scene
 from hopline.instance.moves import list_moves
 from hopline.instance.point_tree import pack_points
+from hopline.instance.walking import list_choices, prepare_candidates
 from hopline.kernels.arrays import Int32s, Int64s
-from hopline.kernels.dispatch.layout import LEAF, NEVER, Choice, Point, Rule
-from hopline.kernels.network.candidates import Candidates
-from hopline.kernels.network.distances import Oracle
+from hopline.kernels.dispatch.layout import LEAF, NEVER, Point, Rule
 from hopline.kernels.network.partition import NO_PARTITION
 from hopline.kernels.reach.inference import ReachModel
+from hopline.network.arcs import MultiSourceSearch
 from hopline.network.graph import Network
-from hopline.network.oracles import prepare_oracle
+from hopline.network.oracles import ShortestTimes, prepare_oracle
 from hopline.network.plane import embed
 from hopline.network.point_tables import point_tables
 from hopline.network.points import choose_points
+from hopline.settings import Settings
 from hopline.settings.base import milliseconds
-from hopline.settings.replay import Settings
 
 _SET_DIFFERENCES = ("max_difference_ms", "near_ms", "far_difference_ms")
 
 
-@dataclass(frozen=True, eq=False)
-class Scene:
-    settings: Settings
-    network: Network
-    oracle: Oracle
-    # Choice `node` is that node's own door; the candidates' lists follow the doors.
-    candidates: Candidates | None
-    model: ReachModel | None
-    rules: Int64s
-    arrays: dict[str, Any]  # the fields of the `World` that never change
-
-
 def prepare_scene(
-    settings: Settings, network: Network, device: Device, trips: pd.DataFrame | None = None
+    settings: Settings,
+    network: Network,
+    trips: pd.DataFrame | None = None,
+    *,
+    model: ReachModel | None = None,
+    sssp: ShortestTimes | None = None,
+    nearest_source: MultiSourceSearch | None = None,
 ) -> Scene:
-    """`trips` are the usable requests, for transfer points that follow the demand."""
-    model = None
-    if settings.reach is not None:
-        from hopline.models.store import load_model
+    """`trips` are the usable requests, for transfer points that follow the demand.
 
-        model = load_model(settings.reach, network, settings.reach_coverage)
+    `sssp` and `nearest_source` are a device's own shortest paths, where it has them.
+    """
     nodes = _transfer_nodes(settings, network, trips)
     memory = settings.table_memory * 1e9
     oracle = prepare_oracle(
-        network, settings.oracle, memory_bytes=memory, threads=settings.threads, sssp=device.sssp
+        network, settings.oracle, memory_bytes=memory, threads=settings.threads, sssp=sssp
     )
     rules = _rules(settings, len(nodes))
     place = _place(settings, network, rules)
@@ -59,13 +48,13 @@ def prepare_scene(
     times = np.empty((2, network.node_count, 0), np.int32)
     if 0 < 8 * network.node_count * len(tree.points) <= memory - oracle.table.nbytes:
         columns = tree.points[:, Point.NODE]
-        times = point_tables(network, oracle, columns, threads=settings.threads, sssp=device.sssp)
+        times = point_tables(network, oracle, columns, threads=settings.threads, sssp=sssp)
     partition = NO_PARTITION
     if settings.bound == "partition":
         from hopline.network.partition import prepare_partition
 
         partition = prepare_partition(network, threads=settings.threads)
-    candidates = _candidates(settings, network, oracle, device)
+    candidates = prepare_candidates(settings, network, oracle, nearest_source)
     first_move, moves = list_moves(network)
     arrays = {
         **oracle._asdict(),
@@ -75,7 +64,7 @@ def prepare_scene(
         "place": place,
         "first_move": first_move,
         "moves": moves,
-        "choices": _choices(settings, network, candidates),
+        "choices": list_choices(settings, network, candidates),
         "point_times": times.reshape(2, network.node_count, times.shape[2] // LEAF, LEAF),
     }
     return Scene(settings, network, oracle, candidates, model, rules, arrays)
@@ -121,30 +110,3 @@ def _place(settings: Settings, network: Network, rules: Int64s) -> Int32s:
     shift = -place.min(axis=0)
     rules[[Rule.MARGIN, Rule.X_SHIFT, Rule.Y_SHIFT]] = plane.margin_ms, *shift
     return np.asarray(place + shift, np.int32)
-
-
-def _candidates(
-    settings: Settings, network: Network, oracle: Oracle, device: Device
-) -> Candidates | None:
-    if settings.meeting_points == "none":
-        return None
-    from hopline.network.arcs import times_from
-    from hopline.network.meeting import meeting_candidates
-
-    search = device.nearest_source or times_from
-    return meeting_candidates(
-        network, oracle, settings, seed=settings.seed, threads=settings.threads, search=search
-    )
-
-
-def _choices(settings: Settings, network: Network, candidates: Candidates | None) -> Int64s:
-    doors = network.node_count
-    choices = np.zeros(
-        (doors + (len(candidates.node) if candidates else 0), Choice.WIDTH), np.int64
-    )
-    choices[:doors, Choice.NODE] = np.arange(doors)
-    if candidates:
-        choices[doors:, Choice.NODE] = candidates.node
-        choices[doors:, Choice.WALK] = candidates.walk_ms
-        choices[doors:, Choice.COST] = np.rint(candidates.walk_ms * settings.walk_weight)
-    return choices

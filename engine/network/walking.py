@@ -9,7 +9,6 @@ from hopline.network.arcs import arcs_from
 from hopline.network.graph import Network, RawNetwork
 from hopline.network.snapping import to_metres
 from hopline.progress import note
-from hopline.settings.inputs import InputOptions
 from hopline.settings.walking import WalkOptions
 
 _LONGEST_LINK_M = 50.0
@@ -17,15 +16,19 @@ _LONGEST_LINK_M = 50.0
 _Links = tuple[Int64s, Int64s, Float64s]  # a road node, a footway node, the metres between them
 
 
-def walking_network(network: Network, options: WalkOptions) -> Arcs:
-    """Walking times, the same both ways. The road's nodes keep their numbers; others follow."""
-    nodes, source = network.node_count, options.walk_network
-    if options.walk_on_roads or (source is None and network.walking is None):
+def walking_network(
+    network: Network, options: WalkOptions, given: RawNetwork | None = None
+) -> Arcs:
+    """Walking times, the same both ways. The road's nodes keep their numbers; others follow.
+
+    `given` is the network that `options.walk_network` names, as it was read.
+    """
+    nodes, footways = network.node_count, (given.walking or given) if given else network.walking
+    if options.walk_on_roads or footways is None:
         tail, head, length_m = network.tail, network.head, network.length_m
     else:
-        footways = _footways(network, options)
         x, y = _positions(network, footways)
-        own = source is None
+        own = given is None
         road, footway, link_m = (
             _link_by_id(network, footways) if own else _link_by_place(network, x, y)
         )
@@ -42,20 +45,6 @@ def walking_network(network: Network, options: WalkOptions) -> Arcs:
         nodes += len(x)
     walk_ms = np.minimum(np.rint(length_m * 3600 / options.walk_speed), FAR)
     return arcs_from(nodes, np.append(tail, head), np.append(head, tail), np.tile(walk_ms, 2))
-
-
-def input_options(options: WalkOptions) -> InputOptions:
-    """How to read the files that `options` names."""
-    return options if isinstance(options, InputOptions) else InputOptions.checked({})
-
-
-def _footways(network: Network, options: WalkOptions) -> RawNetwork:
-    if options.walk_network is None and network.walking is not None:
-        return network.walking
-    from hopline.formats.networks.loading import read_network
-
-    raw = read_network(options.walk_network, input_options(options))
-    return raw.walking or raw
 
 
 def _positions(network: Network, footways: RawNetwork) -> tuple[Float64s, Float64s]:

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
@@ -125,8 +124,10 @@ def _carpool_sections(page: Page, folder: Path, summary: Summary) -> tuple[str, 
         (f"{summary['matched_offers']:,}", "drivers took riders", f"of {summary['offers']:,}"),
         (f"{summary['transfers']:,}", "transfers", "from one car to another"),
     ]
+    from hopline.carpool.report import sections
+
     cards = []
-    for title, content in import_module("hopline.carpool.report").sections(folder):
+    for title, content in sections(folder):
         if isinstance(content, pd.DataFrame):
             cells = content.astype(object).map(_cell).itertuples(index=False)
             cards.append(card(title, table(list(content.columns), cells)))

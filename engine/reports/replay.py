@@ -24,7 +24,7 @@ from hopline.runs.metrics import detours, has_value, numbers, waits
 from hopline.runs.run import Run
 from hopline.runs.summary import MEASURES, Summary
 from hopline.runs.tracks import Tracks
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 
 _PHASES = {"move": "Move vehicles", "search": "Search for matches", "commit": "Commit matches"}
 _ALWAYS_LISTED = ("max_wait", "detour", "promise", "window", "policy", "transfers")

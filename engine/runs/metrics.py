@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline import __version__
 from hopline.kernels.arrays import Bools, Float64s
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
+from hopline.version import __version__
 
 FORMAT_VERSION = 1
 DEFAULT_REJECTION_PENALTY = 30.0

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from hopline.kernels.arrays import FAR, Float64s, Int32s, Int64s
 from hopline.kernels.audit.search import Roads, Scratch, search_pairs
 from hopline.progress import task
-from hopline.studies.hardware import usable_cores
+from hopline.threads import usable_cores
 
 _LANDMARKS = 8  # times to and from them fill one cache line a node
 _PAIRS_PER_JOB = 4096

@@ -15,7 +15,7 @@ from hopline.network.graph import Network
 from hopline.runs.folders import keep_other_files, read_json, read_parquet
 from hopline.runs.metrics import FORMAT_VERSION
 from hopline.runs.stored_network import read_stored_network, store_network
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 
 SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"

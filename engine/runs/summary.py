@@ -1,18 +1,13 @@
 """A run's summary for people: in the terminal, in a notebook, and beside other runs."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from html import escape
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
-
-if TYPE_CHECKING:
-    from hopline.runs.run import Run
 
 Summary = Mapping[str, Any]
 
@@ -102,20 +97,20 @@ def comparison_rows(summaries: list[Summary]) -> list[list[str]]:
     ]
 
 
-def print_summary(run: Run) -> None:
+def print_summary(summary: Summary) -> None:
     table = Table(box=None, show_header=False, pad_edge=False)
     table.add_column(style="bold", no_wrap=True)
     table.add_column(overflow="fold")
-    for label, text in _lines(run.summary):
+    for label, text in _lines(summary):
         table.add_row(label, Text(text))
     Console().print(table)
 
 
-def print_comparison(runs: Mapping[str, Run]) -> None:
+def print_comparison(summaries: Mapping[str, Summary]) -> None:
     table = Table("", box=box.SIMPLE_HEAD, pad_edge=False)
-    for name in runs:
+    for name in summaries:
         table.add_column(Text(name), justify="right")
-    for row in comparison_rows([run.summary for run in runs.values()]):
+    for row in comparison_rows(list(summaries.values())):
         table.add_row(*row)
     Console().print(table)
 

@@ -9,11 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hopline import __version__
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+from hopline.threads import usable_cores
+from hopline.version import __version__
 
 
 def _field(file: str, name: str) -> str | None:

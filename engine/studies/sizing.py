@@ -17,8 +17,8 @@ from hopline.errors import InputError
 from hopline.formats.text import limits
 from hopline.progress import note, show_progress
 from hopline.runs.run import SUMMARY_FILE, Run
+from hopline.settings import Settings
 from hopline.settings.base import Options
-from hopline.settings.replay import Settings
 from hopline.studies.derived import read_plainly
 
 FORMAT_VERSION = 1

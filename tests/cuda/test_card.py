@@ -13,7 +13,7 @@ from hopline.formats.trips.demand import load_demand
 from hopline.generate.city import generate_city
 from hopline.network.oracles import prepare_oracle
 from hopline.network.point_tables import point_tables
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 from support.cases import assert_same_run
 from support.cuda_cases import OPTIONS, assert_same_as_cpu, busy_case, replay_on_cuda
 from support.cuda_workers import stop_and_resume

@@ -9,7 +9,7 @@ from hopline.kernels.arrays import FAR
 from hopline.network.arcs import arcs_from, nearest_source
 from hopline.network.oracles import prepare_oracle
 from hopline.network.point_tables import point_tables
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 from support import rapids_stand_ins
 from support.cases import random_network
 from support.cuda_cases import watch

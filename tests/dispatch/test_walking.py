@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hopline
+from hopline.instance.walking import prepare_candidates
 from hopline.network.meeting import meeting_candidates
 from hopline.network.oracles import prepare_oracle
 from support.cases import assert_same_run, random_case
@@ -23,7 +24,7 @@ WALKING = {
 
 def lists_of(run):
     network = run.network
-    lists = meeting_candidates(network, prepare_oracle(network), run.settings)
+    lists = prepare_candidates(run.settings, network, prepare_oracle(network))
 
     def choices(node_id):
         node = network.node_id.get_loc(node_id)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import hopline
+from hopline.auditing import audit
 from hopline.errors import InputError
 from hopline.models import evaluate, train
-from hopline.runs.audit.replay import audit
 from support.reach import CITY, save_city_model
 
 SCENARIO = {

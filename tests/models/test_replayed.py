@@ -5,7 +5,7 @@ from hopline.formats.networks.loading import load_network
 from hopline.models.replayed import replayed_segments
 from hopline.network.oracles import prepare_oracle
 from hopline.runs.run import Run
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 
 
 def street_run():

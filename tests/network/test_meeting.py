@@ -7,19 +7,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hopline.errors import InputError
+from hopline.formats.walking import load_footways, load_stops
+from hopline.instance.walking import prepare_candidates
 from hopline.kernels.arrays import FAR
 from hopline.network.arcs import road_arcs
 from hopline.network.build import build_network
 from hopline.network.candidates import access_costs
-from hopline.network.meeting import meeting_candidates, stop_nodes
 from hopline.network.oracles import prepare_oracle
-from hopline.network.walking import walking_network
+from hopline.settings import Settings
 from hopline.settings.walking import WalkOptions
 from support.graphs import all_times, floyd_warshall, grid_network, networks, raw_network, street
 
 
 def lists_of(network, **settings):
-    found = meeting_candidates(network, prepare_oracle(network), WalkOptions(**settings))
+    found = prepare_candidates(Settings(**settings), network, prepare_oracle(network))
     rows = np.split(np.column_stack([found.node, found.walk_ms]), found.first[1:-1])
     return [[tuple(row) for row in part.tolist()] for part in rows]
 
@@ -79,7 +80,7 @@ def test_no_walk_is_door_to_door_even_over_arcs_of_no_length(method):
 
 @given(networks(), st.integers(1, 6), st.sampled_from([50, 240]))
 def test_nearest_is_the_nearest_stop_within_a_walk_or_else_the_door(network, count, max_walk):
-    stops, walks = stop_nodes(network, WalkOptions(stops=count), 0), naive_walks(network)
+    stops, walks = load_stops(network, Settings(stops=count)), naive_walks(network)
     lists = lists_of(network, meeting_points="nearest", stops=count, max_walk=max_walk)
     for door, found in enumerate(lists):
         stop = door if door in stops else stops[np.argmin(walks[door, stops])]
@@ -103,7 +104,7 @@ def test_the_cache_tells_settings_apart(change):
 
 def walks_by_id(network, **settings):
     number = network.node_id.get_indexer(sorted(network.node_id))
-    return all_times(walking_network(network, WalkOptions(**settings)))[number][:, number]
+    return all_times(load_footways(network, Settings(**settings)))[number][:, number]
 
 
 def test_the_files_own_footways_join_by_id_unless_roads_are_asked_for():

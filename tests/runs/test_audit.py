@@ -3,8 +3,8 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from hopline.auditing import audit
 from hopline.cli.main import main
-from hopline.runs.audit.replay import audit
 from hopline.runs.audit.tables import positions
 from support.runs import run_serving_nobody, small_run
 

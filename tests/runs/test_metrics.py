@@ -48,21 +48,21 @@ def test_weights_and_bookings_count():
 def test_a_run_that_served_nobody_has_no_means(status, capsys):
     run = run_serving_nobody(status)
     assert json.loads(json.dumps(run.summary, allow_nan=False))["mean_wait_s"] is None
-    print_summary(run)
+    print_summary(run.summary)
     assert "mean n/a" in capsys.readouterr().out
 
 
 def test_the_terminal_summary_gives_reasons_and_notes_as_written(capsys):
     run = small_run(reason="[bold]full")
     run.summary["approximate"] = True
-    print_summary(run)
+    print_summary(run.summary)
     text = " ".join(capsys.readouterr().out.split())
     for part in ("66.7%", "1 [bold]full", "1 outside the", "dropped [2] loops", "approximate"):
         assert part in text
 
 
 def test_runs_are_compared_in_columns(capsys):
-    print_comparison({"[one]": small_run(), "none": run_serving_nobody("rejected")})
+    print_comparison({"[one]": small_run().summary, "none": run_serving_nobody("rejected").summary})
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert ["[one]", "none"] in rows
     assert ["Share", "served", "66.7%", "0.0%"] in rows

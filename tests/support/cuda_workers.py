@@ -79,7 +79,7 @@ def lose_transfers(patch):
 
 def choice(cache, **settings):
     from hopline.backends.choice import choose_device
-    from hopline.settings.replay import Settings
+    from hopline.settings import Settings
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HOPLINE_CACHE", str(cache))

@@ -7,7 +7,7 @@ from hopline.network.build import build_network
 from hopline.network.graph import RawNetwork
 from hopline.runs.metrics import summarise
 from hopline.runs.run import Run
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 
 ENGINE = {
     "backend": "cpu",

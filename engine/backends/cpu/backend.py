@@ -10,8 +10,8 @@ import numpy as np
 from hopline.backends.base import Backend
 from hopline.backends.cpu.leaf_labels import leaf_labels
 from hopline.backends.cpu.memory import Arena, common_memory, private_memory
+from hopline.instance.constants import Scene
 from hopline.instance.fleet import FleetState
-from hopline.instance.prepare import Scene
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.compiler.address_table import pin
 from hopline.kernels.compiler.decorators import address_of
@@ -25,7 +25,7 @@ from hopline.kernels.cpu.upkeep import index_vehicles, send_idle_vehicles
 from hopline.kernels.cpu.vehicle_first import join_by_pairs
 from hopline.kernels.dispatch.layout import NEVER, Buffer, Count, Rule, Stop, Vehicle
 from hopline.kernels.reach.inference import scratch_size
-from hopline.studies.hardware import usable_cores
+from hopline.threads import usable_cores
 
 _JOINS = {
     "auto": join_by_lanes,

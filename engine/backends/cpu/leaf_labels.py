@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from hopline.instance.prepare import Scene
+from hopline.instance.constants import Scene
 from hopline.kernels.arrays import FAR
 from hopline.kernels.cpu.memory import LeafLabels
 from hopline.kernels.dispatch.layout import LEAF, Point

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hopline.instance.prepare import Scene
+from hopline.instance.constants import Scene
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiler.simd import LANES
 from hopline.kernels.cpu.memory import (

@@ -8,8 +8,8 @@ import numpy as np
 
 from hopline.backends.base import Backend
 from hopline.backends.cuda.card import Card
+from hopline.instance.constants import Scene
 from hopline.instance.fleet import FleetState
-from hopline.instance.prepare import Scene
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.cuda import kernels
 from hopline.kernels.cuda.memory import COLUMN_MAJOR, Tally, Workspace, is_laid_out, join_arrays

@@ -14,6 +14,7 @@ import hopline.kernels
 from hopline.atomic import atomic_file
 from hopline.errors import BackendError
 from hopline.network.cache import cache_folder
+from hopline.version import __version__
 
 FORMAT_VERSION = 1
 LEAST_CAPABILITY = (7, 0)  # threads of a warp may reach a barrier at different times
@@ -134,7 +135,7 @@ def _fingerprint(gpu: Gpu) -> str:
     from hopline.kernels.compiler.decorators import source_digest
 
     kernels = source_digest(Path(hopline.kernels.__file__).parent / "cuda" / "kernels.py")
-    facts = (gpu, [version_of(module) for module in PACKAGES], hopline.__version__, kernels)
+    facts = (gpu, [version_of(module) for module in PACKAGES], __version__, kernels)
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
 

@@ -4,9 +4,6 @@ Nothing here comes from the dispatcher: deadlines are derived again from the set
 driving and walking times from the audit's own searches.
 """
 
-from importlib import import_module
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
@@ -15,18 +12,13 @@ from hopline.runs.audit.riders import check_deadlines, check_journeys, check_wal
 from hopline.runs.audit.tables import ALIGHTING, BOARDING, Findings, Log, clock, positions
 from hopline.runs.metrics import has_value, numbers
 from hopline.runs.router import Router
-from hopline.runs.run import Run, is_carpool, load_run, read_summary
+from hopline.runs.run import Run
 from hopline.settings.base import milliseconds
 
 _STATUSES = ("served", "rejected", "skipped")
 
 
-def audit(run: Run | str | Path) -> list[str]:
-    """The promises that a run, or the run in a folder, broke. An empty list is a clean audit."""
-    if not isinstance(run, Run):
-        if is_carpool(read_summary(run)):
-            return list(import_module("hopline.carpool.audit").audit_run(Path(run)))
-        run = load_run(run)
+def audit_replay(run: Run) -> list[str]:
     found = Findings()
     usable = run.requests[has_value(run.requests, "status", "served", "rejected")]
     served = usable[has_value(usable, "status", "served")]

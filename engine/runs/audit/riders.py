@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
+from hopline.formats.walking import load_footways
 from hopline.kernels.arrays import Bools, Float64s, Int64s
-from hopline.network.walking import walking_network
 from hopline.runs.audit.tables import Findings, Log, clock, positions
 from hopline.runs.metrics import numbers
 from hopline.runs.router import Router
@@ -127,7 +127,7 @@ def check_walks(found: Findings, run: Run, served: pd.DataFrame) -> None:
 
 
 def _walking_times(run: Run, starts: Int64s, ends: Int64s) -> Int64s:
-    first_out, head, time_ms = walking_network(run.network, run.settings)
+    first_out, head, time_ms = load_footways(run.network, run.settings)
     shape = (len(first_out) - 1,) * 2
     footways = csr_array((time_ms.astype(np.float64), head, first_out), shape=shape)
     # Walks are too short to need landmarks.

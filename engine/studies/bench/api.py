@@ -12,7 +12,7 @@ from hopline.backends.choice import choose_device
 from hopline.errors import BackendError, HoplineError, InputError
 from hopline.formats.config import OUTPUT_KEYS, read_config
 from hopline.progress import note, show_progress, task
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 from hopline.studies.bench import peer
 from hopline.studies.bench.cases import (
     RIDEPY,
@@ -28,7 +28,8 @@ from hopline.studies.bench.process import in_new_process
 from hopline.studies.bench.results import Benchmark, Record, with_figures
 from hopline.studies.bench.timing import Order, time_replays
 from hopline.studies.grids import Grid, checked_grid, label, with_underscores
-from hopline.studies.hardware import describe_machine, usable_cores
+from hopline.studies.hardware import describe_machine
+from hopline.threads import usable_cores
 
 _WARM_UP_REQUESTS = 200
 _BENCH_FILE = "bench.json"

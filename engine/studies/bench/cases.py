@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field
 
 from hopline.errors import InputError
 from hopline.generate.city import MOST_NODES, MOST_REQUESTS
+from hopline.settings import Settings
 from hopline.settings.base import Options, to_seconds
-from hopline.settings.replay import Settings
 from hopline.studies.grids import Grid, check_size, describe, label
 
 Values = dict[str, Any]

@@ -12,8 +12,8 @@ from hopline.formats.trips.demand import load_demand
 from hopline.generate.city import MOST_REQUESTS, check_count, check_span, generate_city
 from hopline.generate.demand import draw_requests
 from hopline.generate.resample import resample_trips
+from hopline.settings import Settings
 from hopline.settings.inputs import InputOptions
-from hopline.settings.replay import Settings
 from hopline.studies.bench.cases import NODES, SPAN_S, TRIPS, Case, Workload
 from hopline.studies.derived import read_plainly
 

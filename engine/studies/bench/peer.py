@@ -14,7 +14,7 @@ from hopline.formats.networks.plain_writer import write_network
 from hopline.formats.trips.demand import load_demand
 from hopline.formats.trips.fleet import load_fleet
 from hopline.network.oracles import prepare_oracle, travel_times
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 from hopline.studies.bench.timing import Order, dijkstra_seconds, megabytes
 from hopline.studies.hardware import peak_memory_bytes
 

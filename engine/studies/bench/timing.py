@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from hopline.api import replay
 from hopline.network.graph import Network
 from hopline.runs.run import Run
-from hopline.settings.replay import Settings
+from hopline.settings import Settings
 from hopline.studies.hardware import gpu_name, peak_memory_bytes
 
 _SOURCES = 9
@@ -88,7 +88,7 @@ def time_replays(order: Order) -> dict[str, Any]:
             }
         )
         if order.audit and repeat == order.repeats - 1:
-            from hopline.runs.audit.replay import audit
+            from hopline.auditing import audit
 
             record["broken_promises"] = audit(run)
         del run

@@ -11,17 +11,17 @@ from typing import Any
 
 import pandas as pd
 
-from hopline import __version__
 from hopline.errors import InputError
 from hopline.progress import note, show_progress, task
 from hopline.runs.summary import MEASURES
 from hopline.studies.grids import describe
-from hopline.studies.hardware import usable_cores
 from hopline.studies.sweep import cluster, store
 from hopline.studies.sweep.definition import Config, Definition, define
 from hopline.studies.sweep.plan import Entry, Job, make_plan
 from hopline.studies.sweep.tables import CONFIDENCE, flat_measures, make_tables
 from hopline.studies.sweep.worker import Failed, Finished, Lacking, Terms, run_job
+from hopline.threads import usable_cores
+from hopline.version import __version__
 
 _TABLES_EVERY_S = 30
 _MOST_WORKERS = 1024

@@ -36,7 +36,7 @@ def _carpool(values: Values) -> Any:
 def kind_named(name: object) -> Kind:
     if name == "replay":
         from hopline.formats.config import PATH_SETTINGS, with_absolute_paths
-        from hopline.settings.replay import Settings
+        from hopline.settings import Settings
 
         needed = ("network", "requests", "vehicles")
         return Kind("replay", Settings, PATH_SETTINGS, needed, with_absolute_paths, _replay)

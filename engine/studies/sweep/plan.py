@@ -13,7 +13,6 @@ from typing import Any
 
 import pandas as pd
 
-from hopline import __version__
 from hopline.errors import InputError
 from hopline.formats.networks.plain_writer import write_network, write_table
 from hopline.formats.text import files
@@ -21,6 +20,7 @@ from hopline.settings.inputs import InputOptions
 from hopline.studies.sweep.bundles import Parcel, pack
 from hopline.studies.sweep.definition import Definition
 from hopline.studies.sweep.kinds import Kind, Values
+from hopline.version import __version__
 
 _ONLY_FOR_TRANSFERS = ("transfer_points", "point_weights", "transfer_time", "transfer_penalty")
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from hopline import __version__
 from hopline.errors import HoplineError
 from hopline.runs.run import SUMMARY_FILE
 from hopline.studies.sweep.bundles import Parcel, find_copy
 from hopline.studies.sweep.kinds import Values, kind_named
 from hopline.studies.sweep.plan import Job
+from hopline.version import __version__
 
 
 @dataclass(frozen=True)

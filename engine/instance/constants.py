@@ -1,0 +1,23 @@
+"""All that stays the same during a replay."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hopline.kernels.arrays import Int64s
+from hopline.kernels.network.candidates import Candidates
+from hopline.kernels.network.distances import Oracle
+from hopline.kernels.reach.inference import ReachModel
+from hopline.network.graph import Network
+from hopline.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    settings: Settings
+    network: Network
+    oracle: Oracle
+    # Choice `node` is that node's own door; the candidates' lists follow the doors.
+    candidates: Candidates | None
+    model: ReachModel | None
+    rules: Int64s
+    arrays: dict[str, Any]  # the fields of the `World` that never change
