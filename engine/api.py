@@ -20,9 +20,9 @@ from hopline.formats.config import OUTPUT_KEYS, read_config
 from hopline.formats.networks.loading import load_network
 from hopline.formats.trips.demand import load_demand
 from hopline.formats.trips.fleet import load_fleet
-from hopline.instance.constants import Scene
+from hopline.instance.constants import Instance
 from hopline.instance.fleet import starting_fleet
-from hopline.instance.prepare import prepare_scene
+from hopline.instance.prepare import prepare_instance
 from hopline.network.graph import Network
 from hopline.progress import show_progress
 from hopline.runs.run import SUMMARY_FILE, Run, load_run, read_summary
@@ -55,14 +55,14 @@ def resolve(
 
 def prepare_on(
     device: Device, settings: Settings, network: Network, trips: pd.DataFrame | None = None
-) -> Scene:
+) -> Instance:
     """The instance, with the model that the settings name and the device's shortest paths."""
     model = None
     if settings.reach is not None:
         from hopline.models.store import load_model
 
         model = load_model(settings.reach, network, settings.reach_coverage)
-    return prepare_scene(
+    return prepare_instance(
         settings,
         network,
         trips,
@@ -111,22 +111,22 @@ def _replay(settings: Settings, out: Path | None, overwrite: bool, resume: bool)
     fleet = load_fleet(settings.vehicles, network, settings, demand)
     trips = demand.table.reset_index(drop=True)
     usable = trips[trips["skip_reason"] == ""]
-    scene = prepare_on(device, settings, network, usable)
-    promises = make_promises(usable, scene)
+    instance = prepare_on(device, settings, network, usable)
+    promises = make_promises(usable, instance)
     del usable
 
     facts: dict[str, Any] = {"notes": [*network.notes, *demand.notes, *fleet.notes]}
     checkpoint = saved = None
     if out:
-        facts["inputs"] = inputs = describe_inputs(scene, trips, promises, fleet.table)
+        facts["inputs"] = inputs = describe_inputs(instance, trips, promises, fleet.table)
         checkpoint = Checkpoint(out, inputs, settings.checkpoint_every)
         if resume and not overwrite and (out / SUMMARY_FILE).exists():
             check_unchanged(read_summary(out).get("inputs", {}), inputs, f"the finished run {out}")
             checkpoint.remove()
             return load_run(out)
         saved = checkpoint.load() if resume else None
-    state = saved.fleet if saved else starting_fleet(fleet.table, with_areas=bool(scene.model))
-    with closing(device.open(scene, state)) as backend:
+    state = saved.fleet if saved else starting_fleet(fleet.table, with_areas=bool(instance.model))
+    with closing(device.open(instance, state)) as backend:
         dispatcher = Dispatcher(backend, int(fleet.table["capacity"].max()))
         if saved:
             saved.restore(dispatcher)

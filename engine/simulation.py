@@ -14,7 +14,7 @@ from hopline.backends.choice import choose_device
 from hopline.dispatch import fleet_tables
 from hopline.dispatch.dispatcher import END_OF_TIME, Dispatcher, Outcome
 from hopline.dispatch.promises import decision_times, make_promises
-from hopline.dispatch.requests import make_asks
+from hopline.dispatch.requests import make_requests
 from hopline.dispatch.results import make_run
 from hopline.errors import InputError
 from hopline.formats.networks.loading import load_network
@@ -48,10 +48,10 @@ class Simulation:
         self._device = choose_device(self._settings)
         network = load_network(self._settings.network, self._settings)
         fleet = load_fleet(self._settings.vehicles, network, self._settings)
-        self._scene = prepare_on(self._device, self._settings, network)
+        self._instance = prepare_on(self._device, self._settings, network)
         self._fleet = fleet.table
-        state = starting_fleet(fleet.table, with_areas=bool(self._scene.model))
-        self._backend = self._device.open(self._scene, state)
+        state = starting_fleet(fleet.table, with_areas=bool(self._instance.model))
+        self._backend = self._device.open(self._instance, state)
         self._dispatcher = Dispatcher(self._backend, int(fleet.table["capacity"].max()))
         self._submitted: list[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]] = []
         self._request_ids: list[Any] = []
@@ -81,7 +81,7 @@ class Simulation:
             return self.advance(at) if at is not None else self._step(self._backend.now, None)
         trips, epoch = self._read(requests)
         usable = trips["skip_reason"] == ""
-        promises = make_promises(trips[usable], self._scene).sort_values("made", kind="stable")
+        promises = make_promises(trips[usable], self._instance).sort_values("made", kind="stable")
         made = promises["made"].to_numpy()
         now = int(decision_times(made, self._settings.window).max(initial=self._backend.now))
         if at is not None:
@@ -138,7 +138,7 @@ class Simulation:
 
     def _read(self, requests: pd.DataFrame) -> tuple[pd.DataFrame, pd.Timestamp | None]:
         """The batch's rows, numbered and timed as if all batches were one file."""
-        demand = load_demand(requests, self._scene.network, self._settings)
+        demand = load_demand(requests, self._instance.network, self._settings)
         self._notes.update(dict.fromkeys(demand.notes))
         trips, first = demand.table, len(self._request_ids)
         has_ids = any(
@@ -167,11 +167,11 @@ class Simulation:
         began, pages = perf_counter(), self._dispatcher.outcome_pages
         known = len(pages)
         if promises is not None and len(promises):
-            self._dispatcher.decide(now, make_asks(promises, self._scene))
+            self._dispatcher.decide(now, make_requests(promises, self._instance))
         else:
             self._dispatcher.advance(now)
         self._dispatcher.turn_page()
         self._dispatch_s += perf_counter() - began
         outcomes = np.concatenate([pages[0][:0], *pages[known:]])
         ids = [self._request_ids[row] for row in outcomes[:, Outcome.REQUEST]]
-        return fleet_tables.decisions(outcomes, ids, self._fleet, self._scene)
+        return fleet_tables.decisions(outcomes, ids, self._fleet, self._instance)

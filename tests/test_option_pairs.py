@@ -74,10 +74,10 @@ def test_a_combination_passes_the_audit_and_resumes(number, tmp_path, monkeypatc
     assert run.summary["served"] > 0
     assert hopline.audit(run) == []
 
-    def interrupt(self, now, asks, decide=Dispatcher.decide):
+    def interrupt(self, now, requests, decide=Dispatcher.decide):
         if now >= 200_000:
             os.kill(os.getpid(), signal.SIGINT)
-        decide(self, now, asks)
+        decide(self, now, requests)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Dispatcher, "decide", interrupt)

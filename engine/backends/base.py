@@ -7,25 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from hopline.instance.constants import Scene
+from hopline.instance.constants import Instance
 from hopline.instance.fleet import FleetState
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import (
-    ASK_WIDTH,
     NEVER,
+    REQUEST_WIDTH,
     Best,
     Buffer,
     Count,
     Edge,
     Event,
-    Opening,
+    Partial,
     State,
     Vehicle,
     World,
 )
 
 # What buffers start with. Each doubles when it overflows.
-FIRST_SIZES = {"slots": 256, "openings": 1024, "edges": 1 << 14, "events": 1 << 16}
+FIRST_SIZES = {"slots": 256, "partials": 1024, "edges": 1 << 14, "events": 1 << 16}
 ROUTE_STEPS = 16
 _EVENTS_PER_REQUEST = 6  # four stops and two turns
 
@@ -35,8 +35,8 @@ class Backend(ABC):
 
     threads = 1
 
-    def __init__(self, scene: Scene, fleet: FleetState) -> None:
-        self.scene = scene
+    def __init__(self, instance: Instance, fleet: FleetState) -> None:
+        self.instance = instance
         self.now = -NEVER
         self._log: list[Int64s] = []
         self._in_trial = False
@@ -48,16 +48,16 @@ class Backend(ABC):
             "counts": (Count.WIDTH,),
             "events": (FIRST_SIZES["events"] + self._events_promised, Event.WIDTH),
             "journal": (2 * slots,),
-            "asks": (slots, ASK_WIDTH),
+            "requests": (slots, REQUEST_WIDTH),
             "best": (slots, Best.WIDTH),
-            "openings": (1, 2, FIRST_SIZES["openings"], Opening.WIDTH),
-            "opening_counts": (1, 2),
+            "partials": (1, 2, FIRST_SIZES["partials"], Partial.WIDTH),
+            "partial_counts": (1, 2),
             "edges": (FIRST_SIZES["edges"], Edge.WIDTH),
         }
         self.world = World(
-            **{name: self.upload(array) for name, array in scene.arrays.items()},
+            **{name: self.upload(array) for name, array in instance.arrays.items()},
             **{name: self.zeros(shape) for name, shape in buffers.items()},
-            rules=self.upload(scene.rules.copy()),
+            rules=self.upload(instance.rules.copy()),
             vehicles=self._copy_of(vehicles),
             stops=self._copy_of(fleet.stops),
             routes=self.zeros((len(vehicles), ROUTE_STEPS), np.int32),
@@ -79,11 +79,11 @@ class Backend(ABC):
         """Move every vehicle on to `now`, and refresh the predicted areas."""
 
     @abstractmethod
-    def _decide(self, asks: Int64s, greedy: bool) -> tuple[Int64s, int]:
+    def _decide(self, requests: Int64s, greedy: bool) -> tuple[Int64s, int]:
         """The slots' rows of `best`, and the overflow bits. An overflow leaves slots undecided."""
 
     @abstractmethod
-    def _quote(self, asks: Int64s) -> tuple[Int64s, int]:
+    def _quote(self, requests: Int64s) -> tuple[Int64s, int]:
         """The edges, and the overflow bits."""
 
     @abstractmethod
@@ -103,23 +103,23 @@ class Backend(ABC):
     def close(self) -> None:  # noqa: B027
         """Give back threads and memory."""
 
-    def decide(self, asks: Int64s, *, greedy: bool = False) -> Int64s:
+    def decide(self, requests: Int64s, *, greedy: bool = False) -> Int64s:
         """Commit the requests' best matches, in order or cheapest per rider first."""
-        self._make_room(len(asks))
-        best, overflow = self._decide(asks, greedy)
+        self._make_room(len(requests))
+        best, overflow = self._decide(requests, greedy)
         while overflow:
             self._grow(overflow)
             undecided = np.flatnonzero(best[:, Best.STATE] < State.SERVED)
-            best[undecided], overflow = self._decide(asks[undecided], greedy)
+            best[undecided], overflow = self._decide(requests[undecided], greedy)
         return best
 
-    def quote(self, asks: Int64s) -> Int64s:
+    def quote(self, requests: Int64s) -> Int64s:
         """Rows of `Edge`, in any order: each vehicle's best direct match, and the best of all."""
-        self._make_room(len(asks))
-        edges, overflow = self._quote(asks)
+        self._make_room(len(requests))
+        edges, overflow = self._quote(requests)
         while overflow:
             self._grow(overflow)
-            edges, overflow = self._quote(asks)
+            edges, overflow = self._quote(requests)
         return edges
 
     def rebalance(self, nodes: Int64s) -> None:
@@ -173,7 +173,7 @@ class Backend(ABC):
     def _grow(self, overflow: int) -> None:
         for buffer, name, axis in (
             (Buffer.STOPS, "stops", 1),
-            (Buffer.OPENINGS, "openings", 2),
+            (Buffer.PARTIALS, "partials", 2),
             (Buffer.EDGES, "edges", 0),
         ):
             if overflow >> buffer & 1:
@@ -183,13 +183,13 @@ class Backend(ABC):
 
     def _grow_slots(self, slots: int) -> None:
         self._replace(
-            asks=self.zeros((slots, ASK_WIDTH)),
+            requests=self.zeros((slots, REQUEST_WIDTH)),
             best=self.zeros((slots, Best.WIDTH)),
             journal=self.zeros((2 * slots,)),
         )
 
     def _make_room(self, slots: int) -> None:
-        if slots > len(self.world.asks):
+        if slots > len(self.world.requests):
             self._grow_slots(2 * slots)
         if self._in_trial:
             return

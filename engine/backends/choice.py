@@ -24,7 +24,7 @@ from hopline.settings import Settings
 
 if TYPE_CHECKING:
     from hopline.backends.base import Backend
-    from hopline.instance.constants import Scene
+    from hopline.instance.constants import Instance
     from hopline.instance.fleet import FleetState
     from hopline.network.arcs import MultiSourceSearch
     from hopline.network.oracles import ShortestTimes
@@ -36,7 +36,7 @@ LARGE_TRIP_FILES_BYTES = 64 << 20  # smaller ones are not worth loading cuDF for
 class Device:
     name: str
     reason: str
-    open: Callable[[Scene, FleetState], Backend]
+    open: Callable[[Instance, FleetState], Backend]
     sssp: ShortestTimes | None = None  # what it offers for preparation, if anything
     nearest_source: MultiSourceSearch | None = None
     use_cudf: bool = False
@@ -48,11 +48,11 @@ def _cpu(reason: str) -> Device:
     return Device("cpu", reason, CpuBackend)
 
 
-def _open_cuda(scene: Scene, fleet: FleetState, *, simulated: bool) -> Backend:
+def _open_cuda(instance: Instance, fleet: FleetState, *, simulated: bool) -> Backend:
     from hopline.backends.cuda.backend import CudaBackend
     from hopline.backends.cuda.card import RealCard, SimulatedCard
 
-    return CudaBackend(scene, fleet, SimulatedCard() if simulated else RealCard())
+    return CudaBackend(instance, fleet, SimulatedCard() if simulated else RealCard())
 
 
 def _has_large_trip_files(settings: Settings) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from hopline.backends.base import Backend
 from hopline.dispatch.assignment import cheapest_edges
 from hopline.kernels.arrays import Int64s
-from hopline.kernels.dispatch.layout import NONE, Ask, Best, Edge, State
+from hopline.kernels.dispatch.layout import NONE, Best, Edge, Request, State
 
 _FIRST_HEAT, _LAST_HEAT = 0.25, 0.01  # in mean costs of a match
 _NEAR_CHOICES = 8  # a move picks among this many of a request's cheapest vehicles
@@ -27,16 +27,16 @@ class _Result(NamedTuple):
     cost: int
 
 
-def _carry_out(backend: Backend, asks: Int64s, plan: _Plan) -> Int64s:
+def _carry_out(backend: Backend, requests: Int64s, plan: _Plan) -> Int64s:
     """Requests that their vehicle cannot take search the whole fleet afterwards."""
-    best = np.empty((len(asks), Best.WIDTH), np.int64)
+    best = np.empty((len(requests), Best.WIDTH), np.int64)
     best[:, Best.STATE] = State.UNMATCHED
     placed = plan.order[plan.vehicle[plan.order] != NONE]
-    restricted = asks[placed]
-    restricted[:, Ask.ONLY] = plan.vehicle[placed]
+    restricted = requests[placed]
+    restricted[:, Request.ONLY] = plan.vehicle[placed]
     best[placed] = backend.decide(restricted)
     rest = np.flatnonzero(best[:, Best.STATE] != State.SERVED)
-    best[rest] = backend.decide(asks[rest])
+    best[rest] = backend.decide(requests[rest])
     return best
 
 
@@ -59,22 +59,22 @@ def _moves(edges: Int64s) -> Int64s:
     return edges[rank < _NEAR_CHOICES]
 
 
-def decide_by_annealing(backend: Backend, asks: Int64s) -> Int64s:
+def decide_by_annealing(backend: Backend, requests: Int64s) -> Int64s:
     """A step gives one request to another vehicle, ahead of all the others. Fewer unserved always
     wins, then less cost; the best plan seen is carried out."""
-    settings = backend.scene.settings
+    settings = backend.instance.settings
     random = np.random.default_rng([settings.seed, abs(backend.now)])
-    moves = _moves(backend.quote(asks))
+    moves = _moves(backend.quote(requests))
     hopeful = np.unique(moves[:, Edge.SLOT])
     moves[:, Edge.SLOT] = np.searchsorted(hopeful, moves[:, Edge.SLOT])
-    with backend.trials(len(asks)) as rewind:
-        best = backend.decide(asks, greedy=True)
+    with backend.trials(len(requests)) as rewind:
+        best = backend.decide(requests, greedy=True)
         start = _result_of(best)
         if len(hopeful) < 2 or not settings.anneal_steps:
             return best
         rewind(_taken(best))
         # Requests without any match are left out of the trials, which they would only slow down.
-        contenders = asks[hopeful]
+        contenders = requests[hopeful]
         current = champion = _result_of(best[hopeful])
         mean_cost = max(current.cost / max(len(hopeful) - current.unserved, 1), 1.0)
         for heat in mean_cost * np.geomspace(_FIRST_HEAT, _LAST_HEAT, settings.anneal_steps):
@@ -90,8 +90,8 @@ def decide_by_annealing(backend: Backend, asks: Int64s) -> Int64s:
                 current = trial
             if (trial.unserved, trial.cost) < (champion.unserved, champion.cost):
                 champion = trial
-        if (champion.unserved + len(asks) - len(hopeful), champion.cost) >= start[1:]:
-            return _carry_out(backend, asks, start.plan)
-        vehicles = np.full(len(asks), NONE)
+        if (champion.unserved + len(requests) - len(hopeful), champion.cost) >= start[1:]:
+            return _carry_out(backend, requests, start.plan)
+        vehicles = np.full(len(requests), NONE)
         vehicles[hopeful] = champion.plan.vehicle
-        return _carry_out(backend, asks, _Plan(hopeful[champion.plan.order], vehicles))
+        return _carry_out(backend, requests, _Plan(hopeful[champion.plan.order], vehicles))

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from hopline.backends.base import Backend
 from hopline.kernels.arrays import Int64s
-from hopline.kernels.dispatch.layout import NONE, Ask, Best, Edge, State
+from hopline.kernels.dispatch.layout import NONE, Best, Edge, Request, State
 
 
 def cheapest_edges(edges: Int64s) -> Int64s:
@@ -33,23 +33,23 @@ def assign(edges: Int64s, slots: int) -> Int64s:
     return np.asarray(np.concatenate([vehicles, np.full(slots, NONE)])[chosen])
 
 
-def decide_by_assignment(backend: Backend, asks: Int64s) -> Int64s:
+def decide_by_assignment(backend: Backend, requests: Int64s) -> Int64s:
     """In rounds, so that a vehicle can take several requests."""
-    best = np.empty((len(asks), Best.WIDTH), np.int64)
-    waiting, hopeless = np.arange(len(asks)), []
+    best = np.empty((len(requests), Best.WIDTH), np.int64)
+    waiting, hopeless = np.arange(len(requests)), []
     while len(waiting):
-        edges = backend.quote(asks[waiting])
+        edges = backend.quote(requests[waiting])
         vehicle = assign(edges, len(waiting))
         offered = np.bincount(edges[:, Edge.SLOT], minlength=len(waiting)) > 0
         hopeless.append(waiting[~offered])
         placed = waiting[vehicle != NONE]
-        restricted = asks[placed]
-        restricted[:, Ask.ONLY] = vehicle[vehicle != NONE]
+        restricted = requests[placed]
+        restricted[:, Request.ONLY] = vehicle[vehicle != NONE]
         best[placed] = backend.decide(restricted)
         # A transfer can take the vehicle of a later request, which then goes on to the next round.
         offered[vehicle != NONE] = best[placed, Best.STATE] != State.SERVED
         waiting = waiting[offered]
     # A last search finds why, or a match that the others' routes have brought under the cap.
     rest = np.sort(np.concatenate(hopeless))
-    best[rest] = backend.decide(asks[rest])
+    best[rest] = backend.decide(requests[rest])
     return best

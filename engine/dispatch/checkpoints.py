@@ -14,7 +14,7 @@ import pandas as pd
 from hopline.atomic import atomic_file
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.errors import InputError
-from hopline.instance.constants import Scene
+from hopline.instance.constants import Instance
 from hopline.instance.fleet import FleetState
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.kernels.dispatch.layout import Rule
@@ -30,7 +30,7 @@ _DECISIVE_SETTINGS = {
 
 
 def describe_inputs(
-    scene: Scene, trips: pd.DataFrame, promises: pd.DataFrame, fleet: pd.DataFrame
+    instance: Instance, trips: pd.DataFrame, promises: pd.DataFrame, fleet: pd.DataFrame
 ) -> dict[str, str]:
     """A digest of each thing that the result depends on, whichever file it came from."""
 
@@ -43,24 +43,26 @@ def describe_inputs(
             total.update(np.ascontiguousarray(part).tobytes() if is_array else repr(part).encode())
         return total.hexdigest()[:16]
 
-    settings = sorted(scene.settings.model_dump(include=_DECISIVE_SETTINGS).items())
-    network = scene.network
+    settings = sorted(instance.settings.model_dump(include=_DECISIVE_SETTINGS).items())
+    network = instance.network
     return {
         "network": digest(network.fingerprint, network.length_m.round(3)),
         "requests": digest(
             trips[["request_id", "request_ms", "origin", "destination", "passengers"]]
         ),
         "vehicles": digest(fleet),
-        "transfer points": digest(scene.arrays["points"]),
-        "meeting points": digest(scene.arrays["choices"], *(scene.candidates or ())),
-        "model": digest(*(scene.model or ())),
-        "settings or the requests' own limits": digest(settings, _own_rules(scene), promises),
+        "transfer points": digest(instance.arrays["points"]),
+        "meeting points": digest(instance.arrays["choices"], *(instance.candidates or ())),
+        "model": digest(*(instance.model or ())),
+        "settings or the requests' own limits": digest(settings, _own_rules(instance), promises),
     }
 
 
-def _own_rules(scene: Scene) -> list[int]:
+def _own_rules(instance: Instance) -> list[int]:
     """The rules without those that only say how the search prunes."""
-    return [int(rule) for rule in np.delete(scene.rules, [Rule.MARGIN, Rule.X_SHIFT, Rule.Y_SHIFT])]
+    return [
+        int(rule) for rule in np.delete(instance.rules, [Rule.MARGIN, Rule.X_SHIFT, Rule.Y_SHIFT])
+    ]
 
 
 def check_unchanged(saved: dict[str, str], inputs: dict[str, str], what: str) -> None:

@@ -10,13 +10,13 @@ from hopline.backends.base import Backend
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.columns import Columns
 from hopline.kernels.dispatch.layout import (
-    ASK_WIDTH,
     AT_PICKUP,
     NEVER,
-    Ask,
+    REQUEST_WIDTH,
     Best,
     End,
     Event,
+    Request,
     State,
 )
 from hopline.settings.base import milliseconds
@@ -55,15 +55,15 @@ def _policy(name: str) -> Callable[[Backend, Int64s], Int64s]:
         from hopline.dispatch.annealing import decide_by_annealing
 
         return decide_by_annealing
-    return lambda backend, asks: backend.decide(asks, greedy=name == "greedy")
+    return lambda backend, requests: backend.decide(requests, greedy=name == "greedy")
 
 
 class Dispatcher:
     def __init__(self, backend: Backend, most_seats: int) -> None:
         self.backend = backend
-        self.settings = backend.scene.settings
+        self.settings = backend.instance.settings
         self.window = milliseconds(self.settings.window)
-        self.pool = np.empty((0, ASK_WIDTH), np.int64)
+        self.pool = np.empty((0, REQUEST_WIDTH), np.int64)
         """Unmatched requests that will be tried again in the next window."""
         self.outcome_pages = [np.empty((0, Outcome.WIDTH), np.int64)]
         self.event_pages = [np.empty((0, Event.WIDTH), np.int64)]
@@ -83,29 +83,29 @@ class Dispatcher:
         if now > self.backend.now:
             self.backend.advance(now)
 
-    def decide(self, now: int, asks: Int64s) -> None:
+    def decide(self, now: int, requests: Int64s) -> None:
         while len(self.pool) and (due := (self.backend.now // self.window + 1) * self.window) < now:
             self._decide(due, self.pool[:0])
-        self._decide(now, asks)
+        self._decide(now, requests)
 
-    def _decide(self, now: int, asks: Int64s) -> None:
+    def _decide(self, now: int, requests: Int64s) -> None:
         began = perf_counter()
         self.backend.advance(now)
         if len(self.pool):
-            asks = np.concatenate([self.pool, asks])
-        ready = asks[:, Ask.READY]
+            requests = np.concatenate([self.pool, requests])
+        ready = requests[:, Request.READY]
         np.maximum(ready, now, out=ready)
-        best = self._policy(self.backend, asks)
+        best = self._policy(self.backend, requests)
         if self.settings.keep_waiting or self.settings.rebalance:
             unmatched = best[:, Best.STATE] == State.UNMATCHED
-            unmatched &= asks[:, Ask.PARTY] <= self._most_seats
+            unmatched &= requests[:, Request.PARTY] <= self._most_seats
             next_window = (now // self.window + 1) * self.window if self.window else now
-            in_time = asks[:, AT_PICKUP + End.DEADLINE] >= next_window
+            in_time = requests[:, AT_PICKUP + End.DEADLINE] >= next_window
             waits = unmatched & in_time & self.settings.keep_waiting
             if self.settings.rebalance and (unmatched & ~waits).any():
-                self.backend.rebalance(asks[unmatched & ~waits, AT_PICKUP + End.NODE])
-            self.pool, asks, best = asks[waits], asks[~waits], best[~waits]
-        self._recent.append((asks, best, now))
+                self.backend.rebalance(requests[unmatched & ~waits, AT_PICKUP + End.NODE])
+            self.pool, requests, best = requests[waits], requests[~waits], best[~waits]
+        self._recent.append((requests, best, now))
         if len(self._recent) == _BATCHES_PER_PAGE:
             self.turn_page()
         self.batch_seconds.append(perf_counter() - began)
@@ -114,10 +114,10 @@ class Dispatcher:
         if not self._recent:
             return
         batches, results, times = zip(*self._recent, strict=True)
-        asks, best = np.concatenate(batches), np.concatenate(results)
+        requests, best = np.concatenate(batches), np.concatenate(results)
         decided = np.repeat(times, [len(batch) for batch in batches])
-        reason = np.where(asks[:, Ask.PARTY] > self._most_seats, 2, best[:, Best.IN_REACH])
-        columns = asks[:, Ask.REQUEST], decided, reason, best[:, _FROM_BEST]
+        reason = np.where(requests[:, Request.PARTY] > self._most_seats, 2, best[:, Best.IN_REACH])
+        columns = requests[:, Request.ROW], decided, reason, best[:, _FROM_BEST]
         self.outcome_pages.append(np.column_stack(columns))
         self._recent = []
 

@@ -8,7 +8,7 @@ import pandas as pd
 from hopline.backends.base import Backend
 from hopline.dispatch.dispatcher import Outcome
 from hopline.dispatch.tables import KINDS, STATUSES, rejection_reasons, user_ids
-from hopline.instance.constants import Scene
+from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NEVER, NONE, Choice, Rule, State, Stop, Vehicle
 
@@ -17,9 +17,11 @@ def _seconds(milliseconds: Int64s) -> Any:
     return np.where(np.abs(milliseconds) < NEVER // 8, milliseconds / 1000, np.nan)
 
 
-def decisions(outcomes: Int64s, ids: list[Any], fleet: pd.DataFrame, scene: Scene) -> pd.DataFrame:
+def decisions(
+    outcomes: Int64s, ids: list[Any], fleet: pd.DataFrame, instance: Instance
+) -> pd.DataFrame:
     served = outcomes[:, Outcome.STATE] == State.SERVED
-    node_id, choice_node = scene.network.node_id, scene.arrays["choices"][:, Choice.NODE]
+    node_id, choice_node = instance.network.node_id, instance.arrays["choices"][:, Choice.NODE]
 
     def column(index: int, missing: int = NONE) -> Int64s:
         return np.where(served, outcomes[:, index], missing)
@@ -27,7 +29,7 @@ def decisions(outcomes: Int64s, ids: list[Any], fleet: pd.DataFrame, scene: Scen
     def stop_node(index: int) -> Any:
         return user_ids(node_id, np.where(served, choice_node[column(index)], NONE))
 
-    reasons = pd.array(rejection_reasons(scene), dtype="str")
+    reasons = pd.array(rejection_reasons(instance), dtype="str")
     return pd.DataFrame(
         {
             "request_id": ids,
@@ -50,7 +52,7 @@ def decisions(outcomes: Int64s, ids: list[Any], fleet: pd.DataFrame, scene: Scen
 
 def positions(backend: Backend, fleet: pd.DataFrame) -> pd.DataFrame:
     vehicles, stops = backend.fleet()
-    anchor, node_id = stops[:, 0], backend.scene.network.node_id
+    anchor, node_id = stops[:, 0], backend.instance.network.node_id
     return pd.DataFrame(
         {
             "vehicle": fleet["vehicle_id"],
@@ -67,14 +69,14 @@ def positions(backend: Backend, fleet: pd.DataFrame) -> pd.DataFrame:
 def schedules(backend: Backend, fleet: pd.DataFrame, request_ids: pd.Series) -> pd.DataFrame:
     vehicles, stops = backend.fleet()
     vehicle, position = np.nonzero(np.arange(stops.shape[1]) < vehicles[:, [Vehicle.STOPS]])
-    rows, scene = stops[vehicle, position + 1], backend.scene
+    rows, instance = stops[vehicle, position + 1], backend.instance
     return pd.DataFrame(
         {
             "vehicle": user_ids(fleet["vehicle_id"], vehicle),
             "kind": pd.array(KINDS, dtype="str").take(rows[:, Stop.KIND]),
-            "node": user_ids(scene.network.node_id, rows[:, Stop.NODE]),
+            "node": user_ids(instance.network.node_id, rows[:, Stop.NODE]),
             "request_id": user_ids(request_ids, rows[:, Stop.REQUEST]),
-            "time_s": (rows[:, Stop.LEAVE] - scene.rules[Rule.STOP_TIME]) / 1000,
+            "time_s": (rows[:, Stop.LEAVE] - instance.rules[Rule.STOP_TIME]) / 1000,
             "latest_s": _seconds(rows[:, Stop.LATEST]),
         }
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.draws import uniform
-from hopline.instance.constants import Scene
+from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NEVER
 from hopline.network.oracles import travel_times
@@ -18,11 +18,11 @@ def _own(trips: pd.DataFrame, column: str, otherwise: Int64s | int) -> Int64s:
     return np.where(given.isna(), otherwise, given.to_numpy(np.int64, na_value=0))
 
 
-def make_promises(trips: pd.DataFrame, scene: Scene) -> pd.DataFrame:
+def make_promises(trips: pd.DataFrame, instance: Instance) -> pd.DataFrame:
     """For usable requests, indexed by their rows: their ends, deadlines and limits, in ms."""
-    settings = scene.settings
+    settings = instance.settings
     made = trips["request_ms"].to_numpy(np.int64)
-    direct = travel_times(scene.oracle, trips["origin"], trips["destination"])
+    direct = travel_times(instance.oracle, trips["origin"], trips["destination"])
     detour = np.full(len(trips), settings.detour)
     if "detour" in trips:
         detour = trips["detour"].to_numpy(np.float64, na_value=settings.detour)

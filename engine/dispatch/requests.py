@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from hopline.instance.constants import Scene
+from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Bools, Int32s, Int64s
 from hopline.kernels.dispatch.layout import (
-    ASK_WIDTH,
     AT_DROPOFF,
     AT_PICKUP,
     NEVER,
     NONE,
-    Ask,
+    REQUEST_WIDTH,
     End,
+    Request,
     Rule,
 )
 from hopline.kernels.network.candidates import Candidates
@@ -22,72 +22,74 @@ from hopline.settings.base import milliseconds
 _ANY_COST = NEVER // 2
 
 
-def make_asks(promises: pd.DataFrame, scene: Scene) -> Int64s:
-    asks = np.zeros((len(promises), ASK_WIDTH), np.int64)
+def make_requests(promises: pd.DataFrame, instance: Instance) -> Int64s:
+    requests = np.zeros((len(promises), REQUEST_WIDTH), np.int64)
     direct = promises["direct"].to_numpy()
-    asks[:, Ask.REQUEST] = promises.index
-    asks[:, Ask.PARTY] = promises["party"]
-    asks[:, Ask.READY] = promises["ready"]
-    asks[:, Ask.SHORTEST_RIDE] = direct
-    asks[:, Ask.LONGEST_RIDE] = promises["longest_ride"]
-    asks[:, Ask.MOST_COST] = _most_cost(scene, direct)
-    asks[:, Ask.ONLY] = NONE
+    requests[:, Request.ROW] = promises.index
+    requests[:, Request.PARTY] = promises["party"]
+    requests[:, Request.READY] = promises["ready"]
+    requests[:, Request.SHORTEST_RIDE] = direct
+    requests[:, Request.LONGEST_RIDE] = promises["longest_ride"]
+    requests[:, Request.MOST_COST] = _most_cost(instance, direct)
+    requests[:, Request.ONLY] = NONE
     for end, place, deadline in (
         (AT_PICKUP, "origin", "latest_pickup"),
         (AT_DROPOFF, "destination", "latest_dropoff"),
     ):
-        asks[:, end + End.NODE] = asks[:, end + End.FIRST_CHOICE] = promises[place]
-        asks[:, end + End.END_CHOICE] = asks[:, end + End.FIRST_CHOICE] + 1
-        asks[:, end + End.DEADLINE] = promises[deadline]
-        asks[:, end + End.CHECKER] = NONE
-    if scene.candidates:
-        walkers = promises["can_walk"].to_numpy() & ~_have_one_stop(asks, scene.candidates)
-        asks[walkers] = _with_meeting_points(asks[walkers], scene, scene.candidates)
-    return asks
+        requests[:, end + End.NODE] = requests[:, end + End.FIRST_CHOICE] = promises[place]
+        requests[:, end + End.END_CHOICE] = requests[:, end + End.FIRST_CHOICE] + 1
+        requests[:, end + End.DEADLINE] = promises[deadline]
+        requests[:, end + End.CHECKER] = NONE
+    if instance.candidates:
+        walkers = promises["can_walk"].to_numpy() & ~_have_one_stop(requests, instance.candidates)
+        requests[walkers] = _with_meeting_points(requests[walkers], instance, instance.candidates)
+    return requests
 
 
-def _most_cost(scene: Scene, direct: Int64s) -> Int64s:
-    settings, most = scene.settings, np.full(len(direct), _ANY_COST)
+def _most_cost(instance: Instance, direct: Int64s) -> Int64s:
+    settings, most = instance.settings, np.full(len(direct), _ANY_COST)
     if settings.max_added_drive is not None:
-        penalty = scene.rules[Rule.TRANSFER_PENALTY] if scene.rules[Rule.POINTS] else 0
+        penalty = instance.rules[Rule.TRANSFER_PENALTY] if instance.rules[Rule.POINTS] else 0
         walk_cost = round(milliseconds(settings.max_walk) * settings.walk_weight) + 1
-        most[:] = scene.rules[Rule.MOST_DRIVING] + penalty + 2 * walk_cost * bool(scene.candidates)
+        most[:] = (
+            instance.rules[Rule.MOST_DRIVING] + penalty + 2 * walk_cost * bool(instance.candidates)
+        )
     if settings.rejection_penalty is not None:
         most = np.minimum(most, direct * round(settings.rejection_penalty * 1000) // 1000)
     return most
 
 
-def _have_one_stop(asks: Int64s, lists: Candidates) -> Bools:
+def _have_one_stop(requests: Int64s, lists: Candidates) -> Bools:
     """Trips whose two ends have the same single stop, which leaves nothing to drive."""
-    ends = asks[:, [AT_PICKUP + End.NODE, AT_DROPOFF + End.NODE]]
+    ends = requests[:, [AT_PICKUP + End.NODE, AT_DROPOFF + End.NODE]]
     single = (lists.first[ends + 1] - lists.first[ends] == 1).all(axis=1)
     stops = lists.node[lists.first[ends]]
     return np.asarray(single & (stops[:, 0] == stops[:, 1]))
 
 
-def _with_meeting_points(asks: Int64s, scene: Scene, lists: Candidates) -> Int64s:
-    doors = scene.network.node_count
+def _with_meeting_points(requests: Int64s, instance: Instance, lists: Candidates) -> Int64s:
+    doors = instance.network.node_count
     for end in (AT_PICKUP, AT_DROPOFF):
-        node = asks[:, end + End.NODE]
+        node = requests[:, end + End.NODE]
         first, last, checker = lists.first[node], lists.first[node + 1] - 1, lists.checker[node]
-        asks[:, end + End.FIRST_CHOICE] = doors + first
-        asks[:, end + End.END_CHOICE] = doors + last + 1
-        asks[:, end + End.CHECKER] = np.where(checker < 0, NONE, lists.node[first + checker])
+        requests[:, end + End.FIRST_CHOICE] = doors + first
+        requests[:, end + End.END_CHOICE] = doors + last + 1
+        requests[:, end + End.CHECKER] = np.where(checker < 0, NONE, lists.node[first + checker])
         for offset in range(int((last - first).max(initial=-1)) + 1):
-            reach = _separation(scene, node, lists.node[np.minimum(first + offset, last)])
-            asks[:, end + End.RADIUS] = np.maximum(asks[:, end + End.RADIUS], reach)
-    origin, destination = asks[:, AT_PICKUP + End.NODE], asks[:, AT_DROPOFF + End.NODE]
-    between = asks[:, Ask.SHORTEST_RIDE]
-    if scene.settings.bound == "euclidean":
-        between = _separation(scene, origin, destination) - 1 - scene.rules[Rule.MARGIN]
-    radii = asks[:, AT_PICKUP + End.RADIUS] + asks[:, AT_DROPOFF + End.RADIUS]
-    asks[:, Ask.SHORTEST_RIDE] = np.maximum(between - radii, 0)
-    return asks
+            reach = _separation(instance, node, lists.node[np.minimum(first + offset, last)])
+            requests[:, end + End.RADIUS] = np.maximum(requests[:, end + End.RADIUS], reach)
+    origin, destination = requests[:, AT_PICKUP + End.NODE], requests[:, AT_DROPOFF + End.NODE]
+    between = requests[:, Request.SHORTEST_RIDE]
+    if instance.settings.bound == "euclidean":
+        between = _separation(instance, origin, destination) - 1 - instance.rules[Rule.MARGIN]
+    radii = requests[:, AT_PICKUP + End.RADIUS] + requests[:, AT_DROPOFF + End.RADIUS]
+    requests[:, Request.SHORTEST_RIDE] = np.maximum(between - radii, 0)
+    return requests
 
 
-def _separation(scene: Scene, a: Int64s, b: Int64s | Int32s) -> Int64s:
+def _separation(instance: Instance, a: Int64s, b: Int64s | Int32s) -> Int64s:
     """How much a lower bound can differ between two nodes."""
-    if scene.settings.bound == "euclidean":
-        place = scene.arrays["place"]
+    if instance.settings.bound == "euclidean":
+        place = instance.arrays["place"]
         return np.asarray(np.ceil(np.hypot(*(place[a] - place[b]).T.astype(float))), np.int64)
-    return np.maximum(travel_times(scene.oracle, a, b), travel_times(scene.oracle, b, a))
+    return np.maximum(travel_times(instance.oracle, a, b), travel_times(instance.oracle, b, a))

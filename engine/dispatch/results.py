@@ -23,13 +23,13 @@ def make_run(
 ) -> Run:
     """`facts` go into the summary: prepare_s, dispatch_s and notes at least."""
     backend, settings = dispatcher.backend, dispatcher.settings
-    scene, events = backend.scene, _joined(dispatcher.event_pages)
+    instance, events = backend.instance, _joined(dispatcher.event_pages)
     first_time = int(promises["made"].min()) if len(promises) else 0
     requests = requests_table(
-        trips, promises, _joined(dispatcher.outcome_pages), events, fleet, scene
+        trips, promises, _joined(dispatcher.outcome_pages), events, fleet, instance
     )
-    stops = stops_table(events, trips["request_id"], fleet, scene, first_time)
-    vehicles = vehicles_table(fleet, scene)
+    stops = stops_table(events, trips["request_id"], fleet, instance, first_time)
+    vehicles = vehicles_table(fleet, instance)
     latencies = np.array(dispatcher.batch_seconds or [0.0])
     engine = {
         "backend": device.name,
@@ -37,8 +37,8 @@ def make_run(
         "threads": backend.threads,
         "method": _method(dispatcher),
         "approximate": settings.approximate,
-        "oracle": "table" if len(scene.oracle.table) else "labels",
-        "transfer_points": int(scene.rules[Rule.POINTS]),
+        "oracle": "table" if len(instance.oracle.table) else "labels",
+        "transfer_points": int(instance.rules[Rule.POINTS]),
         "drive_s": int(backend.fleet().vehicles[:, Vehicle.DRIVEN].sum()) / 1000,
         "phases": dispatcher.phases(),
         "batches": len(dispatcher.batch_seconds),
@@ -48,7 +48,7 @@ def make_run(
         **facts,
     }
     summary = summarise(requests, stops, vehicles, settings, engine)
-    return Run(summary, requests, stops, vehicles, settings, scene.network)
+    return Run(summary, requests, stops, vehicles, settings, instance.network)
 
 
 def _joined(pages: list[Any]) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.dispatch.dispatcher import Outcome
-from hopline.instance.constants import Scene
+from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.kernels.dispatch.layout import NONE, Choice, Event, Kind, State
 
@@ -48,15 +48,15 @@ class _Scatter:
         return np.asarray(self.numbers(milliseconds, np.nan) / 1000)
 
 
-def rejection_reasons(scene: Scene) -> list[str]:
+def rejection_reasons(instance: Instance) -> list[str]:
     """By `Outcome.REASON`."""
-    limits = (scene.settings.max_added_drive, scene.settings.rejection_penalty)
+    limits = (instance.settings.max_added_drive, instance.settings.rejection_penalty)
     return [_TOO_FAR, _COMMITTED if limits == (None, None) else _COMMITTED_OR_DEAR, _TOO_LARGE]
 
 
-def _reasons(trips: pd.DataFrame, rejected: Int64s, scene: Scene) -> Any:
+def _reasons(trips: pd.DataFrame, rejected: Int64s, instance: Instance) -> Any:
     skipped = trips["skip_reason"].astype("category").cat
-    names = [name or None for name in (*skipped.categories, *rejection_reasons(scene))]
+    names = [name or None for name in (*skipped.categories, *rejection_reasons(instance))]
     codes = skipped.codes.to_numpy(np.int64, copy=True)
     codes[rejected[:, Outcome.REQUEST]] = len(skipped.categories) + rejected[:, Outcome.REASON]
     return pd.array(names, dtype="str").take(codes)
@@ -68,10 +68,10 @@ def requests_table(
     outcomes: Int64s,
     events: Int64s,
     fleet: pd.DataFrame,
-    scene: Scene,
+    instance: Instance,
 ) -> pd.DataFrame:
     """A row for each row of `trips`, whose index counts from 0."""
-    size, node_id, choices = len(trips), scene.network.node_id, scene.arrays["choices"]
+    size, node_id, choices = len(trips), instance.network.node_id, instance.arrays["choices"]
     is_served: Bools = outcomes[:, Outcome.STATE] == State.SERVED
     served = outcomes[is_served]
     of_usable = _Scatter(size, promises.index.to_numpy())
@@ -96,7 +96,7 @@ def requests_table(
     columns = {
         "request_id": trips["request_id"].array,
         "status": pd.array(STATUSES, dtype="str").take(status),
-        "reason": _reasons(trips, outcomes[~is_served], scene),
+        "reason": _reasons(trips, outcomes[~is_served], instance),
         "origin": user_ids(node_id, trips["origin"].to_numpy(np.int64)),
         "destination": user_ids(node_id, trips["destination"].to_numpy(np.int64)),
         "passengers": trips["passengers"].to_numpy(np.int64),
@@ -131,7 +131,7 @@ def requests_table(
 
 
 def stops_table(
-    events: Int64s, request_ids: pd.Series, fleet: pd.DataFrame, scene: Scene, first_time: int
+    events: Int64s, request_ids: pd.Series, fleet: pd.DataFrame, instance: Instance, first_time: int
 ) -> pd.DataFrame:
     """Vehicles without a shift start at `first_time`."""
     starts = np.zeros((len(fleet), Event.WIDTH), np.int64)
@@ -150,7 +150,7 @@ def stops_table(
     columns = {
         "vehicle": user_ids(fleet["vehicle_id"], vehicles[order]),
         "kind": pd.array(KINDS, dtype="str").take(column(Event.KIND)),
-        "node": user_ids(scene.network.node_id, column(Event.NODE)),
+        "node": user_ids(instance.network.node_id, column(Event.NODE)),
         "request_id": user_ids(request_ids, column(Event.REQUEST)),
         "time_s": column(Event.TIME) / 1000,
         "odometer_m": column(Event.ODOMETER) / 1000,
@@ -159,12 +159,12 @@ def stops_table(
     return pd.DataFrame(columns, copy=False)
 
 
-def vehicles_table(fleet: pd.DataFrame, scene: Scene) -> pd.DataFrame:
+def vehicles_table(fleet: pd.DataFrame, instance: Instance) -> pd.DataFrame:
     shifts = {
         f"{name}_s": fleet[f"{name}_ms"].to_numpy(np.float64, na_value=np.nan) / 1000
         for name in ("shift_start", "shift_end")
     }
-    node = user_ids(scene.network.node_id, fleet["node"].to_numpy(np.int64))
+    node = user_ids(instance.network.node_id, fleet["node"].to_numpy(np.int64))
     capacity = fleet["capacity"].to_numpy(np.int64)
     return pd.DataFrame(
         {"vehicle_id": fleet["vehicle_id"], "node": node, "capacity": capacity, **shifts}

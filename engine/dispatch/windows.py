@@ -13,7 +13,7 @@ import pandas as pd
 from hopline.dispatch.checkpoints import Checkpoint
 from hopline.dispatch.dispatcher import END_OF_TIME, Dispatcher
 from hopline.dispatch.promises import decision_times
-from hopline.dispatch.requests import make_asks
+from hopline.dispatch.requests import make_requests
 from hopline.kernels.arrays import Int64s
 from hopline.progress import note, task
 
@@ -31,12 +31,12 @@ def _windows(
     while done < len(order):
         last = times[min(done + _REQUESTS_AT_ONCE, len(order)) - 1]
         end = int(np.searchsorted(times, last, side="right"))
-        asks = make_asks(promises.take(order[done:end]), dispatcher.backend.scene)
+        requests = make_requests(promises.take(order[done:end]), dispatcher.backend.instance)
         ends, starts = np.unique(times[done:end], return_index=True)
         for now, (first, after) in zip(
             ends.tolist(), pairwise([*starts.tolist(), None]), strict=True
         ):
-            yield now, asks[first:after]
+            yield now, requests[first:after]
         done = end
 
 
@@ -71,9 +71,9 @@ def run_windows(
     ):
         began = perf_counter() - dispatcher.earlier["dispatch_s"]
         shown, show_at = 0, 0.0
-        for now, asks in _windows(dispatcher, promises, done):
-            dispatcher.decide(now, asks)
-            done += len(asks)
+        for now, requests in _windows(dispatcher, promises, done):
+            dispatcher.decide(now, requests)
+            done += len(requests)
             clock = perf_counter()
             if clock >= show_at:
                 show(done - shown)

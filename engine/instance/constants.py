@@ -12,7 +12,7 @@ from hopline.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class Instance:
     settings: Settings
     network: Network
     oracle: Oracle

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.formats.trips.points import load_points
-from hopline.instance.constants import Scene
+from hopline.instance.constants import Instance
 from hopline.instance.moves import list_moves
 from hopline.instance.point_tree import pack_points
 from hopline.instance.walking import list_choices, prepare_candidates
@@ -24,7 +24,7 @@ from hopline.settings.base import milliseconds
 _SET_DIFFERENCES = ("max_difference_ms", "near_ms", "far_difference_ms")
 
 
-def prepare_scene(
+def prepare_instance(
     settings: Settings,
     network: Network,
     trips: pd.DataFrame | None = None,
@@ -32,7 +32,7 @@ def prepare_scene(
     model: ReachModel | None = None,
     sssp: ShortestTimes | None = None,
     nearest_source: MultiSourceSearch | None = None,
-) -> Scene:
+) -> Instance:
     """`trips` are the usable requests, for transfer points that follow the demand.
 
     `sssp` and `nearest_source` are a device's own shortest paths, where it has them.
@@ -67,7 +67,7 @@ def prepare_scene(
         "choices": list_choices(settings, network, candidates),
         "point_times": times.reshape(2, network.node_count, times.shape[2] // LEAF, LEAF),
     }
-    return Scene(settings, network, oracle, candidates, model, rules, arrays)
+    return Instance(settings, network, oracle, candidates, model, rules, arrays)
 
 
 def _transfer_nodes(settings: Settings, network: Network, trips: pd.DataFrame | None) -> Int32s:

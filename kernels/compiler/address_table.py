@@ -1,7 +1,7 @@
 """Tuples of arrays that compiled code reaches through one pointer.
 
 Numba passes a tuple by value, seven words for each array, and checks every index for a negative
-sign. With thirty arrays that costs more than the work. A pinned tuple is a table of addresses and
+sign. With thirty arrays that costs more than the work. An address table is a table of addresses and
 shapes in memory; compiled code reads its fields and indexes them as it would the tuple's own.
 """
 
@@ -36,7 +36,7 @@ def _fields(kinds: Sequence[type]) -> dict[str, int]:
     return {name: _BITS[hint] for kind in kinds for name, hint in kind.__annotations__.items()}
 
 
-def pin(*tuples: tuple[Any, ...]) -> Int64s:
+def address_table(*tuples: tuple[Any, ...]) -> Int64s:
     """The table for these named tuples. It is valid for as long as the caller keeps them."""
     arrays = [array for fields in tuples for array in fields]
     table = np.zeros((len(arrays), _ENTRY_WORDS), np.int64)
@@ -50,21 +50,21 @@ def pin(*tuples: tuple[Any, ...]) -> Int64s:
     return table
 
 
-class _Pinned(types.Type):  # type: ignore[misc]
+class _Table(types.Type):  # type: ignore[misc]
     def __init__(self, fields: dict[str, int]) -> None:
         self.fields = fields
-        super().__init__(f"Pinned({len(fields)})")
+        super().__init__(f"Table({len(fields)})")
 
 
 class _Cells(types.Type):  # type: ignore[misc]
-    """One array of a pinned tuple. Whatever its width, it reads as int64."""
+    """One array of an address table. Whatever its width, it reads as int64."""
 
     def __init__(self, bits: int) -> None:
         self.bits = bits
         super().__init__(f"Cells({bits})")
 
 
-@register_model(_Pinned)
+@register_model(_Table)
 @register_model(_Cells)
 class _AsPointer(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
@@ -72,11 +72,11 @@ class _AsPointer(models.PrimitiveModel):  # type: ignore[misc]
 
 
 @infer_getattr
-class _PinnedFields(AttributeTemplate):  # type: ignore[misc]
-    key = _Pinned
+class _TableFields(AttributeTemplate):  # type: ignore[misc]
+    key = _Table
 
-    def generic_resolve(self, pinned: _Pinned, name: str) -> _Cells | None:
-        return _Cells(pinned.fields[name]) if name in pinned.fields else None
+    def generic_resolve(self, view: _Table, name: str) -> _Cells | None:
+        return _Cells(view.fields[name]) if name in view.fields else None
 
 
 @infer_getattr
@@ -94,9 +94,9 @@ def _word(builder: Any, entry: Any, offset: int) -> Any:
     return word
 
 
-@lower_getattr_generic(_Pinned)
-def _field(_context: Any, builder: Any, pinned: _Pinned, table: Any, name: str) -> Any:
-    offset = list(pinned.fields).index(name) * _ENTRY_WORDS
+@lower_getattr_generic(_Table)
+def _field(_context: Any, builder: Any, view: _Table, table: Any, name: str) -> Any:
+    offset = list(view.fields).index(name) * _ENTRY_WORDS
     return builder.gep(table, [_WORD(offset)], inbounds=True)
 
 
@@ -146,22 +146,22 @@ def _setitem(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-def opener(*kinds: type) -> Callable[[int], Any]:
-    """A function for compiled code: from the address of `pin`'s table to all the tuples' fields."""
-    pinned = _Pinned(_fields(kinds))
+def view_opener(*kinds: type) -> Callable[[int], Any]:
+    """A function for compiled code: from the address of an `address_table` to all the tuples' fields."""
+    view = _Table(_fields(kinds))
 
     def open_table(_typing: Any, address: Any) -> Any:
         def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
             return builder.inttoptr(values[0], _WORD.as_pointer())
 
-        return pinned(types.int64), generate
+        return view(types.int64), generate
 
     return cast(Callable[[int], Any], intrinsic(open_table))
 
 
 @intrinsic
-def call_by_address(_typing: Any, address: Any, pinned: Any, argument: Any) -> Any:
-    """Call what `address_of` compiled, with a pinned table and one integer."""
+def call_by_address(_typing: Any, address: Any, view: Any, argument: Any) -> Any:
+    """Call what `address_of` compiled, with an address table and one integer."""
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [_WORD, _WORD])
@@ -169,7 +169,7 @@ def call_by_address(_typing: Any, address: Any, pinned: Any, argument: Any) -> A
         builder.call(function, [builder.ptrtoint(values[1], _WORD), values[2]])
         return context.get_dummy_value()
 
-    return types.none(types.int64, pinned, types.int64), generate
+    return types.none(types.int64, view, types.int64), generate
 
 
 @intrinsic

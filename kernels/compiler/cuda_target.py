@@ -14,7 +14,7 @@ SIMULATED = bool(cuda.config.ENABLE_CUDASIM)
 # NVVM would copy these into each of their many callers, at four times the compile time.
 _OUT_OF_LINE = {
     *("try_pickups", "try_take_overs", "try_transfer", "keeps_rides", "insert_leg"),
-    *("_keep_opening", "drive_time"),
+    *("_keep_partial", "drive_time"),
 }
 
 _BODIES: dict[Callable[..., Any], Callable[..., Any]] = {}

@@ -1,7 +1,7 @@
 """Sixteen 32-bit integers that compiled code treats as one number.
 
-`+`, `-`, `min` and `max` work on lanes and on plain integers alike, and a comparison gives a mask
-with a bit for each lane. LLVM maps them to whatever vector unit the machine has.
+`+`, `-`, `min` and `max` work on these vectors and on plain integers alike, and a comparison gives
+a mask with a bit for each lane. LLVM maps them to whatever vector unit the machine has.
 """
 
 import operator
@@ -15,28 +15,28 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from hopline.kernels.compiler.address_table import cell_pointer
 
-LANES = 16
-Lanes = Any
+SIMD_WIDTH = 16
+Simd = Any
 
 _INT = ir.IntType(32)
 _WORD = ir.IntType(64)
-_VECTOR = ir.VectorType(_INT, LANES)
-_FLOATS = ir.VectorType(ir.FloatType(), LANES)
-_MASK = ir.IntType(LANES)
-_FLAGS = ir.VectorType(ir.IntType(1), LANES)
+_VECTOR = ir.VectorType(_INT, SIMD_WIDTH)
+_FLOATS = ir.VectorType(ir.FloatType(), SIMD_WIDTH)
+_MASK = ir.IntType(SIMD_WIDTH)
+_FLAGS = ir.VectorType(ir.IntType(1), SIMD_WIDTH)
 # Single precision is off by a few parts in 2^24; this keeps a length on the low side.
 _SHRINK = 1 - 2.0**-20
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _SimdType(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
-        super().__init__("Lanes")
+        super().__init__("Simd")
 
 
-_lanes = _LanesType()
+_simd = _SimdType()
 
 
-@register_model(_LanesType)
+@register_model(_SimdType)
 class _AsVector(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _VECTOR)
@@ -58,8 +58,8 @@ def _define(function: Any, result: Any, generate: Callable[[Any, Any, Any], Any]
     def lower(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return generate(builder, *(_vector(builder, value) for value in values))
 
-    type_callable(function)(lambda _context: lambda a, b: result if _lanes in (a, b) else None)
-    for kinds in ((_LanesType,) * 2, (_LanesType, types.Integer), (types.Integer, _LanesType)):
+    type_callable(function)(lambda _context: lambda a, b: result if _simd in (a, b) else None)
+    for kinds in ((_SimdType,) * 2, (_SimdType, types.Integer), (types.Integer, _SimdType)):
         lower_builtin(function, *kinds)(lower)
 
 
@@ -67,17 +67,17 @@ def _at_most(builder: Any, a: Any, b: Any) -> Any:
     return builder.zext(builder.bitcast(builder.icmp_signed("<=", a, b), _MASK), _WORD)
 
 
-_define(operator.add, _lanes, lambda builder, a, b: builder.add(a, b))
-_define(operator.sub, _lanes, lambda builder, a, b: builder.sub(a, b))
-_define(min, _lanes, lambda builder, a, b: _call(builder, "llvm.smin.v16i32", _VECTOR, a, b))
-_define(max, _lanes, lambda builder, a, b: _call(builder, "llvm.smax.v16i32", _VECTOR, a, b))
+_define(operator.add, _simd, lambda builder, a, b: builder.add(a, b))
+_define(operator.sub, _simd, lambda builder, a, b: builder.sub(a, b))
+_define(min, _simd, lambda builder, a, b: _call(builder, "llvm.smin.v16i32", _VECTOR, a, b))
+_define(max, _simd, lambda builder, a, b: _call(builder, "llvm.smax.v16i32", _VECTOR, a, b))
 _define(operator.le, types.int64, _at_most)
 _define(operator.ge, types.int64, lambda builder, a, b: _at_most(builder, b, a))
 
 
 @intrinsic
 def spread(_typing: Any, value: Any) -> Any:
-    return _lanes(types.int64), lambda _c, builder, _s, values: _vector(builder, values[0])
+    return _simd(types.int64), lambda _c, builder, _s, values: _vector(builder, values[0])
 
 
 @intrinsic
@@ -88,7 +88,7 @@ def load(_typing: Any, cells: Any, index: Any) -> Any:
         start = cell_pointer(context, builder, signature.args, values, row=True)
         return builder.load(builder.bitcast(start, _VECTOR.as_pointer()), align=4)
 
-    return _lanes(cells, index), generate
+    return _simd(cells, index), generate
 
 
 @intrinsic
@@ -108,7 +108,7 @@ def where(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
         flags = builder.bitcast(builder.trunc(values[0], _MASK), _FLAGS)
         return builder.select(flags, _vector(builder, values[1]), _vector(builder, values[2]))
 
-    return _lanes(types.int64, chosen, otherwise), generate
+    return _simd(types.int64, chosen, otherwise), generate
 
 
 @intrinsic
@@ -119,9 +119,9 @@ def length(_typing: Any, dx: Any, dy: Any) -> Any:
         x, y = (builder.sitofp(value, _FLOATS) for value in values)
         square = builder.fadd(builder.fmul(x, x), builder.fmul(y, y))
         root = _call(builder, "llvm.sqrt.v16f32", _FLOATS, square)
-        return builder.fptosi(builder.fmul(root, _FLOATS([_SHRINK] * LANES)), _VECTOR)
+        return builder.fptosi(builder.fmul(root, _FLOATS([_SHRINK] * SIMD_WIDTH)), _VECTOR)
 
-    return _lanes(_lanes, _lanes), generate
+    return _simd(_simd, _simd), generate
 
 
 @intrinsic
@@ -129,7 +129,7 @@ def least(_typing: Any, lanes: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return builder.sext(_call(builder, "llvm.vector.reduce.smin.v16i32", _INT, *values), _WORD)
 
-    return types.int64(_lanes), generate
+    return types.int64(_simd), generate
 
 
 @intrinsic
@@ -137,7 +137,7 @@ def lane_of(_typing: Any, lanes: Any, lane: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return builder.sext(builder.extract_element(*values), _WORD)
 
-    return types.int64(_lanes, types.int64), generate
+    return types.int64(_simd, types.int64), generate
 
 
 @intrinsic
@@ -160,11 +160,11 @@ def load_some(_typing: Any, cells: Any, start: Any, end: Any, otherwise: Any) ->
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = cell_pointer(context, builder, signature.args, values)
         count = _vector(builder, builder.sub(values[2], values[1]))
-        wanted = builder.icmp_signed("<", _VECTOR(list(range(LANES))), count)
+        wanted = builder.icmp_signed("<", _VECTOR(list(range(SIMD_WIDTH))), count)
         arguments = first, _INT(4), wanted, _vector(builder, values[3])
         return _call(builder, "llvm.masked.load.v16i32.p0", _VECTOR, *arguments)
 
-    return _lanes(cells, types.int64, types.int64, types.int64), generate
+    return _simd(cells, types.int64, types.int64, types.int64), generate
 
 
 @intrinsic
@@ -174,8 +174,8 @@ def gather(_typing: Any, cells: Any, row: Any, columns: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start = cell_pointer(context, builder, signature.args, values, row=True)
         pointers = builder.gep(start, [values[2]], source_etype=_INT)
-        pointers.type = ir.VectorType(start.type, LANES)  # which llvmlite does not work out
-        arguments = pointers, _INT(4), _FLAGS([1] * LANES), _VECTOR(None)
+        pointers.type = ir.VectorType(start.type, SIMD_WIDTH)  # which llvmlite does not work out
+        arguments = pointers, _INT(4), _FLAGS([1] * SIMD_WIDTH), _VECTOR(None)
         return _call(builder, "llvm.masked.gather.v16i32.v16p0", _VECTOR, *arguments)
 
-    return _lanes(cells, types.int64, _lanes), generate
+    return _simd(cells, types.int64, _simd), generate

@@ -1,11 +1,11 @@
-"""Straight-line bounds in lanes, and the clipping that lets 32 bits hold any time or cost.
+"""Straight-line bounds in SIMD vectors, and the clipping that lets 32 bits hold any time or cost.
 
 Clipping always errs towards keeping a candidate.
 """
 
 from hopline.kernels.arrays import FAR, Int32s
 from hopline.kernels.compiler.decorators import cpu_inlined
-from hopline.kernels.compiler.simd import Lanes, length, load, spread
+from hopline.kernels.compiler.simd import Simd, length, load, spread
 from hopline.kernels.cpu.memory import View
 from hopline.kernels.dispatch.geometry import Box, position
 from hopline.kernels.dispatch.layout import NONE, Rule, Side
@@ -38,7 +38,7 @@ def boxes_in(boxes: Int32s, row: int) -> Box:
 
 
 @cpu_inlined
-def line_bounds(view: View, box: Box, x: int, y: int) -> Lanes:
+def line_bounds(view: View, box: Box, x: int, y: int) -> Simd:
     """From sixteen boxes to one place, or from one box to sixteen places."""
     dx = max(max(box.x_low - x, x - box.x_high), 0)
     dy = max(max(box.y_low - y, y - box.y_high), 0)
@@ -46,7 +46,7 @@ def line_bounds(view: View, box: Box, x: int, y: int) -> Lanes:
 
 
 @cpu_inlined
-def box_bounds(view: View, boxes: Box, node: int) -> Lanes:
+def box_bounds(view: View, boxes: Box, node: int) -> Simd:
     """`box_bound` for sixteen boxes."""
     if node == NONE:
         return spread(0)

@@ -8,8 +8,8 @@ from hopline.kernels.arrays import FAR
 from hopline.kernels.compiler.address_table import prefetch
 from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only, on_cpu
 from hopline.kernels.compiler.simd import (
-    LANES,
-    Lanes,
+    SIMD_WIDTH,
+    Simd,
     gather,
     lane_of,
     least,
@@ -34,23 +34,27 @@ def _hashed(key: int, size: int) -> int:
 
 @cpu_only
 def _spread_label(view: View, label: int) -> int:
-    probe = (view.tally[Tally.NEXT_PROBE] + 1) & (view.probes.shape[0] - 1)
-    view.tally[Tally.NEXT_PROBE] = probe
-    old = view.probe_labels[probe]
+    dense_row = (view.tally[Tally.NEXT_DENSE_ROW] + 1) & (view.dense_labels.shape[0] - 1)
+    view.tally[Tally.NEXT_DENSE_ROW] = dense_row
+    old = view.dense_owners[dense_row]
     if old != NONE:
-        view.probe_of[old] = NONE
+        view.dense_row_of[old] = NONE
         for entry in range(view.first_hub[old], view.first_hub[old + 1]):
-            view.probes[probe, view.hub[entry]] = FAR
+            view.dense_labels[dense_row, view.hub[entry]] = FAR
     for entry in range(view.first_hub[label], view.first_hub[label + 1]):
-        view.probes[probe, view.hub[entry]] = view.hub_time[entry]
-    view.probe_labels[probe] = label
-    view.probe_of[label] = probe
-    return int(probe)
+        view.dense_labels[dense_row, view.hub[entry]] = view.hub_time[entry]
+    view.dense_owners[dense_row] = label
+    view.dense_row_of[label] = dense_row
+    return int(dense_row)
 
 
 @cpu_inlined
-def _probe(view: View, label: int) -> int:
-    return _spread_label(view, label) if view.probe_of[label] == NONE else int(view.probe_of[label])
+def _dense_row(view: View, label: int) -> int:
+    return (
+        _spread_label(view, label)
+        if view.dense_row_of[label] == NONE
+        else int(view.dense_row_of[label])
+    )
 
 
 @cpu_only
@@ -60,12 +64,12 @@ def _look_up(view: View, pivot: int, way: int, other: int) -> int:
         return int(view.table[pivot, other] if way == OUTWARD else view.table[other, pivot])
     label = 2 * other + 1 - way
     first, end = view.first_hub[label], view.first_hub[label + 1]
-    for entry in range(first, end + LANES - 1, LANES):
+    for entry in range(first, end + SIMD_WIDTH - 1, SIMD_WIDTH):
         prefetch(view.hub, min(entry, end - 1))
         prefetch(view.hub_time, min(entry, end - 1))
-    probe, times = _probe(view, 2 * pivot + way), spread(FAR)
-    for entry in range(first, end, LANES):
-        to_hubs = gather(view.probes, probe, load_some(view.hub, entry, end, 0))
+    dense_row, times = _dense_row(view, 2 * pivot + way), spread(FAR)
+    for entry in range(first, end, SIMD_WIDTH):
+        to_hubs = gather(view.dense_labels, dense_row, load_some(view.hub, entry, end, 0))
         times = min(times, to_hubs + load_some(view.hub_time, entry, end, FAR))
     return int(least(times))
 
@@ -82,14 +86,14 @@ def _drive_time(view: View, pivot: int, way: int, other: int) -> int:
 
 
 @cpu_inlined
-def _look_up_leaf(view: View, label: int, leaf_label: int) -> Lanes:
+def _look_up_leaf(view: View, label: int, leaf_label: int) -> Simd:
     """Neighbours share most of their hubs, and only those that the node has too are read."""
     view.tally[Tally.LOOKUPS] += 1
-    probe, times = _probe(view, label), spread(FAR)
+    dense_row, times = _dense_row(view, label), spread(FAR)
     end = view.first_leaf_hub[leaf_label + 1]
-    for entry in range(view.first_leaf_hub[leaf_label], end, LANES):
-        to_hubs = gather(view.probes, probe, load_some(view.leaf_hub, entry, end, 0))
-        in_both = (to_hubs <= FAR - 1) & ((1 << min(end - entry, LANES)) - 1)
+    for entry in range(view.first_leaf_hub[leaf_label], end, SIMD_WIDTH):
+        to_hubs = gather(view.dense_labels, dense_row, load_some(view.leaf_hub, entry, end, 0))
+        in_both = (to_hubs <= FAR - 1) & ((1 << min(end - entry, SIMD_WIDTH)) - 1)
         while in_both:
             lane, in_both = take_lane(in_both)
             times = min(times, load(view.leaf_hub_times, entry + lane) + lane_of(to_hubs, lane))
@@ -106,14 +110,14 @@ def _cached_tile(view: View, node: int, way: int, leaf: int) -> int:
         view.tile_keys[entry] = key
         if view.table.shape[0] == 0:
             store(view.tiles, entry, _look_up_leaf(view, label, 2 * leaf + 1 - way))
-        for lane in range(LANES if view.table.shape[0] else 0):
-            point = view.points[leaf * LANES + lane, Point.NODE]
+        for lane in range(SIMD_WIDTH if view.table.shape[0] else 0):
+            point = view.points[leaf * SIMD_WIDTH + lane, Point.NODE]
             view.tiles[entry, lane] = _look_up(view, node, way, point)
     return int(entry)
 
 
 @cpu_inlined
-def point_times(view: View, node: int, way: int, leaf: int) -> Lanes:
+def point_times(view: View, node: int, way: int, leaf: int) -> Simd:
     """`point_time` for all the points of a leaf."""
     if node == NONE:
         return spread(0)

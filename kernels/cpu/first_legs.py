@@ -3,7 +3,7 @@
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiler.address_table import prefetch
 from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
-from hopline.kernels.compiler.simd import LANES, least, load, spread, store, take_lane, where
+from hopline.kernels.compiler.simd import SIMD_WIDTH, least, load, spread, store, take_lane, where
 from hopline.kernels.cpu.bounds import (
     RULED_OUT,
     UNLIMITED,
@@ -14,7 +14,7 @@ from hopline.kernels.cpu.bounds import (
 )
 from hopline.kernels.cpu.dense_labels import point_times
 from hopline.kernels.cpu.memory import Control, Leaf, Tally, View
-from hopline.kernels.cpu.point_bounds import Offer, add_to_outlet, clear_outlets
+from hopline.kernels.cpu.point_bounds import FirstLegs, add_to_point_bound, clear_point_bounds
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of
 from hopline.kernels.dispatch.geometry import overlap, tree_box
 from hopline.kernels.dispatch.layout import (
@@ -27,7 +27,7 @@ from hopline.kernels.dispatch.layout import (
     Rule,
     Search,
 )
-from hopline.kernels.dispatch.legs import choices_at, gap_of, opening_count
+from hopline.kernels.dispatch.legs import choices_at, gap_of, partial_count
 from hopline.kernels.dispatch.matches import transfer_budget
 from hopline.kernels.dispatch.transfers import box_of
 from hopline.kernels.network.distances import INWARD, OUTWARD
@@ -37,7 +37,7 @@ _UNSEEN = RULED_OUT + 1
 
 @cpu_inlined
 def narrow_gap(view: View, search: Search, side: int, row: int) -> Gap:
-    """An opening's gap in 32 bits, with times from the index's epoch."""
+    """A partial insertion's gap in 32 bits, with times from the index's epoch."""
     gap, epoch = gap_of(view, search, side, row), view.control[Control.EPOCH, 0]
     leave, latest = clip_amount(gap.leave - epoch), clip_limit(gap.latest - epoch)
     return Gap(gap.before, leave, gap.after, latest, clip_amount(gap.base))
@@ -59,8 +59,8 @@ def fitting_leaves(
     waiting = leaves if view.point_times.shape[2] else 0
     while waiting:
         lane, waiting = take_lane(waiting)
-        prefetch(view.point_times, (OUTWARD, gap.before, group * LANES + lane, 0))
-        prefetch(view.point_times, (INWARD, max(gap.after, 0), group * LANES + lane, 0))
+        prefetch(view.point_times, (OUTWARD, gap.before, group * SIMD_WIDTH + lane, 0))
+        prefetch(view.point_times, (INWARD, max(gap.after, 0), group * SIMD_WIDTH + lane, 0))
     return leaves
 
 
@@ -104,10 +104,10 @@ def _add_first_leg(view: View, search: Search, first: int, group: int) -> None:
         _open_group(view, group)
     gap = narrow_gap(view, search, FIRST, first)
     change = view.rules[Rule.TRANSFER_TIME] + view.rules[Rule.STOP_TIME]
-    time = view.asks[slot, AT_DROPOFF + End.DEADLINE] - view.control[Control.EPOCH, 0] - change
+    time = view.requests[slot, AT_DROPOFF + End.DEADLINE] - view.control[Control.EPOCH, 0] - change
     while leaves:
         lane, leaves = take_lane(leaves)
-        leaf = group * LANES + lane
+        leaf = group * SIMD_WIDTH + lane
         if view.leaf_costs[group, lane] == _UNSEEN:
             _open_leaf(view, slot, leaf)
             view.leaf_costs[group, lane] = RULED_OUT
@@ -130,13 +130,13 @@ def _add_first_leg(view: View, search: Search, first: int, group: int) -> None:
 def _fill_leaves(view: View, search: Search) -> int:
     """Returns the least cost of a first leg."""
     view.tally[Tally.LIVE_GROUPS] = 0
-    for first in range(opening_count(view, search, FIRST)):
+    for first in range(partial_count(view, search, FIRST)):
         box = box_of(view, search, FIRST, first)
         for row in range(view.group_boxes.shape[0]):
             groups: int = overlap(boxes_in(view.group_boxes, row), box)
             while groups:
                 group, groups = take_lane(groups)
-                _add_first_leg(view, search, first, row * LANES + group)
+                _add_first_leg(view, search, first, row * SIMD_WIDTH + group)
     cheapest = RULED_OUT
     for entry in range(view.tally[Tally.LIVE_GROUPS]):
         cheapest = min(cheapest, least(load(view.leaf_costs, view.live_groups[entry])))
@@ -144,34 +144,34 @@ def _fill_leaves(view: View, search: Search) -> int:
 
 
 @cpu_only
-def _list_outlets(view: View, slot: int) -> int:
-    """Share out the points that a first leg reaches, neighbours together, among the outlets."""
+def _list_point_bounds(view: View, slot: int) -> int:
+    """Deal the points that a first leg reaches to the point bounds, neighbours together."""
     reached = 0
     for entry in range(view.tally[Tally.LIVE_GROUPS]):
         group = view.live_groups[entry]
         leaves = load(view.leaf_costs, group) <= FAR
         while leaves:
             lane, leaves = take_lane(leaves)
-            leaf = group * LANES + lane
+            leaf = group * SIMD_WIDTH + lane
             points = load(view.leaves, (leaf, Leaf.COST)) <= FAR
             while points:
                 lane, points = take_lane(points)
-                view.reached[reached] = leaf * LANES + lane
+                view.reached[reached] = leaf * SIMD_WIDTH + lane
                 reached += 1
-    clear_outlets(view, slot)
-    outlets = min(reached, view.outlets.shape[1] * LANES)
+    clear_point_bounds(view, slot)
+    point_bounds = min(reached, view.point_bounds.shape[1] * SIMD_WIDTH)
     for entry in range(reached):
-        leaf, lane = view.reached[entry] // LANES, view.reached[entry] % LANES
+        leaf, lane = view.reached[entry] // SIMD_WIDTH, view.reached[entry] % SIMD_WIDTH
         cost, rest = view.leaves[leaf, Leaf.COST, lane], view.leaves[leaf, Leaf.REST, lane]
         ready = view.leaves[leaf, Leaf.HAND_OFF, lane] + view.rules[Rule.TRANSFER_TIME]
         box = tree_box(view.point_boxes, view.reached[entry])
-        offer = Offer(cost, min(ready, FAR), rest, min(cost + rest, FAR))
-        add_to_outlet(view, slot, entry * outlets // reached, box, offer)
+        legs = FirstLegs(cost, min(ready, FAR), rest, min(cost + rest, FAR))
+        add_to_point_bound(view, slot, entry * point_bounds // reached, box, legs)
     return reached
 
 
 @cpu_only
 def reduce_first_legs(view: View, search: Search) -> int:
-    """Fill the leaves and the outlets, and count the points in `reached`."""
+    """Fill the leaves and the point bounds, and count the points in `reached`."""
     view.best[search.row, Best.FIRST_COST] = _fill_leaves(view, search)
-    return _list_outlets(view, search.slot)
+    return _list_point_bounds(view, search.slot)

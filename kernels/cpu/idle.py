@@ -23,12 +23,12 @@ def forget_boarders(view: View, slot: int) -> None:
 def idle_limit(view: View, slot: int) -> int:
     """The longest drive to the origin that an idle boarder can have and still count."""
     tally, nearest, boarders = view.tally, view.nearest_idle, view.boarders
-    origin = view.asks[slot, AT_PICKUP + End.NODE]
+    origin = view.requests[slot, AT_PICKUP + End.NODE]
     # An earlier pickup can make a ride too long, and can change which points are the first k.
     if view.rules[Rule.LIMIT_RIDES] or view.rules[Rule.TOP_K]:
         return NEVER
     # Walking makes the cost more than the drive. A door's own choice is numbered like its node.
-    if view.asks[slot, AT_PICKUP + End.FIRST_CHOICE] != origin:
+    if view.requests[slot, AT_PICKUP + End.FIRST_CHOICE] != origin:
         return NEVER
     best, second = tally[Tally.BEST_IDLE], tally[Tally.SECOND_IDLE]
     for entry in range(tally[Tally.BOARDERS_RANKED], tally[Tally.BOARDERS]):

@@ -1,9 +1,9 @@
-"""The fleet's schedules in lanes: sixteen vehicles that were near each other make a block."""
+"""The fleet's schedules as SIMD vectors: a block is sixteen vehicles that were near each other."""
 
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiler.address_table import prefetch
 from hopline.kernels.compiler.decorators import cpu_only
-from hopline.kernels.compiler.simd import LANES, least, load, take_lane, where
+from hopline.kernels.compiler.simd import SIMD_WIDTH, least, load, take_lane, where
 from hopline.kernels.cpu.bounds import clip_amount, clip_limit
 from hopline.kernels.cpu.memory import Block, Control, Field, View
 from hopline.kernels.dispatch.geometry import PLANE_SIZE
@@ -15,7 +15,10 @@ from hopline.kernels.dispatch.moving import advance, is_moving
 def index_vehicle(view: View, vehicle: int, gaps: int) -> None:
     """Copy a vehicle's first few gaps to its lane."""
     index, stops, epoch = view.gap_index, view.stops, view.control[Control.EPOCH, 0]
-    block, lane = view.seat_of[vehicle] // LANES, view.seat_of[vehicle] % LANES
+    block, lane = (
+        view.place_in_index[vehicle] // SIMD_WIDTH,
+        view.place_in_index[vehicle] % SIMD_WIDTH,
+    )
     count = view.vehicles[vehicle, Vehicle.STOPS]
     for gap in range(min(gaps, count + 1)):
         node = stops[vehicle, gap, Stop.NODE]
@@ -39,7 +42,7 @@ def index_vehicle(view: View, vehicle: int, gaps: int) -> None:
 
 @cpu_only
 def _bound_block(view: View, block: int, present: int) -> None:
-    boxes, row, lane = view.block_boxes, block // LANES, block % LANES
+    boxes, row, lane = view.block_boxes, block // SIMD_WIDTH, block % SIMD_WIDTH
     x, y = load(view.gap_index, (block, 0, Field.X)), load(view.gap_index, (block, 0, Field.Y))
     boxes[row, Side.X_LOW, lane] = least(where(present, x, PLANE_SIZE))
     boxes[row, Side.Y_LOW, lane] = least(where(present, y, PLANE_SIZE))

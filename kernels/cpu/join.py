@@ -7,7 +7,7 @@ with the sum of the two sides and not with their product.
 
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiler.decorators import cpu_only
-from hopline.kernels.compiler.simd import LANES, least, load, take_lane, where
+from hopline.kernels.compiler.simd import SIMD_WIDTH, least, load, take_lane, where
 from hopline.kernels.cpu.bounds import (
     RULED_OUT,
     UNLIMITED,
@@ -27,7 +27,7 @@ from hopline.kernels.dispatch.layout import (
     Rule,
     Search,
 )
-from hopline.kernels.dispatch.legs import opening_count, try_take_overs
+from hopline.kernels.dispatch.legs import partial_count, try_take_overs
 from hopline.kernels.dispatch.matches import transfer_budget
 from hopline.kernels.dispatch.transfers import least_of, try_transfer
 from hopline.kernels.network.distances import INWARD, OUTWARD
@@ -48,9 +48,9 @@ def _join_at_leaf(view: View, search: Search, second: int, leaf: int) -> None:
     while least(cost) <= clip_limit(transfer_budget(view, search)):
         lane = take_lane(cost <= least(cost))[0]
         cost = where(1 << lane, RULED_OUT, cost)
-        view.tally[Tally.TRANSFERS] += opening_count(view, search, FIRST)
-        for first in range(opening_count(view, search, FIRST)):
-            try_transfer(view, search, first, second, leaf * LANES + lane)
+        view.tally[Tally.TRANSFERS] += partial_count(view, search, FIRST)
+        for first in range(partial_count(view, search, FIRST)):
+            try_transfer(view, search, first, second, leaf * SIMD_WIDTH + lane)
 
 
 @cpu_only
@@ -64,10 +64,10 @@ def _join_second_leg(view: View, search: Search, second: int) -> None:
             leaves = fitting_leaves(view, search, SECOND, second, group, leaves, for_second)
         while leaves:
             lane, leaves = take_lane(leaves)
-            _join_at_leaf(view, search, second, group * LANES + lane)
+            _join_at_leaf(view, search, second, group * SIMD_WIDTH + lane)
 
 
-def join_by_lanes(address: int, slot: int) -> None:
+def join_by_simd(address: int, slot: int) -> None:
     view, search = open_view(address), Search(slot, slot, 0)
     if not reduce_first_legs(view, search):
         return
@@ -78,8 +78,8 @@ def join_by_lanes(address: int, slot: int) -> None:
         turns = FAR if step == NONE else _EARLY_TRIES
         while turns and has_within(view, transfer_budget(view, search)):
             turns -= 1
-            view.opening_counts[0, SECOND] = 0
+            view.partial_counts[0, SECOND] = 0
             try_take_overs(view, search, pop_vehicle(view))
-            view.tally[Tally.OPENINGS] += opening_count(view, search, SECOND)
-            for second in range(opening_count(view, search, SECOND)):
+            view.tally[Tally.PARTIALS] += partial_count(view, search, SECOND)
+            for second in range(partial_count(view, search, SECOND)):
                 _join_second_leg(view, search, second)

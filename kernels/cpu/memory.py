@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from hopline.kernels.arrays import Int32s, Int64s
 from hopline.kernels.columns import Columns
-from hopline.kernels.compiler.address_table import opener
+from hopline.kernels.compiler.address_table import view_opener
 from hopline.kernels.dispatch.layout import World
 
 
@@ -52,12 +52,12 @@ class _Tally(Columns):
 
     VEHICLES: int  # that passed the screen and were looked at
     LOOKUPS: int
-    OPENINGS: int
-    TRANSFERS: int  # pairs of openings tried at a point
+    PARTIALS: int
+    TRANSFERS: int  # pairs of partial insertions tried at a point
     REPAIRS: int  # searches done again because another request took the vehicle
     SEARCH_TICKS: int
     COMMIT_TICKS: int
-    NEXT_PROBE: int
+    NEXT_DENSE_ROW: int
     QUEUED: int
     BOARDERS: int
     BOARDERS_RANKED: int
@@ -82,7 +82,7 @@ class _Leaf(Columns):
     REST: int  # the least time from the point to the destination
 
 
-class _Outlet(Columns):
+class _PointBound(Columns):
     X_LOW: int
     Y_LOW: int
     NEGATED_X_HIGH: int
@@ -94,7 +94,7 @@ class _Outlet(Columns):
 
 
 Job, Control, Field, Block, Tally = _Job(), _Control(), _Field(), _Block(), _Tally()
-Boarder, Leaf, Outlet = _Boarder(), _Leaf(), _Outlet()
+Boarder, Leaf, PointBound = _Boarder(), _Leaf(), _PointBound()
 
 CACHE_LINE_WORDS = 8
 
@@ -102,12 +102,12 @@ CACHE_LINE_WORDS = 8
 class Common(NamedTuple):
     control: Int64s  # [Control, CACHE_LINE_WORDS]: the first word of each row
     members: Int32s  # [block, lane]: a vehicle, or NONE
-    seat_of: Int32s  # [vehicle]: block * LANES + lane
+    place_in_index: Int32s  # [vehicle]: block * SIMD_WIDTH + lane
     blocks: Int32s  # [block, Block]
-    block_boxes: Int32s  # [block // LANES, Side, lane]: round the anchors at the epoch
+    block_boxes: Int32s  # [block // SIMD_WIDTH, Side, lane]: round the anchors at the epoch
     gap_index: Int32s  # [block, gap, Field, lane]
-    outlets: Int32s  # [slot, row, Outlet, lane]
-    outlet_rows: Int32s  # [slot]
+    point_bounds: Int32s  # [slot, row, PointBound, lane]
+    point_bound_rows: Int32s  # [slot]
     nearest_idle: Int32s  # [slot, 2]: the vehicles that ruled out the other idle ones
 
 
@@ -121,9 +121,9 @@ class LeafLabels(NamedTuple):
 
 class Private(NamedTuple):
     tally: Int64s  # [Tally]
-    probes: Int32s  # [probe, hub]: a label spread out, FAR where it has no hub
-    probe_labels: Int32s  # [probe]
-    probe_of: Int32s  # [label], or NONE
+    dense_labels: Int32s  # [dense_row, hub]: a label spread out, FAR where it has no hub
+    dense_owners: Int32s  # [dense_row]
+    dense_row_of: Int32s  # [label], or NONE
     memo: Int64s  # [hash, key or time]: recent look-ups
     tiles: Int32s  # [hash, lane]: rows of a point table that is too large to hold
     tile_keys: Int64s  # [hash]
@@ -139,4 +139,4 @@ class Private(NamedTuple):
 View = Any
 """Every field of `World`, `Common`, `LeafLabels` and `Private`."""
 
-open_view = opener(World, Common, LeafLabels, Private)
+open_view = view_opener(World, Common, LeafLabels, Private)

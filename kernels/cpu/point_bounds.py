@@ -1,8 +1,8 @@
 """Which vehicles might drive a second leg, given where the first legs can let the rider out.
 
-An outlet is a box of transfer points with the least cost of a first leg to any of them, the
-soonest handover there, and the shortest drive on to the destination. A request's few dozen outlets
-give a straight-line bound on the whole transfer without a single look-up.
+A point bound is a box of transfer points with the least cost of a first leg to any of them, the
+soonest handover there, and the shortest drive on to the destination. A request's few dozen of
+them give a straight-line bound on the whole transfer without a single look-up.
 """
 
 from typing import NamedTuple
@@ -10,8 +10,8 @@ from typing import NamedTuple
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 from hopline.kernels.compiler.simd import (
-    LANES,
-    Lanes,
+    SIMD_WIDTH,
+    Simd,
     lane_of,
     least,
     load,
@@ -21,18 +21,18 @@ from hopline.kernels.compiler.simd import (
     where,
 )
 from hopline.kernels.cpu.bounds import RULED_OUT, UNLIMITED, clip_limit, line_bounds
-from hopline.kernels.cpu.memory import Block, Field, Outlet, Tally, View
+from hopline.kernels.cpu.memory import Block, Field, PointBound, Tally, View
 from hopline.kernels.cpu.queue import key_of, push
 from hopline.kernels.cpu.screen import Target, bounds_to, gaps_at, near_blocks, present, target_of
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits
 from hopline.kernels.dispatch.geometry import PLANE_SIZE, Box
-from hopline.kernels.dispatch.layout import AT_DROPOFF, NONE, Ask, Rule
+from hopline.kernels.dispatch.layout import AT_DROPOFF, NONE, Request, Rule
 
 _CLOSED = -FAR  # a limit that nothing meets
 
 
-class Offer(NamedTuple):
-    """What outlets offer: sixteen of them in lanes, or the best of each thing over all."""
+class FirstLegs(NamedTuple):
+    """What first legs offer in sixteen boxes, or the best of each thing over all."""
 
     cost: int
     ready: int
@@ -49,104 +49,104 @@ class Ways(NamedTuple):
     later_cost: int  # of the drop-off alone
 
 
-class Outlook(NamedTuple):
+class OverallBound(NamedTuple):
     destination: Target
     box: Box
-    offer: Offer
+    legs: FirstLegs
 
 
 @cpu_only
-def clear_outlets(view: View, slot: int) -> None:
-    view.outlet_rows[slot] = 0
+def clear_point_bounds(view: View, slot: int) -> None:
+    view.point_bound_rows[slot] = 0
 
 
 @cpu_only
-def add_to_outlet(view: View, slot: int, outlet: int, box: Box, offer: Offer) -> None:
-    """Outlets are filled in order."""
-    outlets, row, lane = view.outlets, outlet // LANES, outlet % LANES
+def add_to_point_bound(view: View, slot: int, point_bound: int, box: Box, legs: FirstLegs) -> None:
+    """Point bounds are filled in order."""
+    point_bounds, row, lane = view.point_bounds, point_bound // SIMD_WIDTH, point_bound % SIMD_WIDTH
     # The high sides are negated, so that every field takes the least.
     values = (
         box.x_low,
         box.y_low,
         -box.x_high,
         -box.y_high,
-        offer[0],
-        offer[1],
-        offer[2],
-        offer[3],
+        legs[0],
+        legs[1],
+        legs[2],
+        legs[3],
     )
-    if row == view.outlet_rows[slot]:
-        view.outlet_rows[slot] = row + 1
-        for field in range(Outlet.WIDTH):
-            store(outlets, (slot, row, field), PLANE_SIZE)
+    if row == view.point_bound_rows[slot]:
+        view.point_bound_rows[slot] = row + 1
+        for field in range(PointBound.WIDTH):
+            store(point_bounds, (slot, row, field), PLANE_SIZE)
     for field, value in enumerate(values):
-        outlets[slot, row, field, lane] = min(outlets[slot, row, field, lane], value)
+        point_bounds[slot, row, field, lane] = min(point_bounds[slot, row, field, lane], value)
 
 
 @cpu_inlined
-def _outlets(view: View, slot: int, row: int) -> tuple[Box, Offer]:
-    outlets = view.outlets
+def _point_bounds(view: View, slot: int, row: int) -> tuple[Box, FirstLegs]:
+    point_bounds = view.point_bounds
     box = Box(
-        load(outlets, (slot, row, Outlet.X_LOW)),
-        load(outlets, (slot, row, Outlet.Y_LOW)),
-        0 - load(outlets, (slot, row, Outlet.NEGATED_X_HIGH)),
-        0 - load(outlets, (slot, row, Outlet.NEGATED_Y_HIGH)),
+        load(point_bounds, (slot, row, PointBound.X_LOW)),
+        load(point_bounds, (slot, row, PointBound.Y_LOW)),
+        0 - load(point_bounds, (slot, row, PointBound.NEGATED_X_HIGH)),
+        0 - load(point_bounds, (slot, row, PointBound.NEGATED_Y_HIGH)),
     )
-    return box, Offer(
-        load(outlets, (slot, row, Outlet.COST)),
-        load(outlets, (slot, row, Outlet.READY)),
-        load(outlets, (slot, row, Outlet.REST)),
-        load(outlets, (slot, row, Outlet.THROUGH_COST)),
+    return box, FirstLegs(
+        load(point_bounds, (slot, row, PointBound.COST)),
+        load(point_bounds, (slot, row, PointBound.READY)),
+        load(point_bounds, (slot, row, PointBound.REST)),
+        load(point_bounds, (slot, row, PointBound.THROUGH_COST)),
     )
 
 
 @cpu_only
 def _least_field(view: View, slot: int, field: int) -> int:
     lowest = spread(PLANE_SIZE)
-    for row in range(view.outlet_rows[slot]):
-        lowest = min(lowest, load(view.outlets, (slot, row, field)))
+    for row in range(view.point_bound_rows[slot]):
+        lowest = min(lowest, load(view.point_bounds, (slot, row, field)))
     return int(least(lowest))
 
 
 @cpu_only
-def _outlook(view: View, slot: int) -> Outlook:
+def _overall_bound(view: View, slot: int) -> OverallBound:
     box = Box(
-        _least_field(view, slot, Outlet.X_LOW),
-        _least_field(view, slot, Outlet.Y_LOW),
-        -_least_field(view, slot, Outlet.NEGATED_X_HIGH),
-        -_least_field(view, slot, Outlet.NEGATED_Y_HIGH),
+        _least_field(view, slot, PointBound.X_LOW),
+        _least_field(view, slot, PointBound.Y_LOW),
+        -_least_field(view, slot, PointBound.NEGATED_X_HIGH),
+        -_least_field(view, slot, PointBound.NEGATED_Y_HIGH),
     )
-    offer = Offer(
-        _least_field(view, slot, Outlet.COST),
-        _least_field(view, slot, Outlet.READY),
-        _least_field(view, slot, Outlet.REST),
-        _least_field(view, slot, Outlet.THROUGH_COST),
+    legs = FirstLegs(
+        _least_field(view, slot, PointBound.COST),
+        _least_field(view, slot, PointBound.READY),
+        _least_field(view, slot, PointBound.REST),
+        _least_field(view, slot, PointBound.THROUGH_COST),
     )
     arrival = spread(FAR)
-    for row in range(view.outlet_rows[slot]):
-        each = _outlets(view, slot, row)[1]
+    for row in range(view.point_bound_rows[slot]):
+        each = _point_bounds(view, slot, row)[1]
         arrival = min(arrival, each.ready + each.rest + view.rules[Rule.STOP_TIME])
     end = target_of(view, slot, AT_DROPOFF)
     visit = Visit(end.visit.node, max(end.visit.earliest, least(arrival)), end.visit.deadline)
-    return Outlook(Target(end.x, end.y, end.spare, visit), box, offer)
+    return OverallBound(Target(end.x, end.y, end.spare, visit), box, legs)
 
 
 @cpu_inlined
 def _transfer_costs(
-    view: View, gap: Gap, ways: Ways, offer: Offer, into: Lanes, onward: Lanes
-) -> Lanes:
+    view: View, gap: Gap, ways: Ways, legs: FirstLegs, into: Simd, onward: Simd
+) -> Simd:
     """For sixteen gaps and one offer, or for one gap and sixteen offers."""
-    leave = max(gap.leave + into, offer.ready) + view.rules[Rule.STOP_TIME]
-    straight = offer.through_cost + into + ways.straight_cost
-    later = offer.cost + max(into + onward + gap.base, 0) + ways.later_cost
+    leave = max(gap.leave + into, legs.ready) + view.rules[Rule.STOP_TIME]
+    straight = legs.through_cost + into + ways.straight_cost
+    later = legs.cost + max(into + onward + gap.base, 0) + ways.later_cost
     return min(
-        where(leave + offer.rest <= ways.straight_limit, max(straight, offer.cost), RULED_OUT),
+        where(leave + legs.rest <= ways.straight_limit, max(straight, legs.cost), RULED_OUT),
         where(leave + onward <= ways.later_limit, later, RULED_OUT),
     )
 
 
 @cpu_inlined
-def _through_outlets(
+def _through_point_bounds(
     view: View, slot: int, block: int, level: int, lane: int, gap: Gap, ways: Ways
 ) -> int:
     index, cost = view.gap_index, spread(RULED_OUT)
@@ -159,16 +159,16 @@ def _through_outlets(
         lane_of(ways.later_limit, lane),
         lane_of(ways.later_cost, lane),
     )
-    for row in range(view.outlet_rows[slot]):
-        boxes, offers = _outlets(view, slot, row)
+    for row in range(view.point_bound_rows[slot]):
+        boxes, legs = _point_bounds(view, slot, row)
         into, onward = line_bounds(view, boxes, x, y), line_bounds(view, boxes, next_x, next_y)
-        costs = _transfer_costs(view, own_gap, own_ways, offers, into, onward)
-        cost = where(offers.cost <= FAR, min(cost, costs), cost)
+        costs = _transfer_costs(view, own_gap, own_ways, legs, into, onward)
+        cost = where(legs.cost <= FAR, min(cost, costs), cost)
     return int(least(cost))
 
 
 @cpu_inlined
-def _box_bounds(view: View, block: int, level: int, box: Box) -> Lanes:
+def _box_bounds(view: View, block: int, level: int, box: Box) -> Simd:
     x, y = (
         load(view.gap_index, (block, level, Field.X)),
         load(view.gap_index, (block, level, Field.Y)),
@@ -178,12 +178,16 @@ def _box_bounds(view: View, block: int, level: int, box: Box) -> Lanes:
 
 @cpu_only
 def _take_over_bounds(
-    view: View, slot: int, block: int, lanes: int, budget: int, outlook: Outlook
-) -> Lanes:
+    view: View, slot: int, block: int, lanes: int, budget: int, overall: OverallBound
+) -> Simd:
     """For some vehicles of a block, the least cost of a transfer to them. It works backwards."""
-    destination, offer = outlook.destination, outlook.offer
-    party, now, stop_time = view.asks[slot, Ask.PARTY], present(view), view.rules[Rule.STOP_TIME]
-    for_dropoff, depth = budget - offer.cost, view.blocks[block, Block.DEPTH]
+    destination, legs = overall.destination, overall.legs
+    party, now, stop_time = (
+        view.requests[slot, Request.PARTY],
+        present(view),
+        view.rules[Rule.STOP_TIME],
+    )
+    for_dropoff, depth = budget - legs.cost, view.blocks[block, Block.DEPTH]
     least_cost, later_limit, later_cost = spread(RULED_OUT), spread(_CLOSED), spread(FAR)
     from_destination = spread(0)
     for level in range(depth - 1, -1, -1):
@@ -193,7 +197,7 @@ def _take_over_bounds(
         last = where(continues, from_destination, 0)
         from_destination = to_destination
         alights = seated & fits(view, gap, destination.visit, to_destination, last, for_dropoff)
-        passes = seated & (later_limit >= offer.ready)
+        passes = seated & (later_limit >= legs.ready)
         if not alights | passes:
             later_limit = spread(_CLOSED)
             continue
@@ -204,14 +208,14 @@ def _take_over_bounds(
         later_cost = where(passes, later_cost, FAR)
         ways = Ways(limit, gap.base + last, later_limit, later_cost)
         into, onward = (
-            _box_bounds(view, block, level, outlook.box),
-            _box_bounds(view, block, level + 1, outlook.box),
+            _box_bounds(view, block, level, overall.box),
+            _box_bounds(view, block, level + 1, overall.box),
         )
-        rough = _transfer_costs(view, gap, ways, offer, into, onward)
+        rough = _transfer_costs(view, gap, ways, legs, into, onward)
         hopeful = rough <= min(least_cost, budget)
         while hopeful:
             lane, hopeful = take_lane(hopeful)
-            cost = _through_outlets(view, slot, block, level, lane, gap, ways)
+            cost = _through_point_bounds(view, slot, block, level, lane, gap, ways)
             least_cost = where(1 << lane, min(least_cost, max(cost, 0)), least_cost)
 
         later_limit = max(limit - to_destination, later_limit + gap.base) - stop_time
@@ -228,7 +232,7 @@ def queue_take_overs(view: View, slot: int, bound: int, first_step: int, enough:
     Returns the step to go on from, or NONE at the end. Idle vehicles are many and seldom cheap,
     so they come last, when the caller may have a bound from the busy ones.
     """
-    outlook, budget, rows = _outlook(view, slot), clip_limit(bound), view.block_boxes.shape[0]
+    overall, budget, rows = _overall_bound(view, slot), clip_limit(bound), view.block_boxes.shape[0]
     full = view.tally[Tally.QUEUED] + enough
     for step in range(first_step, 2 * rows):
         idle, row = step >= rows, step % rows
@@ -237,12 +241,12 @@ def queue_take_overs(view: View, slot: int, bound: int, first_step: int, enough:
         blocks = near_blocks(view, slot, AT_DROPOFF, row)
         while blocks:
             block, blocks = take_lane(blocks)
-            block += row * LANES
+            block += row * SIMD_WIDTH
             if view.blocks[block, Block.WAS_IDLE] != idle:
                 continue
-            if view.blocks[block, Block.DEPTH] == 1 and outlook.offer.through_cost > budget:
+            if view.blocks[block, Block.DEPTH] == 1 and overall.legs.through_cost > budget:
                 continue
-            costs = _take_over_bounds(view, slot, block, -1, budget, outlook)
+            costs = _take_over_bounds(view, slot, block, -1, budget, overall)
             passed = costs <= budget
             while passed:
                 lane, passed = take_lane(passed)
@@ -259,6 +263,11 @@ def queue_all_take_overs(view: View, slot: int, bound: int) -> None:
 
 @cpu_only
 def might_take_over(view: View, slot: int, vehicle: int, bound: int) -> bool:
-    block, lane = view.seat_of[vehicle] // LANES, view.seat_of[vehicle] % LANES
-    costs = _take_over_bounds(view, slot, block, 1 << lane, clip_limit(bound), _outlook(view, slot))
+    block, lane = (
+        view.place_in_index[vehicle] // SIMD_WIDTH,
+        view.place_in_index[vehicle] % SIMD_WIDTH,
+    )
+    costs = _take_over_bounds(
+        view, slot, block, 1 << lane, clip_limit(bound), _overall_bound(view, slot)
+    )
     return bool(costs <= clip_limit(bound))

@@ -1,12 +1,12 @@
-"""GeoPrune in lanes: which vehicles are worth a look, and what each would cost at least."""
+"""GeoPrune in SIMD vectors: which vehicles are worth a look, and what each would cost at least."""
 
 from typing import NamedTuple
 
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 from hopline.kernels.compiler.simd import (
-    LANES,
-    Lanes,
+    SIMD_WIDTH,
+    Simd,
     lane_of,
     length,
     load,
@@ -19,7 +19,7 @@ from hopline.kernels.cpu.memory import Block, Boarder, Control, Field, Tally, Vi
 from hopline.kernels.cpu.queue import key_of, push
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of
 from hopline.kernels.dispatch.geometry import position
-from hopline.kernels.dispatch.layout import AT_DROPOFF, AT_PICKUP, Ask, End, Rule
+from hopline.kernels.dispatch.layout import AT_DROPOFF, AT_PICKUP, End, Request, Rule
 
 _INNER_RING_MS = 15_000
 
@@ -43,17 +43,19 @@ class Target(NamedTuple):
 
 @cpu_only
 def target_of(view: View, slot: int, end: int) -> Target:
-    asks, epoch = view.asks, view.control[Control.EPOCH, 0]
-    node = asks[slot, end + End.NODE]
+    requests, epoch = view.requests, view.control[Control.EPOCH, 0]
+    node = requests[slot, end + End.NODE]
     x, y = position(view, node)
-    soonest = asks[slot, Ask.READY] + (asks[slot, Ask.SHORTEST_RIDE] if end == AT_DROPOFF else 0)
-    deadline = clip_limit(asks[slot, end + End.DEADLINE] - epoch)
-    spare = view.rules[Rule.MARGIN] + asks[slot, end + End.RADIUS]
+    soonest = requests[slot, Request.READY] + (
+        requests[slot, Request.SHORTEST_RIDE] if end == AT_DROPOFF else 0
+    )
+    deadline = clip_limit(requests[slot, end + End.DEADLINE] - epoch)
+    spare = view.rules[Rule.MARGIN] + requests[slot, end + End.RADIUS]
     return Target(x, y, spare, Visit(node, clip_amount(soonest - epoch), deadline))
 
 
 @cpu_inlined
-def bounds_to(view: View, block: int, level: int, target: Target) -> Lanes:
+def bounds_to(view: View, block: int, level: int, target: Target) -> Simd:
     dx = load(view.gap_index, (block, level, Field.X)) - target.x
     dy = load(view.gap_index, (block, level, Field.Y)) - target.y
     return min(max(length(dx, dy) - target.spare, 0), FAR)
@@ -75,24 +77,31 @@ def present(view: View) -> int:
 
 @cpu_inlined
 def _time_from_epoch(view: View, slot: int, end: int) -> int:
-    deadline, radius = view.asks[slot, end + End.DEADLINE], view.asks[slot, end + End.RADIUS]
+    deadline, radius = (
+        view.requests[slot, end + End.DEADLINE],
+        view.requests[slot, end + End.RADIUS],
+    )
     return clip_limit(deadline + radius - view.control[Control.EPOCH, 0])
 
 
 @cpu_only
 def near_blocks(view: View, slot: int, end: int, row: int) -> int:
     """Of sixteen blocks, those from which a vehicle that set off at the epoch could be in time."""
-    bounds = box_bounds(view, boxes_in(view.block_boxes, row), view.asks[slot, end + End.NODE])
+    bounds = box_bounds(view, boxes_in(view.block_boxes, row), view.requests[slot, end + End.NODE])
     return int(bounds <= _time_from_epoch(view, slot, end))
 
 
 @cpu_inlined
 def _pickup_bounds(
     view: View, slot: int, block: int, budget: int, origin: Target, destination: Target
-) -> tuple[Lanes, Lanes]:
+) -> tuple[Simd, Simd]:
     """For each vehicle of a block, the least cost of a pickup alone and of a direct match."""
-    party, now, stop_time = view.asks[slot, Ask.PARTY], present(view), view.rules[Rule.STOP_TIME]
-    shortest = clip_amount(view.asks[slot, Ask.SHORTEST_RIDE])
+    party, now, stop_time = (
+        view.requests[slot, Request.PARTY],
+        present(view),
+        view.rules[Rule.STOP_TIME],
+    )
+    shortest = clip_amount(view.requests[slot, Request.SHORTEST_RIDE])
     pickup_cost = direct_cost = spread(RULED_OUT)
     # Over the earlier pickups that still have a seat: the least cost, and the soonest departure.
     aboard, aboard_cost, aboard_leave = 0, spread(FAR), spread(FAR)
@@ -133,7 +142,7 @@ def _pickup_bounds(
 
 
 @cpu_inlined
-def _list_boarders(view: View, block: int, costs: Lanes, limits: Limits) -> None:
+def _list_boarders(view: View, block: int, costs: Simd, limits: Limits) -> None:
     idle = load(view.gap_index, (block, 0, Field.DRIVE)) <= -1
     passed = costs <= where(idle, clip_limit(limits.idle_pickup), clip_limit(limits.pickup))
     while passed:
@@ -153,15 +162,15 @@ def screen_pickups(view: View, slot: int, inner_ring: bool, limits: Limits) -> N
     """
     origin, destination = target_of(view, slot, AT_PICKUP), target_of(view, slot, AT_DROPOFF)
     budget, outer_edge = clip_limit(limits.direct), _time_from_epoch(view, slot, AT_PICKUP)
-    to_serve = max(limits.direct - view.asks[slot, Ask.SHORTEST_RIDE], limits.idle_pickup)
-    parked_edge = clip_limit(to_serve + view.asks[slot, AT_PICKUP + End.RADIUS])
+    to_serve = max(limits.direct - view.requests[slot, Request.SHORTEST_RIDE], limits.idle_pickup)
+    parked_edge = clip_limit(to_serve + view.requests[slot, AT_PICKUP + End.RADIUS])
     for row in range(view.block_boxes.shape[0]):
         bounds = box_bounds(view, boxes_in(view.block_boxes, row), origin.visit.node)
         inner, too_far_if_parked = bounds <= _INNER_RING_MS, bounds >= parked_edge + 1
         blocks = (bounds <= outer_edge) & (inner if inner_ring else ~inner)
         while blocks:
             lane, blocks = take_lane(blocks)
-            block = row * LANES + lane
+            block = row * SIMD_WIDTH + lane
             if too_far_if_parked >> lane & 1 and not view.blocks[block, Block.MOVING]:
                 continue
             pickup, direct = _pickup_bounds(view, slot, block, budget, origin, destination)

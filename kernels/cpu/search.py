@@ -3,7 +3,7 @@
 from hopline.kernels.compiler.address_table import call_by_address
 from hopline.kernels.compiler.atomics import read
 from hopline.kernels.compiler.decorators import cpu_only
-from hopline.kernels.compiler.simd import LANES, load, take_lane
+from hopline.kernels.compiler.simd import SIMD_WIDTH, load, take_lane
 from hopline.kernels.cpu.idle import forget_boarders, idle_limit
 from hopline.kernels.cpu.memory import Boarder, Control, Tally, View
 from hopline.kernels.cpu.point_bounds import might_take_over
@@ -23,13 +23,13 @@ from hopline.kernels.dispatch.layout import (
     NEVER,
     NONE,
     SECOND,
-    Ask,
     Best,
     Count,
+    Request,
     Rule,
     Search,
 )
-from hopline.kernels.dispatch.legs import opening_count, try_pickups, try_take_overs
+from hopline.kernels.dispatch.legs import partial_count, try_pickups, try_take_overs
 from hopline.kernels.dispatch.matches import bound_of, forget_match, has_match, transfer_budget
 from hopline.kernels.dispatch.transfers import least_of
 
@@ -39,7 +39,7 @@ _CROWD = 32  # with fewer candidates in the inner ring, an early bound is not wo
 @cpu_only
 def _list_candidates(view: View, search: Search, inner_ring: bool) -> None:
     """First for the inner ring, then for the rest."""
-    only, boarders = view.asks[search.slot, Ask.ONLY], view.boarders
+    only, boarders = view.requests[search.slot, Request.ONLY], view.boarders
     if inner_ring:
         view.tally[Tally.QUEUED] = 0
         forget_boarders(view, search.slot)
@@ -56,7 +56,7 @@ def _list_candidates(view: View, search: Search, inner_ring: bool) -> None:
 @cpu_only
 def _search_transfers(view: View, search: Search) -> None:
     """After `_list_candidates`."""
-    view.opening_counts[0, FIRST] = 0
+    view.partial_counts[0, FIRST] = 0
     budget, previous, boarders = transfer_budget(view, search), NONE, view.boarders
     idle_budget = min(budget, idle_limit(view, search.slot))
     # Each vehicle waits its turn while the next one's schedule is on its way from memory.
@@ -72,10 +72,10 @@ def _search_transfers(view: View, search: Search) -> None:
     if previous != NONE:
         try_pickups(view, search, previous, False)
     cheapest = NEVER
-    for first in range(opening_count(view, search, FIRST)):
+    for first in range(partial_count(view, search, FIRST)):
         cheapest = min(cheapest, least_of(view, search, FIRST, first))
     view.best[search.row, Best.FIRST_COST] = cheapest
-    view.tally[Tally.OPENINGS] += opening_count(view, search, FIRST)
+    view.tally[Tally.PARTIALS] += partial_count(view, search, FIRST)
     view.tally[Tally.QUEUED] = 0
     if cheapest < NEVER:
         call_by_address(view.control[Control.JOIN, 0], view, search.slot)
@@ -87,10 +87,10 @@ def _any_in_reach(view: View, slot: int) -> bool:
         blocks = near_blocks(view, slot, AT_PICKUP, row)
         while blocks:
             block, blocks = take_lane(blocks)
-            present = load(view.members, row * LANES + block) >= 0
+            present = load(view.members, row * SIMD_WIDTH + block) >= 0
             while present:
                 lane, present = take_lane(present)
-                if is_in_reach(view, slot, view.members[row * LANES + block, lane]):
+                if is_in_reach(view, slot, view.members[row * SIMD_WIDTH + block, lane]):
                     return True
     return False
 
@@ -125,7 +125,7 @@ def search_changes(view: View, slot: int) -> None:
     """Bring a search up to date with the vehicles that changed since. No commit may be running."""
     search, seen = Search(slot, slot, 0), view.best[slot, Best.SEEN]
     view.best[slot, Best.SEEN] = view.counts[Count.CHANGES]
-    view.opening_counts[0, FIRST] = view.opening_counts[0, SECOND] = 0
+    view.partial_counts[0, FIRST] = view.partial_counts[0, SECOND] = 0
     lost_idle = False
     for stamp in range(seen, view.counts[Count.CHANGES]):
         vehicle = changed_at(view, stamp)
@@ -133,10 +133,12 @@ def search_changes(view: View, slot: int) -> None:
         if view.rules[Rule.POINTS] and transfer_budget(view, search) >= 0:
             lost_idle |= vehicle in (view.nearest_idle[slot, 0], view.nearest_idle[slot, 1])
             try_pickups(view, search, vehicle, False)
-            has_outlets = view.best[slot, Best.FIRST_COST] < NEVER
-            if has_outlets and might_take_over(view, slot, vehicle, transfer_budget(view, search)):
+            has_point_bounds = view.best[slot, Best.FIRST_COST] < NEVER
+            if has_point_bounds and might_take_over(
+                view, slot, vehicle, transfer_budget(view, search)
+            ):
                 try_take_overs(view, search, vehicle)
-    if lost_idle or view.opening_counts[0, FIRST] or view.opening_counts[0, SECOND]:
+    if lost_idle or view.partial_counts[0, FIRST] or view.partial_counts[0, SECOND]:
         for inner_ring in (True, False):
             _list_candidates(view, search, inner_ring)
         _search_transfers(view, search)

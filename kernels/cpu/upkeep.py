@@ -3,7 +3,7 @@
 from hopline.kernels.arrays import FAR, Int64s
 from hopline.kernels.compiler.atomics import read  # noqa: F401  (and its atomics)
 from hopline.kernels.compiler.decorators import compiled, cpu_only
-from hopline.kernels.compiler.simd import LANES, load, take_lane
+from hopline.kernels.compiler.simd import SIMD_WIDTH, load, take_lane
 from hopline.kernels.cpu.bounds import box_bounds, boxes_in, clip_limit, line_bounds
 from hopline.kernels.cpu.dense_labels import point_times  # noqa: F401  (registers the CPU's look-ups)
 from hopline.kernels.cpu.index import index_vehicle
@@ -27,7 +27,7 @@ def _nearest_idle(view: View, node: int) -> int:
             blocks = box_bounds(view, boxes_in(view.block_boxes, row), node) <= reach
             while blocks:
                 block, blocks = take_lane(blocks)
-                block += row * LANES
+                block += row * SIMD_WIDTH
                 x, y = (
                     load(view.gap_index, (block, 0, Field.X)),
                     load(view.gap_index, (block, 0, Field.Y)),

@@ -1,4 +1,4 @@
-"""The Vehicle-first transfer search: pair the openings, and find the point for each pair.
+"""The Vehicle-first transfer search: pair the partial insertions, and find the point for each pair.
 
 That is a group nearest neighbour query, answered by incremental Euclidean restriction (IER). The
 queries collaborate: one queue holds the second vehicles, boxes and points of all of them, and
@@ -7,7 +7,7 @@ they stop together once its head is dearer than the best match. Top-k stops a qu
 
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
-from hopline.kernels.compiler.simd import Lanes, lane_of, spread, take_lane, where
+from hopline.kernels.compiler.simd import Simd, lane_of, spread, take_lane, where
 from hopline.kernels.cpu.bounds import RULED_OUT, UNLIMITED, box_bounds, boxes_in, clip_limit
 from hopline.kernels.cpu.first_legs import narrow_gap, reduce_first_legs
 from hopline.kernels.cpu.memory import Tally, View, open_view
@@ -31,7 +31,7 @@ from hopline.kernels.dispatch.layout import (
     Rule,
     Search,
 )
-from hopline.kernels.dispatch.legs import opening_count, try_take_overs
+from hopline.kernels.dispatch.legs import partial_count, try_take_overs
 from hopline.kernels.dispatch.matches import transfer_budget
 from hopline.kernels.dispatch.primitives import report_overflow
 from hopline.kernels.dispatch.transfers import box_of, estimate, least_of, may_pair, try_transfer
@@ -46,7 +46,7 @@ _TRIED = 2
 @cpu_only
 def _pair_up(view: View, search: Search, second: int, pairs: int) -> int:
     box = box_of(view, search, SECOND, second)
-    for first in range(opening_count(view, search, FIRST)):
+    for first in range(partial_count(view, search, FIRST)):
         if not may_pair(view, search, first, second):
             continue
         if is_empty(common_part(box, box_of(view, search, FIRST, first))):
@@ -63,7 +63,7 @@ def _pair_up(view: View, search: Search, second: int, pairs: int) -> int:
 
 
 @cpu_inlined
-def _estimates(view: View, search: Search, first: int, second: int, boxes: Box) -> Lanes:
+def _estimates(view: View, search: Search, first: int, second: int, boxes: Box) -> Simd:
     """`estimate` for sixteen boxes, rounded down."""
     cost, earliest, fitting = spread(0), spread(0), -1
     for side in (FIRST, SECOND):
@@ -103,13 +103,13 @@ def join_by_pairs(address: int, slot: int) -> None:
     if not reduce_first_legs(view, search):
         return
     queue_all_take_overs(view, slot, transfer_budget(view, search))
-    view.opening_counts[0, SECOND] = pairs = 0
+    view.partial_counts[0, SECOND] = pairs = 0
     while has_within(view, transfer_budget(view, search)):
         item, pair = pop(view)
         if pair == NONE:
-            known = opening_count(view, search, SECOND)
+            known = partial_count(view, search, SECOND)
             try_take_overs(view, search, item)
-            for second in range(known, opening_count(view, search, SECOND)):
+            for second in range(known, partial_count(view, search, SECOND)):
                 pairs = _pair_up(view, search, second, pairs)
             continue
         first, second = view.pairs[pair, FIRST], view.pairs[pair, SECOND]
@@ -125,4 +125,4 @@ def join_by_pairs(address: int, slot: int) -> None:
         else:
             for row in range(index, view.group_boxes.shape[0] if level == _ROOT else index + 1):
                 _open_box(view, search, pair, level + 1, row)
-    view.tally[Tally.OPENINGS] += opening_count(view, search, SECOND)
+    view.tally[Tally.PARTIALS] += partial_count(view, search, SECOND)

@@ -92,12 +92,12 @@ def join_transfers(handle: Any, first_slot: int) -> None:
 @kernel
 def gather_matches(handle: Any, first_slot: int, teams: int, blocks: int, quoting: int) -> None:
     """A thread for each request: the best of what the `blocks` of its team found."""
-    view, share, lanes = open_view(handle), share_of_team(), share_of_block().step
+    view, share, threads = open_view(handle), share_of_team(), share_of_block().step
     for store in range(share.first, teams, share.step):
         search = Search(first_slot + store, first_slot + store, store)
         if has_first_legs(view, search):
             for block in range(store * blocks, (store + 1) * blocks):
-                adopt(view, search.row, view.asks.shape[0] + block * lanes)
+                adopt(view, search.row, view.requests.shape[0] + block * threads)
         view.best[search.row, Best.STATE] = State.SEARCHED
         if quoting:
             quote(view, search)
@@ -113,10 +113,10 @@ def commit_batch(handle: Any, slots: int, greedy: int) -> None:
 def report_batch(handle: Any) -> None:
     """A block for each request: explain a rejection, and put the row where the host reads it."""
     view, slot = open_view(handle), team()
-    lane, lanes = share_of_block()
+    thread, threads = share_of_block()
     if not has_match(view, slot):
         too_far = 1
-        for vehicle in range(lane, view.vehicles.shape[0], lanes):
+        for vehicle in range(thread, view.vehicles.shape[0], threads):
             if is_in_reach(view, slot, vehicle):
                 too_far = 0
                 break
@@ -124,7 +124,7 @@ def report_batch(handle: Any) -> None:
         if leads_block():
             view.best[slot, Best.IN_REACH] = 1 - too_far
         barrier()
-    for column in range(lane, Best.WIDTH, lanes):
+    for column in range(thread, Best.WIDTH, threads):
         view.report[slot, column] = view.best[slot, column]
 
 
@@ -132,11 +132,11 @@ def report_batch(handle: Any) -> None:
 def send_idle_vehicles(handle: Any, slots: int) -> None:
     """One block: to each slot's pickup in turn, the idle vehicle that gets there soonest."""
     view = open_view(handle)
-    lane, lanes = share_of_block()
+    thread, threads = share_of_block()
     vehicles = view.vehicles.shape[0]
     for slot in range(slots):
-        node, nearest = view.asks[slot, AT_PICKUP + End.NODE], NEVER
-        for vehicle in range(lane, vehicles, lanes):
+        node, nearest = view.requests[slot, AT_PICKUP + End.NODE], NEVER
+        for vehicle in range(thread, vehicles, threads):
             time = rebalancing_time(view, vehicle, node, nearest // vehicles)
             if time < NEVER:
                 nearest = min(nearest, time * vehicles + vehicle)

@@ -13,8 +13,8 @@ from hopline.kernels.reach.inference import NO_MODEL, ReachModel
 
 class _Tally(Columns):
     VEHICLES: int  # that passed the screen
-    OPENINGS: int
-    TRANSFERS: int  # pairs of openings tried at a point
+    PARTIALS: int
+    TRANSFERS: int  # pairs of partial insertions tried at a point
     REPAIRS: int  # searches done again because another request took the vehicle
 
 

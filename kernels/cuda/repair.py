@@ -27,11 +27,11 @@ def _look_at_changes(view: View, search: Search) -> None:
             and not view.new_legs[slot]
             and transfer_budget(view, search) >= 0
         ):
-            view.opening_counts[store, FIRST] = view.opening_counts[store, SECOND] = 0
+            view.partial_counts[store, FIRST] = view.partial_counts[store, SECOND] = 0
             try_pickups(view, search, vehicle, False)
             if has_first_legs(view, search):
                 try_take_overs(view, search, vehicle)
-            legs = view.opening_counts[store, FIRST] + view.opening_counts[store, SECOND]
+            legs = view.partial_counts[store, FIRST] + view.partial_counts[store, SECOND]
             view.new_legs[slot] = min(legs, 1)
 
 
@@ -40,12 +40,12 @@ def _update_waiting(view: View, first_slot: int, slots: int, greedy: bool) -> No
     # Under first-serve a changed vehicle can win at a cost that the bound has ruled out.
     if view.rules[Rule.FIRST_SERVE]:
         return
-    lane, lanes = share_of_block()
-    lanes = min(lanes, view.openings.shape[0])  # each needs a store
-    for slot in range(first_slot + lane, slots if lane < lanes else 0, lanes):
+    thread, threads = share_of_block()
+    threads = min(threads, view.partials.shape[0])  # each needs a store
+    for slot in range(first_slot + thread, slots if thread < threads else 0, threads):
         # A stale match is searched again anyway, but the greedy order needs its bound meanwhile.
         if view.best[slot, Best.STATE] == State.SEARCHED and (greedy or not is_stale(view, slot)):
-            _look_at_changes(view, Search(slot, slot, lane))
+            _look_at_changes(view, Search(slot, slot, thread))
 
 
 @gpu_only
@@ -65,9 +65,9 @@ _first_of_block = block_minimum(_goes_first)
 
 @gpu_only
 def _greedy_leader(view: View, slots: int) -> int:
-    lane, lanes = share_of_block()
+    thread, threads = share_of_block()
     leader = NONE
-    for slot in range(lane, slots, lanes):
+    for slot in range(thread, slots, threads):
         if view.best[slot, Best.STATE] == State.SEARCHED and _goes_first(view, slot, leader):
             leader = slot
     return _first_of_block(view, leader)

@@ -26,15 +26,15 @@ from hopline.kernels.dispatch.layout import (
     NEVER,
     NONE,
     SECOND,
-    Ask,
     Best,
     Count,
+    Request,
     Rule,
     Search,
     Stop,
     Vehicle,
 )
-from hopline.kernels.dispatch.legs import opening_count, soonest_at, try_pickups, try_take_overs
+from hopline.kernels.dispatch.legs import partial_count, soonest_at, try_pickups, try_take_overs
 from hopline.kernels.dispatch.matches import (
     beats,
     forget_match,
@@ -50,7 +50,7 @@ from hopline.kernels.dispatch.transfers import is_on_the_way, least_of, try_poin
 @gpu_only
 def thread_row(view: View, thread: int) -> int:
     """The row of `best` that belongs to a thread of this team."""
-    return int(view.asks.shape[0] + team() * share_of_team().step + thread)
+    return int(view.requests.shape[0] + team() * share_of_team().step + thread)
 
 
 @gpu_only
@@ -86,11 +86,11 @@ def _adopt_best_of_block(view: View, row: int, own: Search) -> None:
 @gpu_only
 def _may_pick_up(view: View, slot: int, vehicle: int) -> bool:
     """Whether some gap has the seats and the slack, and meets the circle and the ellipse."""
-    only, budget = view.asks[slot, Ask.ONLY], view.asks[slot, Ask.MOST_COST]
+    only, budget = view.requests[slot, Request.ONLY], view.requests[slot, Request.MOST_COST]
     if only != NONE and only != vehicle:
         return False
     for position in range(view.vehicles[vehicle, Vehicle.STOPS] + 1):
-        if view.stops[vehicle, position, Stop.SEATS] >= view.asks[slot, Ask.PARTY]:
+        if view.stops[vehicle, position, Stop.SEATS] >= view.requests[slot, Request.PARTY]:
             gap = gap_after(view, vehicle, position)
             in_reach, in_gap = soonest_at(view, slot, AT_PICKUP, gap, budget)
             if in_gap or not in_reach:
@@ -110,8 +110,8 @@ def screen(view: View, search: Search, share: Share) -> None:
 def quote_survivors(view: View, search: Search) -> None:
     """One block, after `screen`: list each vehicle's cheapest direct match."""
     own = Search(search.slot, thread_row(view, share_of_team().first), search.store)
-    lane, lanes = share_of_block()
-    for entry in range(lane, view.survivor_counts[search.store], lanes):
+    thread, threads = share_of_block()
+    for entry in range(thread, view.survivor_counts[search.store], threads):
         forget_match(view, own, 0)
         try_pickups(view, own, view.survivors[search.store, entry], True)
         quote(view, own)
@@ -121,27 +121,27 @@ def quote_survivors(view: View, search: Search) -> None:
 def insert_pickups(view: View, search: Search, afresh: bool) -> None:
     """One block, after `screen`: the best direct match if `afresh`, and then the first legs."""
     store, survivors = search.store, view.survivor_counts[search.store]
-    lane, lanes = share_of_block()
+    thread, threads = share_of_block()
     barrier()
     if leads_block():
         if afresh:
             forget_match(view, search, view.counts[Count.CHANGES])
         view.survivor_counts[store] = view.new_legs[search.slot] = 0
-        view.opening_counts[store, FIRST] = view.opening_counts[store, SECOND] = 0
+        view.partial_counts[store, FIRST] = view.partial_counts[store, SECOND] = 0
         add_to(view.tally, Tally.VEHICLES, survivors)
     barrier()
     if afresh:
         own = _fork(view, search)
-        for entry in range(lane, survivors, lanes):
+        for entry in range(thread, survivors, threads):
             try_pickups(view, own, view.survivors[store, entry], True)
         _adopt_best_of_block(view, search.row, own)
     if view.rules[Rule.POINTS] == 0:
         return
-    for entry in range(lane, survivors if transfer_budget(view, search) >= 0 else 0, lanes):
+    for entry in range(thread, survivors if transfer_budget(view, search) >= 0 else 0, threads):
         try_pickups(view, search, view.survivors[store, entry], False)
     barrier()
     cheapest = NEVER
-    for first in range(lane, opening_count(view, search, FIRST), lanes):
+    for first in range(thread, partial_count(view, search, FIRST), threads):
         cheapest = min(cheapest, least_of(view, search, FIRST, first))
     cheapest = least_in_block(view, cheapest)
     if leads_block():
@@ -168,7 +168,7 @@ def join_legs(view: View, search: Search, share: Share) -> None:
     Each block leaves its best match in the row of its leading thread.
     """
     own, tried = _fork(view, search), 0
-    firsts, seconds = opening_count(view, own, FIRST), opening_count(view, own, SECOND)
+    firsts, seconds = partial_count(view, own, FIRST), partial_count(view, own, SECOND)
     if view.rules[Rule.TOP_K]:
         for pair in range(share.first, firsts * seconds, share.step):
             tried += try_nearest_points(view, own, pair % firsts, pair // firsts)
@@ -177,7 +177,7 @@ def join_legs(view: View, search: Search, share: Share) -> None:
             if is_on_the_way(view, own.slot, column):
                 tried += try_point(view, own, column)
     add_to(view.tally, Tally.TRANSFERS, tried)
-    add_to(view.tally, Tally.OPENINGS, firsts + seconds if share.first == 0 else 0)
+    add_to(view.tally, Tally.PARTIALS, firsts + seconds if share.first == 0 else 0)
     _adopt_best_of_block(view, own.row, own)
 
 

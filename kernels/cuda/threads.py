@@ -73,8 +73,8 @@ def share_of_block() -> Share:
 @with_cuda
 def share_of_team() -> Share:
     """A team is the blocks along the grid's second axis. They work on one thing together."""
-    lanes = wide(cuda.blockDim.x)
-    return Share(cuda.blockIdx.y * lanes + cuda.threadIdx.x, cuda.gridDim.y * lanes)
+    threads = wide(cuda.blockDim.x)
+    return Share(cuda.blockIdx.y * threads + cuda.threadIdx.x, cuda.gridDim.y * threads)
 
 
 @with_cuda
@@ -92,13 +92,13 @@ def block_minimum(precedes: Callable[[View, int, int], bool]) -> Callable[[View,
 
     def minimum(view: View, own: int) -> int:
         cells = cuda.shared.array(0, int64)  # one for each thread; the launch says how many
-        lane, count = share_of_block()
-        cells[lane] = own
+        thread, count = share_of_block()
+        cells[thread] = own
         barrier()
         while count > 1:
             half = (count + 1) // 2
-            if lane + half < count and precedes(view, cells[lane + half], cells[lane]):
-                cells[lane] = cells[lane + half]
+            if thread + half < count and precedes(view, cells[thread + half], cells[thread]):
+                cells[thread] = cells[thread + half]
             count = half
             barrier()
         first = wide(cells[0])

@@ -7,13 +7,13 @@ from hopline.kernels.dispatch.layout import (
     AT_PICKUP,
     NEVER,
     NONE,
-    Ask,
     Best,
     Buffer,
     Count,
     Edge,
     End,
     Kind,
+    Request,
     Rule,
     Search,
     State,
@@ -45,7 +45,7 @@ def commit(world: World, slot: int) -> bool:
 
     The caller then announces the vehicles that changed.
     """
-    match, asks = match_in(world, slot), world.asks
+    match, requests = match_in(world, slot), world.requests
     _check_room(world, match.vehicle)
     _check_room(world, match.second_vehicle)
     if world.counts[Count.OVERFLOW]:
@@ -53,7 +53,7 @@ def commit(world: World, slot: int) -> bool:
     if not has_match(world, slot):
         world.best[slot, Best.STATE] = State.UNMATCHED
         return False
-    request, longest = asks[slot, Ask.REQUEST], asks[slot, Ask.LONGEST_RIDE]
+    request, longest = requests[slot, Request.ROW], requests[slot, Request.LONGEST_RIDE]
     origin = pickup_visit(world, slot, match.pickup_choice)
     destination = dropoff_visit(world, slot, match.dropoff_choice)
     board = NewStop(Kind.PICKUP, request, origin.node, origin.earliest, origin.deadline, NEVER)
@@ -63,13 +63,13 @@ def commit(world: World, slot: int) -> bool:
         # Fixing the handover frees each vehicle from what later happens to the other.
         latest = match.handover - world.rules[Rule.TRANSFER_TIME]
         hand_off = NewStop(Kind.HAND_OFF, request, match.point_node, -NEVER, latest, NEVER)
-        insert_leg(world, vehicle, after, asks[slot, Ask.PARTY], board, hand_off)
+        insert_leg(world, vehicle, after, requests[slot, Request.PARTY], board, hand_off)
         board = NewStop(Kind.TAKE_OVER, request, match.point_node, match.handover, NEVER, NEVER)
         vehicle, after = match.second_vehicle, (match.second_board_after, match.second_alight_after)
         # The pickup can only get later, so a deadline from the planned one limits the ride.
         deadline, longest = min(deadline, match.pickup + longest), NEVER
     alight = NewStop(Kind.DROPOFF, request, destination.node, -NEVER, deadline, longest)
-    insert_leg(world, vehicle, after, asks[slot, Ask.PARTY], board, alight)
+    insert_leg(world, vehicle, after, requests[slot, Request.PARTY], board, alight)
     world.best[slot, Best.FOUND] = world.counts[Count.CHANGES]
     world.best[slot, Best.STATE] = State.SERVED
     return True
@@ -92,8 +92,8 @@ def changed_at(world: World, stamp: int) -> int:
 @inlined
 def cheaper_per_rider(world: World, slot: int, rival: int) -> bool:
     """The order of the greedy policy. Both have a match, and the earlier slot wins ties."""
-    own = world.best[slot, Best.COST] * world.asks[rival, Ask.PARTY]
-    other = world.best[rival, Best.COST] * world.asks[slot, Ask.PARTY]
+    own = world.best[slot, Best.COST] * world.requests[rival, Request.PARTY]
+    other = world.best[rival, Best.COST] * world.requests[slot, Request.PARTY]
     return bool(own < other or (own == other and slot < rival))
 
 
@@ -116,7 +116,7 @@ def is_in_reach(world: World, slot: int, vehicle: int) -> bool:
 
     This explains a rejection. It reads only the anchor, which no commit moves.
     """
-    gap, deadline = gap_after(world, vehicle, 0), world.asks[slot, AT_PICKUP + End.DEADLINE]
+    gap, deadline = gap_after(world, vehicle, 0), world.requests[slot, AT_PICKUP + End.DEADLINE]
     time_left = deadline - gap.leave
     if bound_to_choices(world, slot, AT_PICKUP, gap.before, time_left) > time_left:
         return False

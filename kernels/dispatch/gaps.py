@@ -58,8 +58,8 @@ def start_of(gap: Gap, visit: Visit, into: int) -> int:
 def fits(world: World, gap: Gap, visit: Visit, into: int, onward: int, budget: int) -> bool:
     """The waiting circle, the detour ellipse and the cost, given the drives to and from the stop.
 
-    With lower bounds for the drives it prunes, with exact ones it decides. It also works on lanes
-    of numbers, and then gives a mask.
+    With lower bounds for the drives it prunes, with exact ones it decides. It also works on SIMD
+    vectors, and then gives a mask.
     """
     start = start_of(gap, visit, into)
     in_time = start + world.rules[Rule.STOP_TIME] + onward <= gap.latest
@@ -84,13 +84,16 @@ def measure(world: World, gap: Gap, visit: Visit, budget: int) -> tuple[int, int
 @shared
 def bound_to_choices(world: World, slot: int, end: int, source: int, time_left: int) -> int:
     """No choice at this end of a request is reached sooner from `source`."""
-    asks = world.asks
-    bound = lower_bound(world, source, asks[slot, end + End.NODE]) - asks[slot, end + End.RADIUS]
-    checker = asks[slot, end + End.CHECKER]
+    requests = world.requests
+    bound = (
+        lower_bound(world, source, requests[slot, end + End.NODE])
+        - requests[slot, end + End.RADIUS]
+    )
+    checker = requests[slot, end + End.CHECKER]
     if checker != NONE and bound <= time_left:
         # One look-up speaks for the whole set (SMDB).
         to_checker = drive_time(world, checker, INWARD, source)
-        door = asks[slot, end + End.NODE]
+        door = requests[slot, end + End.NODE]
         bound = max(bound, wide(least_time_to_any(world, door, to_checker)))  # type: ignore[arg-type]
     return wide(max(bound, 0))
 

@@ -80,7 +80,7 @@ def common_part(a: Box, b: Box) -> Box:
 
 @inlined
 def overlap(a: Box, b: Box) -> bool:
-    """Also works on lanes of boxes, and then gives a mask."""
+    """Also works on SIMD vectors of boxes, and then gives a mask."""
     across = (a.x_low <= b.x_high) & (b.x_low <= a.x_high)
     return across & (a.y_low <= b.y_high) & (b.y_low <= a.y_high)
 

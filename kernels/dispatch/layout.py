@@ -47,7 +47,7 @@ class _Count(Columns):
 
 class _Buffer(Columns):
     STOPS: int
-    OPENINGS: int
+    PARTIALS: int
     EDGES: int
     QUEUE: int
 
@@ -140,10 +140,10 @@ class _End(Columns):
     CHECKER: int  # a node, or NONE: no choice is reached much sooner than it
 
 
-class _Ask(Columns):
+class _Request(Columns):
     """A request in a batch. Its two ends follow, at columns `AT_PICKUP` and `AT_DROPOFF`."""
 
-    REQUEST: int
+    ROW: int  # of the trips as read; stops and events name the request by it
     PARTY: int
     READY: int  # when the rider can set off
     SHORTEST_RIDE: int  # a lower bound over all choices
@@ -188,7 +188,7 @@ class _State(Columns):
     UNMATCHED: int
 
 
-class _Opening(Columns):
+class _Partial(Columns):
     """A leg with one end placed and a gap left for the transfer point, whichever that is."""
 
     BEFORE: int  # these five are a `Gap`
@@ -218,11 +218,18 @@ class _Edge(Columns):
 Rule, Count, Buffer = _Rule(), _Count(), _Buffer()
 Vehicle, Stop, Kind, Event, Move = _Vehicle(), _Stop(), _Kind(), _Event(), _Move()
 Choice, Point, Side = _Choice(), _Point(), _Side()
-Ask, End, Best, State, Opening, Edge = _Ask(), _End(), _Best(), _State(), _Opening(), _Edge()
+Request, End, Best, State, Partial, Edge = (
+    _Request(),
+    _End(),
+    _Best(),
+    _State(),
+    _Partial(),
+    _Edge(),
+)
 
-AT_PICKUP = Ask.WIDTH
+AT_PICKUP = Request.WIDTH
 AT_DROPOFF = AT_PICKUP + End.WIDTH
-ASK_WIDTH = AT_DROPOFF + End.WIDTH
+REQUEST_WIDTH = AT_DROPOFF + End.WIDTH
 
 FIRST, SECOND = 0, 1
 """The legs of a transfer."""
@@ -262,10 +269,10 @@ class World(NamedTuple):
     events: Int64s  # [event, Event]
     journal: Int64s  # [stamp modulo its length]: the vehicle that changed
 
-    asks: Int64s  # [slot, Ask]
+    requests: Int64s  # [slot, Request]
     best: Int64s  # [row, Best]; the first rows belong to the slots
-    openings: Int64s  # [store, FIRST or SECOND, opening, Opening]
-    opening_counts: Int64s  # [store, FIRST or SECOND]
+    partials: Int64s  # [store, FIRST or SECOND, partial, Partial]
+    partial_counts: Int64s  # [store, FIRST or SECOND]
     edges: Int64s  # [edge, Edge]
 
 
@@ -274,4 +281,4 @@ class Search(NamedTuple):
 
     slot: int
     row: int  # of `best`; no other thread writes to it
-    store: int  # of `openings`
+    store: int  # of `partials`

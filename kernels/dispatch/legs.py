@@ -23,12 +23,12 @@ from hopline.kernels.dispatch.layout import (
     NEVER,
     NONE,
     SECOND,
-    Ask,
     Best,
     Buffer,
     Choice,
     End,
-    Opening,
+    Partial,
+    Request,
     Rule,
     Search,
     Stop,
@@ -41,7 +41,7 @@ from hopline.kernels.dispatch.primitives import report_overflow, take_next
 
 
 class Leg(NamedTuple):
-    """The last columns of `Opening`, from LEAST on."""
+    """The last columns of `Partial`, from LEAST on."""
 
     least: int
     vehicle: int
@@ -54,19 +54,19 @@ class Leg(NamedTuple):
 
 @inlined
 def choices_at(world: World, slot: int, end: int) -> tuple[int, int]:
-    return world.asks[slot, end + End.FIRST_CHOICE], world.asks[slot, end + End.END_CHOICE]
+    return world.requests[slot, end + End.FIRST_CHOICE], world.requests[slot, end + End.END_CHOICE]
 
 
 @inlined
 def pickup_visit(world: World, slot: int, choice: int) -> Visit:
-    earliest = world.asks[slot, Ask.READY] + world.choices[choice, Choice.WALK]
-    deadline = world.asks[slot, AT_PICKUP + End.DEADLINE]
+    earliest = world.requests[slot, Request.READY] + world.choices[choice, Choice.WALK]
+    deadline = world.requests[slot, AT_PICKUP + End.DEADLINE]
     return Visit(world.choices[choice, Choice.NODE], earliest, deadline)
 
 
 @inlined
 def dropoff_visit(world: World, slot: int, choice: int) -> Visit:
-    deadline = world.asks[slot, AT_DROPOFF + End.DEADLINE] - world.choices[choice, Choice.WALK]
+    deadline = world.requests[slot, AT_DROPOFF + End.DEADLINE] - world.choices[choice, Choice.WALK]
     return Visit(world.choices[choice, Choice.NODE], -NEVER, deadline)
 
 
@@ -76,14 +76,14 @@ def soonest_at(world: World, slot: int, end: int, gap: Gap, budget: int) -> tupl
 
     Later gaps are no sooner, so the first answer holds for them too.
     """
-    asks = world.asks
-    node, deadline = asks[slot, end + End.NODE], asks[slot, end + End.DEADLINE]
+    requests = world.requests
+    node, deadline = requests[slot, end + End.NODE], requests[slot, end + End.DEADLINE]
     into = bound_to_choices(world, slot, end, gap.before, deadline - gap.leave)
     if gap.leave + into > deadline:
         return False, False
-    onward = max(lower_bound(world, node, gap.after) - asks[slot, end + End.RADIUS], 0)
+    onward = max(lower_bound(world, node, gap.after) - requests[slot, end + End.RADIUS], 0)
     return True, fits(
-        world, gap, Visit(node, asks[slot, Ask.READY], deadline), into, onward, budget
+        world, gap, Visit(node, requests[slot, Request.READY], deadline), into, onward, budget
     )
 
 
@@ -123,18 +123,20 @@ def _try_dropoffs(world: World, search: Search, gap: Gap, leg: Leg) -> None:
 
 
 @shared
-def _keep_opening(world: World, search: Search, side: int, gap: Gap, leg: Leg) -> None:
-    asks, slot, stop_time = world.asks, search.slot, world.rules[Rule.STOP_TIME]
+def _keep_partial(world: World, search: Search, side: int, gap: Gap, leg: Leg) -> None:
+    requests, slot, stop_time = world.requests, search.slot, world.rules[Rule.STOP_TIME]
     # Besides the vehicle's own ellipse there is the rider's, who has the other leg to make.
     if side == FIRST:
-        source, target = gap.before, asks[slot, AT_DROPOFF + End.NODE]
+        source, target = gap.before, requests[slot, AT_DROPOFF + End.NODE]
         time = (
-            asks[slot, AT_DROPOFF + End.DEADLINE] + asks[slot, AT_DROPOFF + End.RADIUS] - gap.leave
+            requests[slot, AT_DROPOFF + End.DEADLINE]
+            + requests[slot, AT_DROPOFF + End.RADIUS]
+            - gap.leave
         )
         position = leg.alight_after
     else:
-        source, target = asks[slot, AT_PICKUP + End.NODE], gap.after
-        time = gap.latest + asks[slot, AT_PICKUP + End.RADIUS] - asks[slot, Ask.READY]
+        source, target = requests[slot, AT_PICKUP + End.NODE], gap.after
+        time = gap.latest + requests[slot, AT_PICKUP + End.RADIUS] - requests[slot, Request.READY]
         position = leg.board_after
     if lower_bound(world, source, target) > time:
         return
@@ -143,17 +145,17 @@ def _keep_opening(world: World, search: Search, side: int, gap: Gap, leg: Leg) -
     box = common_part(box, area_after(world, leg.vehicle, position))
     if is_empty(box):
         return
-    openings, store = world.openings, search.store
-    row = take_next(world.opening_counts, (store, side))
-    if row >= openings.shape[2]:
-        report_overflow(world, Buffer.OPENINGS)
+    partials, store = world.partials, search.store
+    row = take_next(world.partial_counts, (store, side))
+    if row >= partials.shape[2]:
+        report_overflow(world, Buffer.PARTIALS)
         return
     for field in range(len(gap)):
-        openings[store, side, row, Opening.BEFORE + field] = gap[field]
+        partials[store, side, row, Partial.BEFORE + field] = gap[field]
     for field in range(len(box)):
-        openings[store, side, row, Opening.X_LOW + field] = box[field]
+        partials[store, side, row, Partial.X_LOW + field] = box[field]
     for field in range(len(leg)):
-        openings[store, side, row, Opening.LEAST + field] = leg[field]
+        partials[store, side, row, Partial.LEAST + field] = leg[field]
 
 
 @inlined
@@ -165,7 +167,10 @@ def _first_budget(world: World, search: Search, direct: bool) -> int:
 def _ride_on(world: World, search: Search, direct: bool, gap: Gap, leg: Leg, onward: int) -> None:
     """From a pickup, try the rest of its own gap and each later one that the seats allow."""
     stops, vehicle, stop_time = world.stops, leg.vehicle, world.rules[Rule.STOP_TIME]
-    party, count = world.asks[search.slot, Ask.PARTY], world.vehicles[vehicle, Vehicle.STOPS]
+    party, count = (
+        world.requests[search.slot, Request.PARTY],
+        world.vehicles[vehicle, Vehicle.STOPS],
+    )
     for j in range(leg.board_after, count + 1):
         if j > leg.board_after:
             if stops[vehicle, j, Stop.SEATS] < party:
@@ -180,20 +185,20 @@ def _ride_on(world: World, search: Search, direct: bool, gap: Gap, leg: Leg, onw
             return
         here = Leg(leg.least, vehicle, leg.board_after, j, leg.choice, leg.end_time, 0)
         if not direct:
-            _keep_opening(world, search, FIRST, gap, here)
+            _keep_partial(world, search, FIRST, gap, here)
         elif in_gap:
             _try_dropoffs(world, search, gap, here)
 
 
 @shared
 def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> None:
-    """Offer the vehicle's direct matches, or else keep its openings for a first leg."""
+    """Offer the vehicle's direct matches, or else keep its partial insertions for a first leg."""
     slot = search.slot
-    if world.asks[slot, Ask.ONLY] != NONE and world.asks[slot, Ask.ONLY] != vehicle:
+    if world.requests[slot, Request.ONLY] != NONE and world.requests[slot, Request.ONLY] != vehicle:
         return
     first_choice, end_choice = choices_at(world, slot, AT_PICKUP)
     for i in range(world.vehicles[vehicle, Vehicle.STOPS] + 1):
-        if world.stops[vehicle, i, Stop.SEATS] < world.asks[slot, Ask.PARTY]:
+        if world.stops[vehicle, i, Stop.SEATS] < world.requests[slot, Request.PARTY]:
             continue
         gap = gap_after(world, vehicle, i)
         budget = _first_budget(world, search, direct)
@@ -218,28 +223,28 @@ def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> Non
 @shared
 def _board_earlier(world: World, search: Search, last: Gap, leg: Leg, into: int) -> None:
     """Keep the gap that ends at a drop-off, and each earlier one that the seats allow."""
-    _keep_opening(world, search, SECOND, last, leg)
+    _keep_partial(world, search, SECOND, last, leg)
     vehicle, stop_time = leg.vehicle, world.rules[Rule.STOP_TIME]
     tail = into + stop_time
     for i in range(leg.alight_after - 1, -1, -1):
-        if world.stops[vehicle, i, Stop.SEATS] < world.asks[search.slot, Ask.PARTY]:
+        if world.stops[vehicle, i, Stop.SEATS] < world.requests[search.slot, Request.PARTY]:
             return
         gap = gap_after(world, vehicle, i)
         latest = min(gap.latest, last.latest - tail)
-        opening = Gap(gap.before, gap.leave, gap.after, latest, gap.base + leg.least)
+        partial = Gap(gap.before, gap.leave, gap.after, latest, gap.base + leg.least)
         here = Leg(leg.least, vehicle, i, leg.alight_after, leg.choice, leg.end_time, tail)
-        _keep_opening(world, search, SECOND, opening, here)
+        _keep_partial(world, search, SECOND, partial, here)
         tail += stop_time - gap.base
 
 
 @shared
 def try_take_overs(world: World, search: Search, vehicle: int) -> None:
-    """Keep the vehicle's openings for a second leg."""
+    """Keep the vehicle's partial insertions for a second leg."""
     slot = search.slot
     budget = transfer_budget(world, search) - wide(world.best[search.row, Best.FIRST_COST])
     first_choice, end_choice = choices_at(world, slot, AT_DROPOFF)
     for j in range(world.vehicles[vehicle, Vehicle.STOPS] + 1):
-        if world.stops[vehicle, j, Stop.SEATS] < world.asks[slot, Ask.PARTY]:
+        if world.stops[vehicle, j, Stop.SEATS] < world.requests[slot, Request.PARTY]:
             continue
         gap = gap_after(world, vehicle, j)
         in_reach, in_gap = soonest_at(world, slot, AT_DROPOFF, gap, budget)
@@ -249,7 +254,9 @@ def try_take_overs(world: World, search: Search, vehicle: int) -> None:
             alone = dropoff_visit(world, slot, choice)
             if not in_area(world, vehicle, j, alone.node):
                 continue
-            soonest = world.asks[slot, Ask.READY] + world.asks[slot, Ask.SHORTEST_RIDE]
+            soonest = (
+                world.requests[slot, Request.READY] + world.requests[slot, Request.SHORTEST_RIDE]
+            )
             walked = with_cost(gap, world.choices[choice, Choice.COST])
             into, onward = measure(
                 world, walked, Visit(alone.node, soonest, alone.deadline), budget
@@ -263,17 +270,17 @@ def try_take_overs(world: World, search: Search, vehicle: int) -> None:
 
 
 @inlined
-def opening_count(world: World, search: Search, side: int) -> int:
-    return wide(min(world.opening_counts[search.store, side], world.openings.shape[2]))
+def partial_count(world: World, search: Search, side: int) -> int:
+    return wide(min(world.partial_counts[search.store, side], world.partials.shape[2]))
 
 
 @inlined
 def gap_of(world: World, search: Search, side: int, row: int) -> Gap:
-    openings, store = world.openings, search.store
+    partials, store = world.partials, search.store
     return Gap(
-        openings[store, side, row, Opening.BEFORE],
-        openings[store, side, row, Opening.LEAVE],
-        openings[store, side, row, Opening.AFTER],
-        openings[store, side, row, Opening.LATEST],
-        openings[store, side, row, Opening.BASE],
+        partials[store, side, row, Partial.BEFORE],
+        partials[store, side, row, Partial.LEAVE],
+        partials[store, side, row, Partial.AFTER],
+        partials[store, side, row, Partial.LATEST],
+        partials[store, side, row, Partial.BASE],
     )

@@ -6,9 +6,9 @@ from hopline.kernels.compiler.decorators import inlined, shared
 from hopline.kernels.dispatch.layout import (
     NEVER,
     NONE,
-    Ask,
     Best,
     Choice,
+    Request,
     Rule,
     Search,
     Vehicle,
@@ -72,7 +72,7 @@ def forget_match(world: World, search: Search, stamp: int) -> None:
     best[row, Best.TRANSFERS] = NONE
     best[row, Best.VEHICLE] = NONE
     best[row, Best.SECOND_VEHICLE] = NONE
-    best[row, Best.BOUND] = world.asks[search.slot, Ask.MOST_COST]
+    best[row, Best.BOUND] = world.requests[search.slot, Request.MOST_COST]
     best[row, Best.SEEN] = stamp
     best[row, Best.FIRST_COST] = NEVER
     best[row, Best.IN_REACH] = 0
@@ -137,7 +137,7 @@ def added_drive(world: World, match: Match) -> int:
 
 @shared
 def _keeps_all_rides(world: World, slot: int, match: Match) -> bool:
-    if match.dropoff - match.pickup > world.asks[slot, Ask.LONGEST_RIDE]:
+    if match.dropoff - match.pickup > world.requests[slot, Request.LONGEST_RIDE]:
         return False
     origin = world.choices[match.pickup_choice, Choice.NODE]
     destination = world.choices[match.dropoff_choice, Choice.NODE]

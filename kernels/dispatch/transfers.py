@@ -9,17 +9,17 @@ from hopline.kernels.dispatch.layout import (
     FIRST,
     NEVER,
     SECOND,
-    Ask,
     Choice,
     End,
-    Opening,
+    Partial,
     Point,
+    Request,
     Rule,
     Search,
     World,
     wide,
 )
-from hopline.kernels.dispatch.legs import gap_of, opening_count
+from hopline.kernels.dispatch.legs import gap_of, partial_count
 from hopline.kernels.dispatch.matches import Match, offer, rank_of, transfer_budget
 from hopline.kernels.dispatch.primitives import point_time
 from hopline.kernels.network.distances import INWARD, OUTWARD
@@ -27,35 +27,35 @@ from hopline.kernels.network.distances import INWARD, OUTWARD
 
 @inlined
 def least_of(world: World, search: Search, side: int, row: int) -> int:
-    return wide(world.openings[search.store, side, row, Opening.LEAST])
+    return wide(world.partials[search.store, side, row, Partial.LEAST])
 
 
 @inlined
 def box_of(world: World, search: Search, side: int, row: int) -> Box:
-    openings, store = world.openings, search.store
+    partials, store = world.partials, search.store
     return Box(
-        openings[store, side, row, Opening.X_LOW],
-        openings[store, side, row, Opening.Y_LOW],
-        openings[store, side, row, Opening.X_HIGH],
-        openings[store, side, row, Opening.Y_HIGH],
+        partials[store, side, row, Partial.X_LOW],
+        partials[store, side, row, Partial.Y_LOW],
+        partials[store, side, row, Partial.X_HIGH],
+        partials[store, side, row, Partial.Y_HIGH],
     )
 
 
 @inlined
 def may_pair(world: World, search: Search, first: int, second: int) -> bool:
-    openings, store = world.openings, search.store
+    partials, store = world.partials, search.store
     least = least_of(world, search, FIRST, first) + least_of(world, search, SECOND, second)
     if least > transfer_budget(world, search):
         return False
-    vehicle = openings[store, FIRST, first, Opening.VEHICLE]
-    return bool(vehicle != openings[store, SECOND, second, Opening.VEHICLE])
+    vehicle = partials[store, FIRST, first, Partial.VEHICLE]
+    return bool(vehicle != partials[store, SECOND, second, Partial.VEHICLE])
 
 
 @shared
 def stop_at_point(
     world: World, search: Search, side: int, row: int, column: int, earliest: int
 ) -> tuple[int, int, int]:
-    """An opening's cost with its stop at a point (NEVER if it cannot win), start and drive on."""
+    """A leg's cost with its stop at a point (NEVER if it cannot win), start and drive on."""
     node = wide(world.points[column, Point.NODE])
     if overlap(box_of(world, search, side, row), node_box(world, node)):
         gap, visit = gap_of(world, search, side, row), Visit(node, earliest, NEVER)
@@ -77,33 +77,33 @@ def try_transfer(world: World, search: Search, first: int, second: int, column: 
     second_cost, handover, onward = stop_at_point(world, search, SECOND, second, column, ready)
     if first_cost + second_cost > transfer_budget(world, search):
         return
-    openings, store, node = world.openings, search.store, wide(world.points[column, Point.NODE])
-    pickup_choice = openings[store, FIRST, first, Opening.CHOICE]
-    dropoff_choice = openings[store, SECOND, second, Opening.CHOICE]
+    partials, store, node = world.partials, search.store, wide(world.points[column, Point.NODE])
+    pickup_choice = partials[store, FIRST, first, Partial.CHOICE]
+    dropoff_choice = partials[store, SECOND, second, Partial.CHOICE]
     origin = world.choices[pickup_choice, Choice.NODE]
     destination = world.choices[dropoff_choice, Choice.NODE]
     if node == origin or node == destination or origin == destination:  # noqa: SIM109
         return
     arrival = handover + world.rules[Rule.STOP_TIME] + onward
-    unhindered = arrival + openings[store, SECOND, second, Opening.TAIL]
-    vehicle = openings[store, FIRST, first, Opening.VEHICLE]
+    unhindered = arrival + partials[store, SECOND, second, Partial.TAIL]
+    vehicle = partials[store, FIRST, first, Partial.VEHICLE]
     match = Match(
         rank=rank_of(world, vehicle, 1),
         cost=first_cost + second_cost + world.rules[Rule.TRANSFER_PENALTY],
         transfers=1,
         # Waits on the way absorb delay, so the drop-off is never sooner than it was without.
-        dropoff=max(unhindered, openings[store, SECOND, second, Opening.END_TIME]),
+        dropoff=max(unhindered, partials[store, SECOND, second, Partial.END_TIME]),
         vehicle=vehicle,
-        board_after=openings[store, FIRST, first, Opening.BOARD_AFTER],
-        alight_after=openings[store, FIRST, first, Opening.ALIGHT_AFTER],
+        board_after=partials[store, FIRST, first, Partial.BOARD_AFTER],
+        alight_after=partials[store, FIRST, first, Partial.ALIGHT_AFTER],
         point_rank=wide(world.points[column, Point.RANK]),
-        second_vehicle=openings[store, SECOND, second, Opening.VEHICLE],
-        second_board_after=openings[store, SECOND, second, Opening.BOARD_AFTER],
-        second_alight_after=openings[store, SECOND, second, Opening.ALIGHT_AFTER],
+        second_vehicle=partials[store, SECOND, second, Partial.VEHICLE],
+        second_board_after=partials[store, SECOND, second, Partial.BOARD_AFTER],
+        second_alight_after=partials[store, SECOND, second, Partial.ALIGHT_AFTER],
         pickup_choice=pickup_choice,
         dropoff_choice=dropoff_choice,
         point_node=node,
-        pickup=openings[store, FIRST, first, Opening.END_TIME],
+        pickup=partials[store, FIRST, first, Partial.END_TIME],
         hand_off=hand_off,
         handover=handover,
     )
@@ -113,11 +113,11 @@ def try_transfer(world: World, search: Search, first: int, second: int, column: 
 @inlined
 def is_on_the_way(world: World, slot: int, column: int) -> bool:
     """Whether a point lies in the ellipse of the rider's own time."""
-    asks, node = world.asks, wide(world.points[column, Point.NODE])
-    there = lower_bound(world, asks[slot, AT_PICKUP + End.NODE], node)
-    onward = lower_bound(world, node, asks[slot, AT_DROPOFF + End.NODE])
-    walks = asks[slot, AT_PICKUP + End.RADIUS] + asks[slot, AT_DROPOFF + End.RADIUS]
-    time = asks[slot, AT_DROPOFF + End.DEADLINE] - asks[slot, Ask.READY]
+    requests, node = world.requests, wide(world.points[column, Point.NODE])
+    there = lower_bound(world, requests[slot, AT_PICKUP + End.NODE], node)
+    onward = lower_bound(world, node, requests[slot, AT_DROPOFF + End.NODE])
+    walks = requests[slot, AT_PICKUP + End.RADIUS] + requests[slot, AT_DROPOFF + End.RADIUS]
+    time = requests[slot, AT_DROPOFF + End.DEADLINE] - requests[slot, Request.READY]
     return bool(there + onward - walks <= time)
 
 
@@ -127,12 +127,12 @@ def try_point(world: World, search: Search, column: int) -> int:
 
     The cheapest and the soonest first leg bound the rest, so few pairs are formed.
     """
-    firsts, cheapest, soonest = opening_count(world, search, FIRST), NEVER, NEVER
+    firsts, cheapest, soonest = partial_count(world, search, FIRST), NEVER, NEVER
     for first in range(firsts):
         cost, hand_off, _ = stop_at_point(world, search, FIRST, first, column, -NEVER)
         cheapest, soonest = min(cheapest, cost), min(soonest, hand_off)
     ready, tried = soonest + world.rules[Rule.TRANSFER_TIME], 0
-    for second in range(opening_count(world, search, SECOND) if cheapest < NEVER else 0):
+    for second in range(partial_count(world, search, SECOND) if cheapest < NEVER else 0):
         if cheapest + least_of(world, search, SECOND, second) <= transfer_budget(world, search):
             cost, _, _ = stop_at_point(world, search, SECOND, second, column, ready)
             if cheapest + cost <= transfer_budget(world, search):
@@ -144,7 +144,7 @@ def try_point(world: World, search: Search, column: int) -> int:
 
 @shared
 def estimate(world: World, search: Search, first: int, second: int, box: Box) -> int:
-    """What a pair of openings costs at least, by straight lines, at any point in a box.
+    """What a pair of partial insertions costs at least, by straight lines, at any point in a box.
 
     NEVER if no point there can fit. Top-k tries a pair's points in order of this, then of column.
     """

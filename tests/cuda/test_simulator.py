@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hopline.kernels.dispatch.layout import ASK_WIDTH, Best, Buffer, Count
+from hopline.kernels.dispatch.layout import REQUEST_WIDTH, Best, Buffer, Count
 from support import cuda_workers
 from support.cuda_cases import OPTIONS, assert_same_as_cpu, busy_case
 
@@ -32,7 +32,7 @@ def test_full_buffers_grow_and_lose_nothing(simulator):
     case = busy_case(2, OPTIONS["assignment"], requests=16)
     run, overflows, _ = simulator(cuda_workers.replay, case, block=2, tight=True)
     assert_same_as_cpu(run, case)
-    every_buffer = 1 << Buffer.STOPS | 1 << Buffer.OPENINGS | 1 << Buffer.EDGES
+    every_buffer = 1 << Buffer.STOPS | 1 << Buffer.PARTIALS | 1 << Buffer.EDGES
     assert np.bitwise_or.reduce(overflows) == every_buffer
 
 
@@ -42,7 +42,7 @@ def test_a_batch_is_eight_launches_and_one_wait_whatever_its_size(simulator):
     traffic, requests = windows.diff()[1:], windows["requests"][1:]
     assert requests.nunique() > 1
     assert (traffic["launches"] == 8).all() and (traffic["waits"] == 1).all()
-    assert (traffic["bytes_sent"] == 8 * ASK_WIDTH * requests).all()
+    assert (traffic["bytes_sent"] == 8 * REQUEST_WIDTH * requests).all()
     assert (traffic["bytes_fetched"] == 8 * (Best.WIDTH * requests + Count.WIDTH)).all()
 
 

@@ -17,11 +17,11 @@ from support.cases import assert_same_run, random_case
 def stop_after(monkeypatch, windows, action):
     decide, calls = Dispatcher.decide, []
 
-    def counting(self, now, asks):
+    def counting(self, now, requests):
         calls.append(now)
         if len(calls) == windows:
             action()
-        decide(self, now, asks)
+        decide(self, now, requests)
 
     monkeypatch.setattr(Dispatcher, "decide", counting)
     return calls

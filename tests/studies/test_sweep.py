@@ -13,8 +13,7 @@ from scipy import stats
 import hopline
 from hopline import InputError, carpool
 from hopline.cli.main import main
-from hopline.studies.sweep import api, store, worker
-from hopline.studies.sweep import bundles as parcels
+from hopline.studies.sweep import api, bundles, store, worker
 from hopline.studies.sweep.definition import define
 from support.small_city import write_city
 
@@ -213,28 +212,28 @@ def test_the_papers_sweeps_need_only_their_inputs(city):
         assert set(done.table["transfers"]) == {"none", "auto"}
 
 
-def test_a_parcel_holds_an_inputs_files_and_no_neighbours(city, tmp_path, monkeypatch):
+def test_a_bundle_holds_an_inputs_files_and_no_neighbours(city, tmp_path, monkeypatch):
     for name in ("zones.shp", "zones.dbf", "zones.prj", "other.dbf", "roads.co"):
         (tmp_path / name).write_text(name)
     (tmp_path / "roads.gr.gz").write_bytes(gzip.compress(b"p sp 2 1\n"))
     (tmp_path / "zones.cpg").touch()
     (tmp_path / "city" / "day=1").mkdir()
     (tmp_path / "city" / "day=1" / "part.parquet").touch()
-    monkeypatch.setattr(parcels, "_PIECE_BYTES", 4)
+    monkeypatch.setattr(bundles, "_PIECE_BYTES", 4)
     for source, setting, expected in (
         ("city/edges.csv", "network", {"nodes.csv", "edges.csv"}),
         ("city", "requests", {"day=1/part.parquet"}),
         ("roads.gr.gz", "network", {"roads.gr.gz", "roads.co"}),
         ("zones.shp", "zones", {"zones.shp", "zones.dbf", "zones.prj", "zones.cpg"}),
     ):
-        parcel = parcels.pack(str(tmp_path / source), setting)
-        assert {name for name, _ in parcel.members} == expected
+        bundle = bundles.pack(str(tmp_path / source), setting)
+        assert {name for name, _ in bundle.members} == expected
 
-    assert parcels.find_copy(parcel) is None
-    for name, piece in parcel.pieces():
-        parcels.receive_piece(".draft-1", name, piece)
-    parcels.finish_delivery(".draft-1", parcel)
-    copy = Path(parcels.find_copy(parcel))
-    assert parcels.pack(str(copy), "zones").digest == parcel.digest
+    assert bundles.find_copy(bundle) is None
+    for name, piece in bundle.pieces():
+        bundles.receive_piece(".draft-1", name, piece)
+    bundles.finish_delivery(".draft-1", bundle)
+    copy = Path(bundles.find_copy(bundle))
+    assert bundles.pack(str(copy), "zones").digest == bundle.digest
     copy.write_text("cut")
-    assert parcels.find_copy(parcel) is None
+    assert bundles.find_copy(bundle) is None

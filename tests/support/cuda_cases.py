@@ -82,9 +82,9 @@ def replay_on_cuda(patch, case, *, block=None, tight=False, free_bytes=None):
         patch,
         Dispatcher,
         "_decide",
-        lambda self, now, asks: {
-            "requests": len(asks),
-            "stores": len(self.backend.world.openings),
+        lambda self, now, requests: {
+            "requests": len(requests),
+            "stores": len(self.backend.world.partials),
             **self.backend.card.traffic,
         },
     )

@@ -95,7 +95,7 @@ def stop_and_resume(case, out, backends):
     from hopline.dispatch.dispatcher import Dispatcher
     from support.cuda_cases import watch
 
-    def interrupt(dispatcher, _now, _asks):
+    def interrupt(dispatcher, _now, _requests):
         if len(dispatcher.batch_seconds) == 3:
             signal.raise_signal(signal.SIGINT)
 

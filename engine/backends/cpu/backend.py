@@ -10,13 +10,13 @@ import numpy as np
 from hopline.backends.base import Backend
 from hopline.backends.cpu.leaf_labels import leaf_labels
 from hopline.backends.cpu.memory import Arena, common_memory, private_memory
-from hopline.instance.constants import Scene
+from hopline.instance.constants import Instance
 from hopline.instance.fleet import FleetState
 from hopline.kernels.arrays import Int64s
-from hopline.kernels.compiler.address_table import pin
+from hopline.kernels.compiler.address_table import address_table
 from hopline.kernels.compiler.decorators import address_of
-from hopline.kernels.compiler.simd import LANES
-from hopline.kernels.cpu.join import join_by_lanes
+from hopline.kernels.compiler.simd import SIMD_WIDTH
+from hopline.kernels.cpu.join import join_by_simd
 from hopline.kernels.cpu.loop import BLOCKS_PER_TICKET, serve
 from hopline.kernels.cpu.memory import Control, Job, Tally
 from hopline.kernels.cpu.predictions import refresh_areas_of
@@ -28,7 +28,7 @@ from hopline.kernels.reach.inference import scratch_size
 from hopline.threads import usable_cores
 
 _JOINS = {
-    "auto": join_by_lanes,
+    "auto": join_by_simd,
     "station-first": join_by_points,
     "vehicle-first": join_by_pairs,
     "top-k": join_by_pairs,
@@ -40,47 +40,47 @@ _MOST_AUTOMATIC_THREADS = 16  # commits are made in order, so more would only wa
 _PRUNING = {
     "vehicles_examined": Tally.VEHICLES,
     "distance_lookups": Tally.LOOKUPS,
-    "legs_kept": Tally.OPENINGS,
+    "legs_kept": Tally.PARTIALS,
     "transfers_tried": Tally.TRANSFERS,
     "searches_repeated": Tally.REPAIRS,
 }
 
 
 class CpuBackend(Backend):
-    def __init__(self, scene: Scene, fleet: FleetState) -> None:
+    def __init__(self, instance: Instance, fleet: FleetState) -> None:
         self._arena = Arena()
-        super().__init__(scene, fleet)
-        settings = scene.settings
+        super().__init__(instance, fleet)
+        settings = instance.settings
         self.threads = settings.threads or min(usable_cores(), _MOST_AUTOMATIC_THREADS)
         self._common = common_memory(self._arena, self.world)
         self._private = [
-            private_memory(self._arena, scene, self.world, self.threads)
+            private_memory(self._arena, instance, self.world, self.threads)
             for _ in range(self.threads)
         ]
-        self._leaf_labels = leaf_labels(scene)
+        self._leaf_labels = leaf_labels(instance)
         self._helpers: list[threading.Thread] = []
-        self._pin()
-        self._move_tickets = -(-len(fleet.vehicles) // (LANES * BLOCKS_PER_TICKET))
+        self._make_views()
+        self._move_tickets = -(-len(fleet.vehicles) // (SIMD_WIDTH * BLOCKS_PER_TICKET))
         self._regroup_at, self._asked_since_regroup = -NEVER, NEVER
         # The larger the fleet, the more vehicles a stale block lets into each search.
         crowding = math.sqrt(max(len(fleet.vehicles) / _MODEST_FLEET, 1))
         self._regroup_every = int(_REGROUP_AFTER_MS / crowding)
         self._move_seconds = self._search_seconds = 0.0
-        self._scratch = np.zeros(scratch_size(scene.model) if scene.model else 0, np.float32)
+        self._scratch = np.zeros(scratch_size(instance.model) if instance.model else 0, np.float32)
         self._compile()
 
     def _compile(self) -> None:
         """Compile or load every kernel now, so that none of it counts as dispatching."""
-        settings, nothing = self.scene.settings, np.empty(0, np.int64)
-        if self.scene.rules[Rule.POINTS]:
+        settings, nothing = self.instance.settings, np.empty(0, np.int64)
+        if self.instance.rules[Rule.POINTS]:
             self._common.control[Control.JOIN, 0] = address_of(_JOINS[settings.transfers])
         serve(self._address, Job.MOVE, 0)
         if settings.rebalance:
             send_idle_vehicles(self._address, nothing)
         if settings.policy == "anneal":
             index_vehicles(self._address, nothing)
-        if self.scene.model:
-            refresh_areas_of(self._address, self.scene.model, self._scratch, 0)
+        if self.instance.model:
+            refresh_areas_of(self._address, self.instance.model, self._scratch, 0)
 
     def upload(self, array: Any) -> Any:
         if array.nbytes > _LARGEST_COPY_BYTES:
@@ -93,17 +93,17 @@ class CpuBackend(Backend):
     def zeros(self, shape: tuple[int, ...], dtype: type = np.int64) -> Any:
         return self._arena.zeros(shape, dtype)
 
-    def _pin(self) -> None:
-        """Give each thread its view. All but the first have their own openings."""
+    def _make_views(self) -> None:
+        """Give each thread its view. All but the first have their own partial insertions."""
         world = self.world
         self._worlds = [world] + [
             world._replace(
-                openings=self.zeros(world.openings.shape), opening_counts=self.zeros((1, 2))
+                partials=self.zeros(world.partials.shape), partial_counts=self.zeros((1, 2))
             )
             for _ in range(1, self.threads)
         ]
         self._views = [
-            pin(own, self._common, self._leaf_labels, private)
+            address_table(own, self._common, self._leaf_labels, private)
             for own, private in zip(self._worlds, self._private, strict=True)
         ]
         self._address = self._views[0].ctypes.data
@@ -111,12 +111,12 @@ class CpuBackend(Backend):
     def _replace(self, **arrays: Any) -> None:
         self.close()
         super()._replace(**arrays)
-        if "stops" in arrays or "asks" in arrays:
+        if "stops" in arrays or "requests" in arrays:
             old: tuple[Any, ...] = self._common
             self._common = common_memory(self._arena, self.world)
             for kept, new in zip(old, self._common, strict=True):
                 np.asarray(new)[tuple(map(slice, kept.shape))] = kept
-        self._pin()
+        self._make_views()
 
     def _grow(self, overflow: int) -> None:
         if overflow >> Buffer.QUEUE & 1:
@@ -125,7 +125,7 @@ class CpuBackend(Backend):
                 own._replace(queue=np.tile(own.queue, (2, 1)), pairs=np.tile(own.pairs, (2, 1)))
                 for own in self._private
             ]
-            self._pin()
+            self._make_views()
         super()._grow(overflow)
 
     def _serve(self, job: int, items: int) -> None:
@@ -156,9 +156,9 @@ class CpuBackend(Backend):
         if due:
             self._regroup()
         self._serve(Job.REGROUP if due else Job.MOVE, self._move_tickets)
-        if self.scene.model:
+        if self.instance.model:
             vehicles = len(self.world.vehicles)
-            refresh_areas_of(self._address, self.scene.model, self._scratch, vehicles)
+            refresh_areas_of(self._address, self.instance.model, self._scratch, vehicles)
         self._move_seconds += perf_counter() - began
 
     def _regroup(self) -> None:
@@ -166,25 +166,25 @@ class CpuBackend(Backend):
         load = np.searchsorted(_LOAD_CLASSES, self.world.vehicles[:, Vehicle.STOPS])
         order = np.argsort(self.world.stops[:, 0, Stop.NODE] - (load << 32))
         self._common.members.reshape(-1)[: len(order)] = order
-        self._common.seat_of[order] = np.arange(len(order))
+        self._common.place_in_index[order] = np.arange(len(order))
         self._common.control[Control.EPOCH, 0] = self.now
         self._regroup_at, self._asked_since_regroup = self.now + self._regroup_every, 0
 
-    def _search(self, job: int, asks: Int64s) -> int:
+    def _search(self, job: int, requests: Int64s) -> int:
         began = perf_counter()
-        self.world.asks[: len(asks)] = asks
-        self._asked_since_regroup += len(asks)
-        self._serve(job, len(asks))
+        self.world.requests[: len(requests)] = requests
+        self._asked_since_regroup += len(requests)
+        self._serve(job, len(requests))
         self._search_seconds += perf_counter() - began
         return int(self.world.counts[Count.OVERFLOW])
 
-    def _decide(self, asks: Int64s, greedy: bool) -> tuple[Int64s, int]:
-        overflow = self._search(Job.GREEDY if greedy else Job.ORDERED, asks)
-        return self.world.best[: len(asks)].copy(), overflow
+    def _decide(self, requests: Int64s, greedy: bool) -> tuple[Int64s, int]:
+        overflow = self._search(Job.GREEDY if greedy else Job.ORDERED, requests)
+        return self.world.best[: len(requests)].copy(), overflow
 
-    def _quote(self, asks: Int64s) -> tuple[Int64s, int]:
+    def _quote(self, requests: Int64s) -> tuple[Int64s, int]:
         self.world.counts[Count.EDGES] = 0
-        overflow = self._search(Job.QUOTE, asks)
+        overflow = self._search(Job.QUOTE, requests)
         return self.world.edges[: self.world.counts[Count.EDGES]].copy(), overflow
 
     def _rebalance(self, nodes: Int64s) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from hopline.instance.constants import Scene
+from hopline.instance.constants import Instance
 from hopline.kernels.arrays import FAR
 from hopline.kernels.cpu.memory import LeafLabels
 from hopline.kernels.dispatch.layout import LEAF, Point
@@ -12,14 +12,14 @@ from hopline.network.cache import cached
 from hopline.network.oracles import LABELS_REVISION
 
 
-def leaf_labels(scene: Scene) -> LeafLabels:
-    nodes, oracle = scene.arrays["points"][:, Point.NODE], scene.oracle
-    if scene.arrays["point_times"].size or oracle.table.size or not len(nodes):
+def leaf_labels(instance: Instance) -> LeafLabels:
+    nodes, oracle = instance.arrays["points"][:, Point.NODE], instance.oracle
+    if instance.arrays["point_times"].size or oracle.table.size or not len(nodes):
         nothing = np.empty(0, np.int32)
         return LeafLabels(nothing, nothing, nothing.reshape(0, LEAF))
 
     def build() -> Arrays:
-        hubs = scene.network.node_count
+        hubs = instance.network.node_count
         labels = csr_array((oracle.hub_time, oracle.hub, oracle.first_hub), shape=(2 * hubs, hubs))
         # In the order leaf, way, lane.
         own = labels[(2 * nodes.reshape(-1, 1, LEAF) + np.arange(2)[:, None]).ravel()]
@@ -30,5 +30,5 @@ def leaf_labels(scene: Scene) -> LeafLabels:
         first = np.searchsorted(keys, np.arange(own.shape[0] // LEAF + 1) * hubs)
         return LeafLabels(first.astype(np.int32), (keys % hubs).astype(np.int32), times)._asdict()
 
-    key = [scene.network.fingerprint, LABELS_REVISION, np.ascontiguousarray(nodes)]
+    key = [instance.network.fingerprint, LABELS_REVISION, np.ascontiguousarray(nodes)]
     return LeafLabels(**cached("leaf-labels", key, build))

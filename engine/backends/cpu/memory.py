@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from hopline.instance.constants import Scene
+from hopline.instance.constants import Instance
 from hopline.kernels.arrays import FAR
-from hopline.kernels.compiler.simd import LANES
+from hopline.kernels.compiler.simd import SIMD_WIDTH
 from hopline.kernels.cpu.memory import (
     CACHE_LINE_WORDS,
     Block,
@@ -18,7 +18,7 @@ from hopline.kernels.cpu.memory import (
     Control,
     Field,
     Leaf,
-    Outlet,
+    PointBound,
     Private,
     Tally,
 )
@@ -27,11 +27,11 @@ from hopline.kernels.dispatch.layout import NONE, Side, World
 FIRST_QUEUE_SIZE = 4096
 _CACHE_LINE_BYTES = 8 * CACHE_LINE_WORDS
 _HUGE_PAGE_BYTES = 2 << 20
-_OUTLET_ROWS = 2
+_POINT_BOUND_ROWS = 2
 _MEMO_ENTRIES = 1024
-_PROBES, _PROBES_WITH_MEETING_POINTS = 4, 32
+_DENSE_LABELS, _DENSE_LABELS_WITH_MEETING_POINTS = 4, 32
 _MOST_TILES = 1 << 22  # beyond this, touching the memory costs more than the hits save
-_TILE_BYTES = 4 * LANES + 8
+_TILE_BYTES = 4 * SIMD_WIDTH + 8
 
 
 class Arena:
@@ -73,48 +73,50 @@ def _huge_pages(size: int) -> Any:
 
 def common_memory(arena: Arena, world: World) -> Common:
     vehicles, rows = world.stops.shape[:2]
-    box_rows = -(-vehicles // (LANES * LANES))
-    blocks = box_rows * LANES
+    box_rows = -(-vehicles // (SIMD_WIDTH * SIMD_WIDTH))
+    blocks = box_rows * SIMD_WIDTH
     return Common(
         control=arena.zeros((Control.WIDTH, CACHE_LINE_WORDS)),
-        members=arena.filled((blocks, LANES), NONE),
-        seat_of=arena.zeros((vehicles,), np.int32),
+        members=arena.filled((blocks, SIMD_WIDTH), NONE),
+        place_in_index=arena.zeros((vehicles,), np.int32),
         blocks=arena.zeros((blocks, Block.WIDTH), np.int32),
-        block_boxes=arena.zeros((box_rows, Side.WIDTH, LANES), np.int32),
-        gap_index=arena.filled((blocks, rows, Field.WIDTH, LANES), -1),
-        outlets=arena.zeros((len(world.asks), _OUTLET_ROWS, Outlet.WIDTH, LANES), np.int32),
-        nearest_idle=arena.zeros((len(world.asks), 2), np.int32),
-        outlet_rows=arena.zeros((len(world.asks),), np.int32),
+        block_boxes=arena.zeros((box_rows, Side.WIDTH, SIMD_WIDTH), np.int32),
+        gap_index=arena.filled((blocks, rows, Field.WIDTH, SIMD_WIDTH), -1),
+        point_bounds=arena.zeros(
+            (len(world.requests), _POINT_BOUND_ROWS, PointBound.WIDTH, SIMD_WIDTH), np.int32
+        ),
+        nearest_idle=arena.zeros((len(world.requests), 2), np.int32),
+        point_bound_rows=arena.zeros((len(world.requests),), np.int32),
     )
 
 
-def private_memory(arena: Arena, scene: Scene, world: World, threads: int) -> Private:
+def private_memory(arena: Arena, instance: Instance, world: World, threads: int) -> Private:
     vehicles, groups = len(world.vehicles), len(world.leaf_boxes)
     hubs = len(world.first_hub) // 2
-    probes = _PROBES_WITH_MEETING_POINTS if scene.candidates else _PROBES
-    tiles = _tile_count(scene, world, threads)
+    dense_labels = _DENSE_LABELS_WITH_MEETING_POINTS if instance.candidates else _DENSE_LABELS
+    tiles = _tile_count(instance, world, threads)
     return Private(
         tally=arena.zeros((Tally.WIDTH,)),
-        probes=arena.filled((probes, hubs), FAR),
-        probe_labels=arena.filled((probes,), NONE),
-        probe_of=arena.filled((2 * hubs,), NONE),
+        dense_labels=arena.filled((dense_labels, hubs), FAR),
+        dense_owners=arena.filled((dense_labels,), NONE),
+        dense_row_of=arena.filled((2 * hubs,), NONE),
         memo=arena.filled((_MEMO_ENTRIES, 2), NONE, np.int64),
-        tiles=arena.zeros((tiles, LANES), np.int32),
+        tiles=arena.zeros((tiles, SIMD_WIDTH), np.int32),
         tile_keys=arena.zeros((tiles,)),
         queue=arena.zeros((vehicles + FIRST_QUEUE_SIZE, 2)),
         boarders=arena.zeros((vehicles, Boarder.WIDTH), np.int32),
-        leaves=arena.zeros((groups * LANES, Leaf.WIDTH, LANES), np.int32),
-        leaf_costs=arena.zeros((groups, LANES), np.int32),
+        leaves=arena.zeros((groups * SIMD_WIDTH, Leaf.WIDTH, SIMD_WIDTH), np.int32),
+        leaf_costs=arena.zeros((groups, SIMD_WIDTH), np.int32),
         live_groups=arena.zeros((groups,), np.int32),
         reached=arena.zeros((len(world.points),), np.int32),
         pairs=arena.zeros((FIRST_QUEUE_SIZE, 3), np.int32),
     )
 
 
-def _tile_count(scene: Scene, world: World, threads: int) -> int:
+def _tile_count(instance: Instance, world: World, threads: int) -> int:
     """A power of two. Without point tables, their memory goes to a cache of their hottest rows."""
     if world.point_times.size or not len(world.points):
         return 1
-    every_tile = 2 * len(world.place) * len(world.points) // LANES
-    allowed = (scene.settings.table_memory * 1e9 - world.table.nbytes) / (threads * _TILE_BYTES)
+    every_tile = 2 * len(world.place) * len(world.points) // SIMD_WIDTH
+    allowed = (instance.settings.table_memory * 1e9 - world.table.nbytes) / (threads * _TILE_BYTES)
     return 1 << int(math.log2(max(min(2 * every_tile, allowed, _MOST_TILES), 1024)))

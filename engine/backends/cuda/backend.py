@@ -8,19 +8,19 @@ import numpy as np
 
 from hopline.backends.base import Backend
 from hopline.backends.cuda.card import Card
-from hopline.instance.constants import Scene
+from hopline.instance.constants import Instance
 from hopline.instance.fleet import FleetState
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.cuda import kernels
 from hopline.kernels.cuda.memory import COLUMN_MAJOR, Tally, Workspace, is_laid_out, join_arrays
 from hopline.kernels.dispatch.layout import (
-    ASK_WIDTH,
     AT_PICKUP,
+    REQUEST_WIDTH,
     Best,
     Buffer,
     Count,
     End,
-    Opening,
+    Partial,
     Rule,
 )
 from hopline.kernels.reach.inference import NO_MODEL, ReachModel, scratch_size
@@ -29,23 +29,23 @@ _WORD_BYTES = 8
 _SHARE_OF_FREE_MEMORY = 0.5  # for the stores; the schedules and the log may still grow
 _PRUNING = {
     "vehicles_examined": Tally.VEHICLES,
-    "legs_kept": Tally.OPENINGS,
+    "legs_kept": Tally.PARTIALS,
     "transfers_tried": Tally.TRANSFERS,
     "searches_repeated": Tally.REPAIRS,
 }
 
 
 class CudaBackend(Backend):
-    def __init__(self, scene: Scene, fleet: FleetState, card: Card) -> None:
+    def __init__(self, instance: Instance, fleet: FleetState, card: Card) -> None:
         self.card = card
-        super().__init__(scene, fleet)
-        self._vehicles, self._points = len(fleet.vehicles), int(scene.rules[Rule.POINTS])
-        self._model = ReachModel(*map(self.upload, scene.model or NO_MODEL))
+        super().__init__(instance, fleet)
+        self._vehicles, self._points = len(fleet.vehicles), int(instance.rules[Rule.POINTS])
+        self._model = ReachModel(*map(self.upload, instance.model or NO_MODEL))
         self._tally = self.zeros((Tally.WIDTH,))
         self._seconds = {"move": 0.0, "search": 0.0, "commit": 0.0}
-        self._pinned: object = None
+        self._handle: object = None
         self._spans: list[tuple[str, Any, Any]] = []
-        self._allocate(self.world.openings.shape[2])
+        self._allocate(self.world.partials.shape[2])
         self._compile()
 
     def _compile(self) -> None:
@@ -53,9 +53,9 @@ class CudaBackend(Backend):
         unused = set()
         if not self._points:
             unused |= {kernels.cost_take_overs, kernels.join_transfers}
-        if not self.scene.model:
+        if not self.instance.model:
             unused.add(kernels.predict_areas)
-        if not self.scene.settings.rebalance:
+        if not self.instance.settings.rebalance:
             unused.add(kernels.send_idle_vehicles)
         self.card.load([kernel for kernel in kernels.KERNELS if kernel not in unused])
 
@@ -68,16 +68,20 @@ class CudaBackend(Backend):
     def zeros(self, shape: tuple[int, ...], dtype: type = np.int64) -> Any:
         return self.card.zeros(shape, dtype)
 
-    def _allocate(self, openings: int) -> None:
+    def _allocate(self, partials: int) -> None:
         """A store for every slot, or for as many as fit; a larger batch is searched in parts."""
-        card, slots, top_k = self.card, len(self.world.asks), int(self.scene.rules[Rule.TOP_K])
+        card, slots, top_k = (
+            self.card,
+            len(self.world.requests),
+            int(self.instance.rules[Rule.TOP_K]),
+        )
         # The old stores go first, so that their memory counts as free.
-        self.world, self._pinned = self.world._replace(openings=self.zeros((0,))), None
-        store_words = 2 * openings * Opening.WIDTH + card.block * (Best.WIDTH + top_k)
+        self.world, self._handle = self.world._replace(partials=self.zeros((0,))), None
+        store_words = 2 * partials * Partial.WIDTH + card.block * (Best.WIDTH + top_k)
         store_bytes = _WORD_BYTES * store_words + 4 * self._vehicles
         stores = max(min(slots, int(_SHARE_OF_FREE_MEMORY * card.free_bytes() / store_bytes)), 1)
         rows = slots + max(max(stores, card.blocks) * card.block, card.lone_block)
-        units = scratch_size(self.scene.model) if self.scene.model else 0
+        units = scratch_size(self.instance.model) if self.instance.model else 0
         self._workspace = Workspace(
             tally=self._tally,
             survivors=self.zeros((stores, self._vehicles), np.int32),
@@ -89,8 +93,8 @@ class CudaBackend(Backend):
         )
         self._replace(
             best=card.zeros((rows, Best.WIDTH), np.int64, "F"),
-            openings=self.zeros((stores, 2, openings, Opening.WIDTH)),
-            opening_counts=self.zeros((stores, 2)),
+            partials=self.zeros((stores, 2, partials, Partial.WIDTH)),
+            partial_counts=self.zeros((stores, 2)),
         )
 
     def _replace(self, **arrays: Any) -> None:
@@ -101,22 +105,22 @@ class CudaBackend(Backend):
                 turned[...] = fields[name]
                 fields[name] = turned
         super()._replace(**fields)
-        self._pinned = self.card.pin(join_arrays(self.world, self._workspace, self._model))
+        self._handle = self.card.handle_of(join_arrays(self.world, self._workspace, self._model))
 
     def _grow(self, overflow: int) -> None:
-        if overflow >> Buffer.OPENINGS & 1:
-            self._allocate(2 * self.world.openings.shape[2])
-        super()._grow(overflow & ~(1 << Buffer.OPENINGS))
+        if overflow >> Buffer.PARTIALS & 1:
+            self._allocate(2 * self.world.partials.shape[2])
+        super()._grow(overflow & ~(1 << Buffer.PARTIALS))
 
     def _grow_slots(self, slots: int) -> None:
         super()._grow_slots(slots)
-        self._allocate(self.world.openings.shape[2])
+        self._allocate(self.world.partials.shape[2])
 
     def _launch(self, kernel: Any, teams: int, blocks: int, *numbers: int) -> None:
-        self.card.launch(kernel, (teams, blocks), self.card.block, self._pinned, *numbers)
+        self.card.launch(kernel, (teams, blocks), self.card.block, self._handle, *numbers)
 
     def _launch_alone(self, kernel: Any, *numbers: int) -> None:
-        self.card.launch(kernel, (1, 1), self.card.lone_block, self._pinned, *numbers)
+        self.card.launch(kernel, (1, 1), self.card.lone_block, self._handle, *numbers)
 
     def _blocks_for(self, items: int, teams: int = 1) -> int:
         """For each team: a thread for each item, until all teams together fill the card."""
@@ -140,18 +144,18 @@ class CudaBackend(Backend):
         self.now, blocks = now, self._blocks_for(self._vehicles)
         with self._phase("move"):
             self._launch(kernels.advance_fleet, 1, blocks, now)
-            if self.scene.model:
+            if self.instance.model:
                 self._launch(kernels.predict_areas, 1, blocks)
 
-    def _search(self, asks: Int64s, quoting: bool) -> None:
-        stores = len(self.world.openings)
+    def _search(self, requests: Int64s, quoting: bool) -> None:
+        stores = len(self.world.partials)
         with self._phase("search"):
-            self.card.send(self.world.asks[: len(asks)], asks)
-            for first in range(0, len(asks), stores):
-                teams = min(stores, len(asks) - first)
+            self.card.send(self.world.requests[: len(requests)], requests)
+            for first in range(0, len(requests), stores):
+                teams = min(stores, len(requests) - first)
                 for_fleet = self._blocks_for(self._vehicles, teams)
                 # Top-k has a thread for each pair of legs, which only the card has counted.
-                joins = self._vehicles**2 if self.scene.rules[Rule.TOP_K] else self._points
+                joins = self._vehicles**2 if self.instance.rules[Rule.TOP_K] else self._points
                 for_join = self._blocks_for(joins, teams)
                 self._launch(kernels.screen_fleet, teams, for_fleet, first)
                 self._launch(kernels.cost_pickups, teams, 1, first, quoting)
@@ -161,29 +165,29 @@ class CudaBackend(Backend):
                 blocks = self._blocks_for(teams)
                 self._launch(kernels.gather_matches, 1, blocks, first, teams, for_join, quoting)
 
-    def _decide(self, asks: Int64s, greedy: bool) -> tuple[Int64s, int]:
-        if not len(asks):
+    def _decide(self, requests: Int64s, greedy: bool) -> tuple[Int64s, int]:
+        if not len(requests):
             return np.empty((0, Best.WIDTH), np.int64), 0
-        self._search(asks, quoting=False)
+        self._search(requests, quoting=False)
         with self._phase("commit"):
-            self._launch_alone(kernels.commit_batch, len(asks), greedy)
-            self._launch(kernels.report_batch, len(asks), 1)
-        best, counts = self._fetch(self._workspace.report[: len(asks)], self.world.counts)
+            self._launch_alone(kernels.commit_batch, len(requests), greedy)
+            self._launch(kernels.report_batch, len(requests), 1)
+        best, counts = self._fetch(self._workspace.report[: len(requests)], self.world.counts)
         return best, int(counts[Count.OVERFLOW])
 
-    def _quote(self, asks: Int64s) -> tuple[Int64s, int]:
+    def _quote(self, requests: Int64s) -> tuple[Int64s, int]:
         self.world.counts[Count.EDGES] = 0
-        self._search(asks, quoting=True)
+        self._search(requests, quoting=True)
         # Copying the whole buffer spares a second wait, for the count.
         edges, counts = self._fetch(self.world.edges, self.world.counts)
         return edges[: counts[Count.EDGES]], int(counts[Count.OVERFLOW])
 
     def _rebalance(self, nodes: Int64s) -> None:
-        asks = np.zeros((len(nodes), ASK_WIDTH), np.int64)
-        asks[:, AT_PICKUP + End.NODE] = nodes
+        requests = np.zeros((len(nodes), REQUEST_WIDTH), np.int64)
+        requests[:, AT_PICKUP + End.NODE] = nodes
         with self._phase("move"):
-            self.card.send(self.world.asks[: len(asks)], asks)
-            self._launch_alone(kernels.send_idle_vehicles, len(asks))
+            self.card.send(self.world.requests[: len(requests)], requests)
+            self._launch_alone(kernels.send_idle_vehicles, len(requests))
 
     def phases(self) -> dict[str, float]:
         self._fetch()

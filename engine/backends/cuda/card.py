@@ -46,7 +46,7 @@ class Card(ABC):
     def free_bytes(self) -> int: ...
 
     @abstractmethod
-    def pin(self, arrays: View) -> tuple[Any, object]:
+    def handle_of(self, arrays: View) -> tuple[Any, object]:
         """The handle by which kernels open these arrays, and what must be kept while they do."""
 
     @abstractmethod
@@ -84,12 +84,12 @@ class Card(ABC):
         return self.fetch(array)[0]
 
     def launch(
-        self, kernel: Any, grid: tuple[int, int], block: int, pinned: Any, *numbers: int
+        self, kernel: Any, grid: tuple[int, int], block: int, handle: Any, *numbers: int
     ) -> None:
         self.traffic["launches"] += 1
         configured = kernel[grid, block, self._launch_stream, block * SHARED_BYTES_PER_THREAD]
         # As plain integers, since each other type would compile the kernel again.
-        configured(pinned[0], *map(int, numbers))
+        configured(handle[0], *map(int, numbers))
 
 
 class RealCard(Card):
@@ -131,7 +131,7 @@ class RealCard(Card):
         free, _total = self._cupy.cuda.runtime.memGetInfo()
         return int(free + self._cupy.get_default_memory_pool().free_bytes())
 
-    def pin(self, arrays: View) -> tuple[Any, object]:
+    def handle_of(self, arrays: View) -> tuple[Any, object]:
         table = self.upload(address_table(arrays, [array.data.ptr for array in arrays]))
         return int(table.data.ptr), (table, arrays)
 
@@ -191,7 +191,7 @@ class SimulatedCard(Card):
     def free_bytes(self) -> int:
         return self.memory_bytes
 
-    def pin(self, arrays: View) -> tuple[Any, object]:
+    def handle_of(self, arrays: View) -> tuple[Any, object]:
         return arrays, address_table(arrays, [0] * len(arrays))
 
     def mark(self) -> Any:
@@ -207,12 +207,12 @@ class SimulatedCard(Card):
         return [array.copy() for array in arrays]
 
     def launch(
-        self, kernel: Any, grid: tuple[int, int], block: int, pinned: Any, *numbers: int
+        self, kernel: Any, grid: tuple[int, int], block: int, handle: Any, *numbers: int
     ) -> None:
         # The simulator spins while its threads work, and would hold them up at every barrier.
         usual = sys.getswitchinterval()
         sys.setswitchinterval(_SIMULATED_SWITCH_S)
         try:
-            super().launch(kernel, grid, block, pinned, *numbers)
+            super().launch(kernel, grid, block, handle, *numbers)
         finally:
             sys.setswitchinterval(usual)

@@ -163,8 +163,8 @@ class _Ledger:
         save_at = monotonic() + _TABLES_EVERY_S
         with task("Sweeping", count) as advance:
             for job, outcome in outcomes:
-                for parcel in job.parcels if check_inputs else ():
-                    parcel.check_unchanged()
+                for bundle in job.bundles if check_inputs else ():
+                    bundle.check_unchanged()
                 if isinstance(outcome, Finished):
                     self._record(job.key, store.save_run(self._folder, job.key, outcome.files))
                 elif isinstance(outcome, Failed):

@@ -20,7 +20,7 @@ _NOT_TABLES = ("reach", "zones", "crop")
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Bundle:
     digest: str
     path: str  # what the setting names on the sweep's own machine
     entry: str  # and what it names inside a copy
@@ -71,7 +71,7 @@ def _members(path: Path, setting: str) -> tuple[str, dict[str, Path]]:
     return path.name, {path.name: path}
 
 
-def pack(source: str, setting: str) -> Parcel:
+def pack(source: str, setting: str) -> Bundle:
     entry, members = _members(files.as_path(source, setting), setting)
     stamp, digest = _stamp(list(members.values())), hashlib.sha256(entry.encode())
     for name, path in members.items():
@@ -81,7 +81,7 @@ def pack(source: str, setting: str) -> Parcel:
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror}") from None
     listed = tuple((name, str(path)) for name, path in members.items())
-    return Parcel(digest.hexdigest()[:32], source, entry, listed, stamp)
+    return Bundle(digest.hexdigest()[:32], source, entry, listed, stamp)
 
 
 # The rest runs on a worker.
@@ -91,14 +91,14 @@ def _shelf() -> Path:
     return cache_folder() / "sweep-inputs"
 
 
-def find_copy(parcel: Parcel) -> str | None:
-    """The parcel's entry on this machine, if it has arrived and is whole."""
-    folder = _shelf() / parcel.digest
+def find_copy(bundle: Bundle) -> str | None:
+    """The bundle's entry on this machine, if it has arrived and is whole."""
+    folder = _shelf() / bundle.digest
     with suppress(OSError):
-        sizes = [(folder / name).stat().st_size for name, _ in parcel.members]
-        if sizes == [size for size, _ in parcel.stamp]:
+        sizes = [(folder / name).stat().st_size for name, _ in bundle.members]
+        if sizes == [size for size, _ in bundle.stamp]:
             os.utime(folder)
-            return str(folder / parcel.entry)
+            return str(folder / bundle.entry)
     return None
 
 
@@ -109,16 +109,16 @@ def receive_piece(delivery: str, name: str, piece: bytes) -> None:
         file.write(piece)
 
 
-def finish_delivery(delivery: str, parcel: Parcel) -> None:
+def finish_delivery(delivery: str, bundle: Bundle) -> None:
     """Put a whole copy in its place, and clear away those that nobody has used for a week."""
-    draft, folder = _shelf() / delivery, _shelf() / parcel.digest
+    draft, folder = _shelf() / delivery, _shelf() / bundle.digest
     draft.mkdir(parents=True, exist_ok=True)
-    if find_copy(parcel) is None:
+    if find_copy(bundle) is None:
         shutil.rmtree(folder, ignore_errors=True)
         with suppress(OSError):  # another sweep may be delivering the same
             draft.rename(folder)
     shutil.rmtree(draft, ignore_errors=True)
-    if find_copy(parcel) is None:
+    if find_copy(bundle) is None:
         raise OSError(f"{folder} is incomplete")
     for other in _shelf().iterdir():
         with suppress(OSError):

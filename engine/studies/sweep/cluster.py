@@ -14,7 +14,7 @@ from typing import Any
 
 from hopline.errors import BackendError, InputError, require
 from hopline.progress import note
-from hopline.studies.sweep.bundles import Parcel, find_copy, finish_delivery, receive_piece
+from hopline.studies.sweep.bundles import Bundle, find_copy, finish_delivery, receive_piece
 from hopline.studies.sweep.plan import Job
 from hopline.studies.sweep.worker import Failed, Finished, Lacking, Terms, run_job
 
@@ -91,13 +91,13 @@ def remote_cluster(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-def _deliver(client: Any, worker: str, parcel: Parcel) -> None:
+def _deliver(client: Any, worker: str, bundle: Bundle) -> None:
     """Copy an input to a worker's machine, unless it got there in the meantime."""
-    if client.run(find_copy, parcel, workers=[worker])[worker] is None:
+    if client.run(find_copy, bundle, workers=[worker])[worker] is None:
         delivery = f".draft-{uuid.uuid4().hex}"
-        for name, piece in parcel.pieces():
+        for name, piece in bundle.pieces():
             client.run(receive_piece, delivery, name, piece, workers=[worker])
-        client.run(finish_delivery, delivery, parcel, workers=[worker])
+        client.run(finish_delivery, delivery, bundle, workers=[worker])
 
 
 def _ended(futures: Collection[Any]) -> list[Any]:
@@ -157,8 +157,8 @@ def _run_jobs(
                 yield job, answer
                 continue
             try:
-                for parcel in answer.parcels:
-                    _deliver(client, answer.worker, parcel)
+                for bundle in answer.bundles:
+                    _deliver(client, answer.worker, bundle)
             except (OSError, KeyError) as error:  # the worker has gone, or its disk is full
                 failed_deliveries[job.key] += 1
                 if failed_deliveries[job.key] == _MOST_FAILED_DELIVERIES:

@@ -17,7 +17,7 @@ from hopline.errors import InputError
 from hopline.formats.networks.plain_writer import write_network, write_table
 from hopline.formats.text import files
 from hopline.settings.inputs import InputOptions
-from hopline.studies.sweep.bundles import Parcel, pack
+from hopline.studies.sweep.bundles import Bundle, pack
 from hopline.studies.sweep.definition import Definition
 from hopline.studies.sweep.kinds import Kind, Values
 from hopline.version import __version__
@@ -27,15 +27,15 @@ _ONLY_FOR_TRANSFERS = ("transfer_points", "point_weights", "transfer_time", "tra
 
 @dataclass(frozen=True)
 class Job:
-    """One run, with a `Parcel` in the place of each path."""
+    """One run, with a `Bundle` in the place of each path."""
 
     key: str
     kind: str
     values: Values
-    parcels: tuple[Parcel, ...]
+    bundles: tuple[Bundle, ...]
     version: str = __version__
 
-    def with_paths(self, place: Callable[[Parcel], object]) -> Values:
+    def with_paths(self, place: Callable[[Bundle], object]) -> Values:
         return {name: _placed(value, place) for name, value in self.values.items()}
 
 
@@ -49,10 +49,10 @@ class Entry:
     problem: str = ""
 
 
-def _placed(value: Any, place: Callable[[Parcel], object]) -> Any:
+def _placed(value: Any, place: Callable[[Bundle], object]) -> Any:
     if isinstance(value, list):
         return [_placed(part, place) for part in value]
-    return place(value) if isinstance(value, Parcel) else value
+    return place(value) if isinstance(value, Bundle) else value
 
 
 class _Packer:
@@ -75,7 +75,7 @@ class _Packer:
             self._packed[known] = value, self._pack(name, value, options)  # keeps the id in use
         return self._packed[known][1]
 
-    def _pack(self, name: str, value: Any, options: InputOptions) -> Parcel | list[Parcel]:
+    def _pack(self, name: str, value: Any, options: InputOptions) -> Bundle | list[Bundle]:
         if not isinstance(value, str | os.PathLike):
             return pack(str(self._written(name, value, options)), name)
         if name in ("requests", "trips") and not Path(value).exists():
@@ -109,17 +109,17 @@ def _job(kind: Kind, settings: InputOptions, packer: _Packer) -> Job:
         values |= {name: kind.settings.model_fields[name].default for name in _ONLY_FOR_TRANSFERS}
     for name in kind.inputs:
         values[name] = packer.packed(name, values[name], settings)
-    parcels: list[Parcel] = []
+    bundles: list[Bundle] = []
 
-    def digest(parcel: Parcel) -> str:
-        parcels.append(parcel)
-        return parcel.digest
+    def digest(bundle: Bundle) -> str:
+        bundles.append(bundle)
+        return bundle.digest
 
     # A default of 240 and a given 240.0 are the same setting.
     plain = {n: float(v) if type(v) is int and v < 1 << 53 else v for n, v in values.items()}
     named = {name: _placed(value, digest) for name, value in plain.items()}
     text = json.dumps([__version__, kind.name, named], sort_keys=True, default=str)
-    return Job(hashlib.sha256(text.encode()).hexdigest()[:16], kind.name, values, tuple(parcels))
+    return Job(hashlib.sha256(text.encode()).hexdigest()[:16], kind.name, values, tuple(bundles))
 
 
 def make_plan(definition: Definition, inputs_folder: Path) -> list[Entry]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hopline.errors import HoplineError
 from hopline.runs.run import SUMMARY_FILE
-from hopline.studies.sweep.bundles import Parcel, find_copy
+from hopline.studies.sweep.bundles import Bundle, find_copy
 from hopline.studies.sweep.kinds import Values, kind_named
 from hopline.studies.sweep.plan import Job
 from hopline.version import __version__
@@ -36,14 +36,14 @@ class Lacking(NamedTuple):
     """The worker needs these inputs first."""
 
     worker: str
-    parcels: list[Parcel]
+    bundles: list[Bundle]
 
 
 def run_job(job: Job, terms: Terms) -> Finished | Failed | Lacking:
     if job.version != __version__:
         return Failed(f"the worker has Hopline {__version__}, and the sweep {job.version}")
-    places = {parcel: find_copy(parcel) if terms.remote else parcel.path for parcel in job.parcels}
-    if lacking := [parcel for parcel, place in places.items() if place is None]:
+    places = {bundle: find_copy(bundle) if terms.remote else bundle.path for bundle in job.bundles}
+    if lacking := [bundle for bundle, place in places.items() if place is None]:
         from distributed import get_worker
 
         return Lacking(get_worker().address, lacking)
@@ -51,8 +51,8 @@ def run_job(job: Job, terms: Terms) -> Finished | Failed | Lacking:
         return Finished(_run(job, job.with_paths(places.get), terms))
     except Exception as error:  # whatever it is, the other runs go on
         cause = str(error) if isinstance(error, HoplineError) else repr(error)
-        for parcel, place in places.items():
-            cause = cause.replace(str(place), parcel.path)
+        for bundle, place in places.items():
+            cause = cause.replace(str(place), bundle.path)
         return Failed(cause)
 
 
@@ -67,7 +67,7 @@ def _run(job: Job, values: Values, terms: Terms) -> dict[str, bytes]:
         text = json.dumps(run.summary, indent=2, default=lambda value: value.item())
         return {SUMMARY_FILE: f"{text}\n".encode()}
     # The saved config must repeat the run on the sweep's machine, not on this one.
-    run = replace(run, settings=kind.settings.checked(job.with_paths(lambda parcel: parcel.path)))
+    run = replace(run, settings=kind.settings.checked(job.with_paths(lambda bundle: bundle.path)))
     with tempfile.TemporaryDirectory(prefix="hopline-") as scratch:
         folder = run.save(Path(scratch, "run"))
         saved = (path for path in folder.rglob("*") if path.is_file())
