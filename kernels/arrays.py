@@ -1,4 +1,4 @@
-"""Array types, and the one value that stands for "too long"."""
+"""Array types, and the units that all kernels share."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,3 +11,6 @@ Bools = NDArray[np.bool_]
 
 FAR = 1 << 28
 """Milliseconds (74 hours) that no path reaches. Seven of these still add up within 32 bits."""
+
+PACE_BITS = 30
+"""Under traffic, progress is counted in 2^-30 of a free-flow millisecond."""

@@ -48,7 +48,7 @@ def make_run(
         **facts,
     }
     summary = summarise(requests, stops, vehicles, settings, engine)
-    return Run(summary, requests, stops, vehicles, settings, instance.network)
+    return Run(summary, requests, stops, vehicles, settings, instance.network, instance.traffic)
 
 
 def _joined(pages: list[Any]) -> Any:

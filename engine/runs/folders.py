@@ -68,7 +68,11 @@ def keep_other_files(folder: Path, draft: Path, stale: Collection[str] = ()) -> 
             continue
         if kept.exists():
             if kept.is_dir() and path.is_dir():
-                keep_other_files(path, kept)
+                keep_other_files(
+                    path,
+                    kept,
+                    [name.removeprefix(f"{path.name}/") for name in stale if "/" in name],
+                )
         elif path.is_symlink():
             kept.symlink_to(path.readlink())
         elif path.is_dir():

@@ -12,9 +12,11 @@ import pandas as pd
 from hopline.atomic import atomic_folder, check_free
 from hopline.errors import InputError
 from hopline.network.graph import Network
+from hopline.network.traffic import Traffic
 from hopline.runs.folders import keep_other_files, read_json, read_parquet
 from hopline.runs.metrics import FORMAT_VERSION
 from hopline.runs.stored_network import read_stored_network, store_network
+from hopline.runs.stored_traffic import TRAFFIC_FILE, read_stored_traffic, store_traffic
 from hopline.settings import Settings
 
 SUMMARY_FILE = "summary.json"
@@ -41,6 +43,7 @@ class Run:
     vehicles: pd.DataFrame
     settings: Settings
     network: Network
+    traffic: Traffic | None = None
 
     def save(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write the run's folder, whole or not at all. Other files in an old run's folder stay."""
@@ -53,9 +56,10 @@ class Run:
             for name in _COLUMNS:
                 getattr(self, name).to_parquet(draft / f"{name}.parquet", index=False)
             store_network(self.network, draft / _ROADS)
+            store_traffic(self.traffic, draft / _ROADS)
             text = json.dumps(self.summary, indent=2, default=lambda value: value.item())
             (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
-            keep_other_files(folder, draft, stale=[REPORT_FILE])
+            keep_other_files(folder, draft, stale=[REPORT_FILE, f"{_ROADS}/{TRAFFIC_FILE}"])
         return folder
 
     def __repr__(self) -> str:
@@ -93,4 +97,5 @@ def load_run(folder: str | Path) -> Run:
         read_parquet(folder / f"{name}.parquet", columns) for name, columns in _COLUMNS.items()
     )
     settings = load_settings(folder / "config.toml")
-    return Run(summary, requests, stops, vehicles, settings, read_stored_network(folder / _ROADS))
+    network, traffic = read_stored_network(folder / _ROADS), read_stored_traffic(folder / _ROADS)
+    return Run(summary, requests, stops, vehicles, settings, network, traffic)

@@ -95,6 +95,9 @@ _OTHER_NAMES = {
     "capacity": "seats",
     "shift_start": "shiftstarttime t0",
     "shift_end": "shiftendtime t1",
+    "traffic_time": "time simulationtime timeofday hour hourofday starttime start from",
+    "traffic_factor": "factor traveltimefactor",
+    "traffic_days": "days day daytype dayofweek weekday",
 }
 ROLES = tuple(_OTHER_NAMES)
 SHARED_ROLES = ("lon", "lat", "x", "y", "node")  # several tables of a run have these
@@ -102,7 +105,7 @@ UNITS = {
     "length": LENGTH_UNITS,
     "speed": SPEED_UNITS,
     **dict.fromkeys(("travel_time", "max_wait"), DURATION_UNITS),
-    **dict.fromkeys(("request_time", "shift_start", "shift_end"), TIME_UNITS),
+    **dict.fromkeys(("request_time", "shift_start", "shift_end", "traffic_time"), TIME_UNITS),
     **dict.fromkeys(("earliest_pickup", "latest_pickup", "latest_dropoff"), TIME_UNITS),
 }
 

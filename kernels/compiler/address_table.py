@@ -147,7 +147,7 @@ def _setitem(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def view_opener(*kinds: type) -> Callable[[int], Any]:
-    """A function for compiled code: from the address of an `address_table` to all the tuples' fields."""
+    """For compiled code: a function from the address of a table to all the tuples' fields."""
     view = _Table(_fields(kinds))
 
     def open_table(_typing: Any, address: Any) -> Any:
