@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hopline.errors import InputError
+from hopline.format_versions import check_format_version
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -53,12 +54,6 @@ def in_order(prefix: str, arrays: Arrays) -> list[NDArray[Any]]:
 
 
 def parse_versioned(text: str | bytes, path: Path, newest: int) -> dict[str, Any]:
-    values = json.loads(text)
-    if not isinstance(values, dict) or not isinstance(values.get("format_version"), int):
-        raise ValueError("it has no format_version")
-    if values["format_version"] > newest:
-        raise InputError(
-            f"{path} has format version {values['format_version']}, but this Hopline reads up to "
-            f"{newest}; upgrade Hopline"
-        )
+    values: dict[str, Any] = json.loads(text)
+    check_format_version(values, newest, path)
     return values

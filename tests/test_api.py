@@ -81,6 +81,7 @@ def test_a_finished_run_is_replaced_only_when_asked(city, capsys):
         ("max_wiat = 3", [], "city.toml: unknown setting 'max_wiat'; did you mean 'max_wait'?"),
         ("detour = -1", [], "city.toml: setting 'detour' = -1"),
         ("format_version = 2", [], "format_version is 2"),
+        ("format_version = 'one'", [], "expected a whole number"),
         ("resume = 'yes'", [], "expected true or false"),
         ("", ["--window", "soon"], "error: setting 'window' = 'soon': a duration is"),
         ("", ["--vehicles", "0"], "at least 1"),

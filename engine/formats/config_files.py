@@ -5,7 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from hopline.errors import InputError
+from hopline.format_versions import check_format_version
 from hopline.formats.text.toml import read_toml
 
 _COUNTS_OR_BOXES = ("vehicles", "transfer_points", "stops", "crop")
@@ -14,11 +14,9 @@ _COUNTS_OR_BOXES = ("vehicles", "transfer_points", "stops", "crop")
 def read_versioned(path: str | os.PathLike[str], newest_version: int) -> dict[str, Any]:
     """A config's values, by keys with underscores, without its `format_version`."""
     values = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
-    version = values.pop("format_version", newest_version)
-    if not isinstance(version, int) or version > newest_version:
-        raise InputError(
-            f"{path}: format_version is {version!r}, but this Hopline reads up to {newest_version}"
-        )
+    values.setdefault("format_version", newest_version)  # people write configs, and may omit it
+    check_format_version(values, newest_version, path)
+    del values["format_version"]
     return values
 
 

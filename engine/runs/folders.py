@@ -11,21 +11,16 @@ import pandas as pd
 
 from hopline.atomic import atomic_file
 from hopline.errors import InputError
+from hopline.format_versions import check_format_version
 
 
 def read_json(path: Path, newest_version: int) -> dict[str, Any]:
     """A stored JSON object, unless it is damaged or of a newer format."""
     try:
-        content = json.loads(path.read_bytes())
+        content: dict[str, Any] = json.loads(path.read_bytes())
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {error}") from None
-    if not isinstance(content, dict) or not isinstance(content.get("format_version"), int):
-        raise InputError(f"{path} has no format_version, so Hopline did not write it")
-    if content["format_version"] > newest_version:
-        raise InputError(
-            f"{path} has format_version {content['format_version']}, and this Hopline reads up "
-            f"to {newest_version}; install a newer one"
-        )
+    check_format_version(content, newest_version, path)
     return content
 
 

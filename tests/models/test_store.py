@@ -57,7 +57,7 @@ def test_another_network_is_refused_by_name(folder):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda values: values.update(format_version=2), "format version 2.*upgrade"),
+        (lambda values: values.update(format_version=2), "format_version is 2.*install"),
         (lambda values: values.pop("format_version"), "no format_version"),
         (lambda values: values.pop("network"), "model.json is damaged.*network"),
         (lambda values: values["normalisation"]["mean"].pop(), "model.json is damaged"),

@@ -52,7 +52,7 @@ def test_a_failed_save_leaves_the_old_run(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("summary.json", json.dumps({"format_version": 99}), "format_version 99"),
+        ("summary.json", json.dumps({"format_version": 99}), "format_version is 99"),
         ("summary.json", '{"format_ver', "summary.json cannot be read"),
         ("summary.json", "[]", "no format_version"),
         ("stops.parquet", "PAR1", "stops.parquet is damaged"),
