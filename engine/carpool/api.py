@@ -13,10 +13,12 @@ from hopline.carpool.instance import Instance
 from hopline.carpool.measures import measure
 from hopline.carpool.random_study import random_study
 from hopline.carpool.reading import read_instance
-from hopline.carpool.run import SUMMARY_FILE, CarpoolRun
-from hopline.carpool.settings import FORMAT_VERSION, CarpoolSettings, resolve
+from hopline.carpool.run import CarpoolRun
+from hopline.carpool.settings import CarpoolSettings, resolve
 from hopline.errors import InputError
 from hopline.progress import show_progress
+from hopline.runs.metrics import FORMAT_VERSION
+from hopline.runs.run import SUMMARY_FILE
 
 Config = str | os.PathLike[str] | None
 _RANDOM_STOPS = 1000

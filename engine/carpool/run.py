@@ -1,22 +1,19 @@
 """A finished carpool run, in memory and as a folder."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from hopline.atomic import atomic_folder, check_free
 from hopline.carpool.instance import OFFER_COLUMNS, REQUEST_COLUMNS
 from hopline.carpool.measures import describe
-from hopline.carpool.settings import FORMAT_VERSION, CarpoolSettings, resolve, write_config
+from hopline.carpool.settings import CarpoolSettings, resolve, write_config
 from hopline.errors import InputError
-from hopline.runs.folders import keep_other_files, read_json, read_parquet
+from hopline.runs.run import is_carpool, read_summary, read_tables, saving_run
 
-SUMMARY_FILE = "summary.json"
 _CONFIG_FILE = "config.toml"
-_STALE = ("report.html", "stops.parquet", "vehicles.parquet")
+_STALE = ("stops.parquet", "vehicles.parquet")  # of a replay that was in the folder
 _COLUMNS = {
     "requests": (*REQUEST_COLUMNS, "status", "reason", "departure_s", "arrival_s", "hops"),
     "rides": (
@@ -41,16 +38,10 @@ class CarpoolRun:
 
     def save(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write the run's folder, whole or not at all. Other files in an old run's folder stay."""
-        folder = Path(folder)
-        check_free(folder, marker=SUMMARY_FILE, overwrite=overwrite)
-        with atomic_folder(folder) as draft:
+        tables = {name: getattr(self, name) for name in _COLUMNS}
+        with saving_run(Path(folder), self.summary, tables, overwrite, _STALE) as draft:
             write_config(self.settings, draft / _CONFIG_FILE)
-            for name in _COLUMNS:
-                getattr(self, name).to_parquet(draft / f"{name}.parquet", index=False)
-            text = json.dumps(self.summary, indent=2)
-            (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
-            keep_other_files(folder, draft, stale=_STALE)
-        return folder
+        return Path(folder)
 
     def __repr__(self) -> str:
         counts = (f"{self.summary[key]:,} {key}" for key in ("offers", "requests", "served"))
@@ -63,8 +54,8 @@ class CarpoolRun:
 def load_run(folder: str | Path) -> CarpoolRun:
     """Read the folder of a carpool run. Its input files are not needed."""
     folder = Path(folder)
-    summary = read_json(folder / SUMMARY_FILE, FORMAT_VERSION)
-    if summary.get("kind") != "carpool":
+    summary = read_summary(folder)
+    if not is_carpool(summary):
         raise InputError(f"{folder} does not hold a carpool run")
-    tables = {name: read_parquet(folder / f"{name}.parquet", _COLUMNS[name]) for name in _COLUMNS}
+    tables = read_tables(folder, _COLUMNS)
     return CarpoolRun(summary, settings=resolve(folder / _CONFIG_FILE, {}), **tables)

@@ -63,11 +63,8 @@ def keep_other_files(folder: Path, draft: Path, stale: Collection[str] = ()) -> 
             continue
         if kept.exists():
             if kept.is_dir() and path.is_dir():
-                keep_other_files(
-                    path,
-                    kept,
-                    [name.removeprefix(f"{path.name}/") for name in stale if "/" in name],
-                )
+                stale_inside = [name.removeprefix(f"{path.name}/") for name in stale if "/" in name]
+                keep_other_files(path, kept, stale_inside)
         elif path.is_symlink():
             kept.symlink_to(path.readlink())
         elif path.is_dir():

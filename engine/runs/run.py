@@ -1,8 +1,10 @@
-"""A finished replay, in memory and as a folder."""
+"""A finished replay, and the folder that every kind of run is saved as."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -49,18 +51,13 @@ class Run:
         """Write the run's folder, whole or not at all. Other files in an old run's folder stay."""
         from hopline.formats.config import save_settings
 
-        folder = Path(folder)
-        check_free(folder, marker=SUMMARY_FILE, overwrite=overwrite)
-        with atomic_folder(folder) as draft:
+        tables = {name: getattr(self, name) for name in _COLUMNS}
+        stale = [f"{_ROADS}/{TRAFFIC_FILE}"]
+        with saving_run(Path(folder), self.summary, tables, overwrite, stale) as draft:
             save_settings(self.settings, draft)
-            for name in _COLUMNS:
-                getattr(self, name).to_parquet(draft / f"{name}.parquet", index=False)
             store_network(self.network, draft / _ROADS)
             store_traffic(self.traffic, draft / _ROADS)
-            text = json.dumps(self.summary, indent=2, default=lambda value: value.item())
-            (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
-            keep_other_files(folder, draft, stale=[REPORT_FILE, f"{_ROADS}/{TRAFFIC_FILE}"])
-        return folder
+        return Path(folder)
 
     def __repr__(self) -> str:
         counts = (f"{self.summary[key]:,} {key}" for key in ("requests", "served", "transfers"))
@@ -70,6 +67,33 @@ class Run:
         from hopline.runs.summary import summary_html
 
         return summary_html(self.summary)
+
+
+@contextmanager
+def saving_run(
+    folder: Path,
+    summary: dict[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    overwrite: bool,
+    stale: Collection[str],
+) -> Iterator[Path]:
+    """Yield a draft of a run's folder, for the files that only its kind of run has.
+
+    Of an old run's folder, the report and the `stale` files go, and the user's own stay.
+    """
+    check_free(folder, marker=SUMMARY_FILE, overwrite=overwrite)
+    with atomic_folder(folder) as draft:
+        yield draft
+        for name, table in tables.items():
+            table.to_parquet(draft / f"{name}.parquet", index=False)
+        text = json.dumps(summary, indent=2, default=lambda value: value.item())
+        (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
+        keep_other_files(folder, draft, stale=[REPORT_FILE, *stale])
+
+
+def read_tables(folder: Path, columns: Mapping[str, Collection[str]]) -> dict[str, pd.DataFrame]:
+    """A run's tables by name, each of which must have its `columns`."""
+    return {name: read_parquet(folder / f"{name}.parquet", columns[name]) for name in columns}
 
 
 def read_summary(folder: str | Path) -> dict[str, Any]:
@@ -93,9 +117,7 @@ def load_run(folder: str | Path) -> Run:
     summary = read_summary(folder)
     if is_carpool(summary):
         raise InputError(f"{folder} holds a carpool run, not a replay")
-    requests, stops, vehicles = (
-        read_parquet(folder / f"{name}.parquet", columns) for name, columns in _COLUMNS.items()
-    )
+    requests, stops, vehicles = read_tables(folder, _COLUMNS).values()
     settings = load_settings(folder / "config.toml")
     network, traffic = read_stored_network(folder / _ROADS), read_stored_traffic(folder / _ROADS)
     return Run(summary, requests, stops, vehicles, settings, network, traffic)
