@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hopline.cli.flags import with_flags
+from hopline.cli.flags import Overwrite, ReplayConfig, RequestFiles, requests_setting, with_flags
 from hopline.settings import Settings
 from hopline.studies.bench.cases import Workload
 
@@ -11,9 +11,7 @@ from hopline.studies.bench.cases import Workload
 @with_flags(Settings)
 @with_flags(Workload)
 def command(
-    config: Annotated[
-        str | None, typer.Argument(help="A replay's config, or its name; flags override it.")
-    ] = None,
+    config: ReplayConfig = None,
     grid: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=A,B", help="Time each value of a setting; repeat for more."),
@@ -26,11 +24,8 @@ def command(
     audit: Annotated[bool, typer.Option("--audit", help="Audit a run of each case.")] = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save it all as JSON.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file.")] = False,
-    requests: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FILE", help="Trip requests: a file or a glob; repeat for more."),
-    ] = None,
+    overwrite: Overwrite = False,
+    requests: RequestFiles = None,
     **flags: Any,
 ) -> None:
     """Measure throughput, latency, pruning and memory; exit 1 if a check fails.
@@ -42,8 +37,7 @@ def command(
     from hopline.studies.bench.results import machine_line, shown
     from hopline.studies.grids import grid_of_flags
 
-    if requests:
-        flags["requests"] = requests if len(requests) > 1 else requests[0]
+    flags |= requests_setting(requests)
     flags |= {"grid": grid_of_flags(grid or []), "compare": compare or None, "repeats": repeats}
     benchmark = bench(config, audit=audit, out=out, overwrite=overwrite, **flags)
     if as_json:

@@ -11,7 +11,7 @@ from rich.text import Text
 from hopline import carpool
 from hopline.atomic import atomic_folder, check_free
 from hopline.carpool.settings import FLEET_SETTINGS, CarpoolSettings
-from hopline.cli.flags import with_flags
+from hopline.cli.flags import Overwrite, config_argument, with_flags
 from hopline.errors import InputError
 
 
@@ -55,11 +55,9 @@ def _compare(config: Path | None, flags: dict[str, Any]) -> None:
 
 @with_flags(CarpoolSettings, omit=FLEET_SETTINGS)
 def command(
-    config: Annotated[Path | None, typer.Argument(help="A TOML file of settings.")] = None,
+    config: Annotated[Path | None, config_argument("A TOML file")] = None,
     out: Annotated[Path | None, typer.Option(help="The folder to write.")] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace earlier results.")
-    ] = False,
+    overwrite: Overwrite = False,
     generate: Annotated[
         bool, typer.Option("--generate", help="Only write offers.csv and requests.csv to --out.")
     ] = False,

@@ -3,6 +3,8 @@ from typing import Annotated
 
 import typer
 
+from hopline.cli.flags import overwrite_flag
+
 NODES, REQUESTS, VEHICLES, TRANSFER_POINTS = 4000, 8000, 300, 300
 SCENARIOS = {"Without transfers": "none", "With transfers": "auto"}
 
@@ -12,7 +14,7 @@ def command(
         "hopline-demo"
     ),
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace results that the demo did not write.")
+        bool, overwrite_flag("Replace results that the demo did not write.")
     ] = False,
 ) -> None:
     """Replay a generated city's morning peak without and with transfers, and compare the two."""

@@ -3,11 +3,13 @@ from typing import Annotated
 
 import typer
 
+from hopline.cli.flags import Overwrite
+
 
 def command(
     folder: Annotated[Path, typer.Argument(help="A finished run.")],
     out: Annotated[Path | None, typer.Option(help="A folder; FOLDER/export by default.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an export.")] = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Write a run's tables as CSV and its vehicles' tracks as GeoJSON."""
     from hopline.runs.export import export

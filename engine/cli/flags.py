@@ -1,4 +1,4 @@
-"""Turns the fields of a settings class into flags, so that each is declared once."""
+"""Each flag declared once: those that commands share, and the fields of settings classes."""
 
 import inspect
 from collections.abc import Callable, Collection
@@ -10,6 +10,30 @@ from pydantic.fields import FieldInfo
 from hopline.settings.base import Options
 
 Command = Callable[..., None]
+
+
+def overwrite_flag(text: str) -> Any:
+    """For a command whose `--overwrite` needs other words than `Overwrite` has."""
+    return typer.Option("--overwrite", help=text)
+
+
+def config_argument(what: str) -> Any:
+    return typer.Argument(help=f"{what}; flags override it.")
+
+
+Overwrite = Annotated[bool, overwrite_flag("Replace earlier results.")]
+ReplayConfig = Annotated[str | None, config_argument("A TOML file or a shipped config's name")]
+RequestFiles = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FILE", help="Trip requests: a file or a glob; repeat for more."),
+]
+
+
+def requests_setting(files: list[str] | None) -> dict[str, str | list[str]]:
+    """What `--requests` sets. A single file is no list, just as a config would name it."""
+    if not files:
+        return {}
+    return {"requests": files if len(files) > 1 else files[0]}
 
 
 def _flag(name: str, field: FieldInfo) -> inspect.Parameter:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 from pydantic import BeforeValidator, Field
 
-from hopline.cli.flags import with_flags
+from hopline.cli.flags import Overwrite, with_flags
 from hopline.errors import InputError
 from hopline.settings.base import to_seconds
 from hopline.settings.inputs import InputOptions
@@ -31,7 +31,7 @@ def command(
         list[str] | None, typer.Option("--trips", "--from", help="Real trips to resample.")
     ] = None,
     network: Annotated[Path | None, typer.Option(help="Put resampled trips on its nodes.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the output.")] = False,
+    overwrite: Overwrite = False,
     **flags: Any,
 ) -> None:
     """Make a synthetic city with its demand or, with --trips, resample real trips."""

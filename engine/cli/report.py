@@ -3,6 +3,8 @@ from typing import Annotated
 
 import typer
 
+from hopline.cli.flags import overwrite_flag
+
 
 def command(
     folders: Annotated[list[Path], typer.Argument(help="Finished runs or sweeps.")],
@@ -10,9 +12,7 @@ def command(
         Path | None, typer.Option(help="The file; report.html in the first folder by default.")
     ] = None,
     title: Annotated[str | None, typer.Option(help="The page's heading.")] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace a file that is not a report.")
-    ] = False,
+    overwrite: Annotated[bool, overwrite_flag("Replace a file that is not a report.")] = False,
 ) -> None:
     """Write one HTML file that works offline. Several runs, or a sweep, are compared."""
     from hopline.reports.assembly import report

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hopline.cli.flags import with_flags
+from hopline.cli.flags import Overwrite, ReplayConfig, RequestFiles, requests_setting, with_flags
 from hopline.cli.tables import print_table
 from hopline.runs.summary import MEASURES
 from hopline.settings import Settings
@@ -13,24 +13,17 @@ from hopline.studies.sizing import SizeOptions, size
 @with_flags(Settings)
 @with_flags(SizeOptions)
 def command(
-    config: Annotated[
-        str | None,
-        typer.Argument(help="A TOML file or a shipped config's name; flags override it."),
-    ] = None,
-    requests: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FILE", help="Trip requests: a file or a glob; repeat for more."),
-    ] = None,
+    config: ReplayConfig = None,
+    requests: RequestFiles = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the answer's run.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a finished run.")] = False,
+    overwrite: Overwrite = False,
     **flags: Any,
 ) -> None:
     """Find the smallest fleet that serves a share of the requests; exit 1 if there is none.
 
     --vehicles is a first guess, or a file whose first rows make the fleet.
     """
-    if requests:
-        flags["requests"] = requests if len(requests) > 1 else requests[0]
+    flags |= requests_setting(requests)
     sizing = size(config, out=out, overwrite=overwrite, **flags)
     trials = sizing.trials.apply(lambda column: column.map(MEASURES[column.name].show))
     trials["served_share"] = sizing.trials["served_share"].map("{:.2%}".format)

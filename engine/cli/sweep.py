@@ -4,7 +4,13 @@ from typing import Annotated, Any
 import typer
 
 from hopline.carpool.settings import CarpoolSettings
-from hopline.cli.flags import with_flags
+from hopline.cli.flags import (
+    RequestFiles,
+    config_argument,
+    overwrite_flag,
+    requests_setting,
+    with_flags,
+)
 from hopline.errors import InputError
 from hopline.settings import Settings
 
@@ -12,9 +18,7 @@ from hopline.settings import Settings
 @with_flags(CarpoolSettings)
 @with_flags(Settings)
 def command(
-    config: Annotated[
-        str | None, typer.Argument(help="A TOML file or a shipped sweep's name; flags override it.")
-    ] = None,
+    config: Annotated[str | None, config_argument("A TOML file or a shipped sweep's name")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The sweep's folder. Its runs are reused.")
     ] = None,
@@ -33,11 +37,8 @@ def command(
     keep_tables: Annotated[
         bool, typer.Option(help="Keep each run's whole folder, or only its summary.")
     ] = True,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Redo finished runs.")] = False,
-    requests: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FILE", help="Trip requests: a file or a glob; repeat for more."),
-    ] = None,
+    overwrite: Annotated[bool, overwrite_flag("Redo finished runs.")] = False,
+    requests: RequestFiles = None,
     **flags: Any,
 ) -> None:
     """Run a grid of settings and seeds. Run it again to do only what is left.
@@ -49,8 +50,7 @@ def command(
     from hopline.studies.sweep.api import sweep
     from hopline.studies.sweep.definition import define
 
-    if requests:
-        flags["requests"] = requests if len(requests) > 1 else requests[0]
+    flags |= requests_setting(requests)
     flags["grid"] = grid_of_flags(grid or [])
     if out is None and define(config, flags).out is None:
         raise InputError("name the sweep's folder with --out")

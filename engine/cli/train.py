@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hopline.cli.flags import with_flags
+from hopline.cli.flags import Overwrite, config_argument, with_flags
 from hopline.models.options import UNUSED_SETTINGS, TrainOptions
 
 
@@ -32,10 +32,10 @@ def _print_metrics(metrics: dict[str, Any]) -> None:
 @with_flags(TrainOptions, omit=UNUSED_SETTINGS)
 def command(
     config: Annotated[
-        str | None, typer.Argument(help="A TOML file, or 'paper' for the shipped recipe.")
+        str | None, config_argument("A TOML file, or 'paper' for the shipped recipe")
     ] = None,
     out: Annotated[Path | None, typer.Option(help="The folder for the model.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a model.")] = False,
+    overwrite: Overwrite = False,
     resume: Annotated[bool, typer.Option("--resume", help="Go on after an interruption.")] = False,
     **flags: Any,
 ) -> None:
