@@ -10,6 +10,7 @@ from hopline.errors import InputError
 from hopline.formats.networks.loading import load_network
 from hopline.formats.walking import load_footways, load_stops
 from hopline.network.arcs import nearest_source, reversed_arcs, road_arcs, times_from, two_way_arcs
+from hopline.network.stop_only import split_stop_only
 from hopline.settings import Settings
 
 
@@ -44,7 +45,11 @@ def nearest_stops(
     sources = load_stops(roads, options)
     in_file_order = np.argsort(roads.file_rank)
     search = choose_device(options).nearest_source or times_from
-    time_ms, stop = (column[in_file_order] for column in nearest_source(arcs, sources, search))
+    if travel == "walk":
+        found = nearest_source(arcs, sources, search)
+    else:
+        found = split_stop_only(arcs, roads.stop_only).nearest_source(sources, search)
+    time_ms, stop = (column[in_file_order] for column in found)
     stop_ids = pd.array(roads.node_id[sources].to_numpy())
     return pd.DataFrame(
         {

@@ -117,6 +117,9 @@ def _read_weights(folder: Path, description: Description) -> tuple[list[Float32s
 
 
 def _check_network(folder: Path, trained_on: NetworkIdentity, network: Network) -> None:
+    # Stop-only nodes leave the plane as it is, and only shrink the areas.
+    if trained_on.fingerprint == network.passable().fingerprint:
+        network = network.passable()
     if trained_on.fingerprint != network.fingerprint:
         same_size = trained_on.nodes == network.node_count
         hint = " Their arcs or times differ: was it trained with another --speed?"

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import hopline
 from hopline.network.arcs import nearest_source, reversed_arcs, road_arcs, two_way_arcs
 from hopline.network.build import build_network
 from support.graphs import all_times, networks, raw_network, seeds, street
+from support.stop_only import allowed_times, marked_networks
 
 
 @given(networks(), seeds)
@@ -62,3 +65,20 @@ def test_a_node_off_the_footways_has_no_stop():
 def test_an_unknown_way_to_travel_is_refused():
     with pytest.raises(hopline.InputError, match="travel = 'fly'"):
         hopline.nearest_stops(SQUARE, 1, travel="fly")
+
+
+@given(marked_networks(), seeds)
+def test_only_a_walk_passes_a_stop_only_node(network, seed):
+    stops = np.random.default_rng(seed).permutation(network.node_count)[:4]
+    table, roads = pd.DataFrame({"node": network.node_id[stops]}), road_arcs(network)
+    ways = {"from": roads, "to": reversed_arcs(roads), "undirected": two_way_arcs(roads)}
+    for way, arcs in ways.items():
+        times = allowed_times(arcs, network.stop_only)[stops]
+        first = times.argmin(axis=0)
+        first[stops] = np.arange(len(stops))
+        found = hopline.nearest_stops(network, table, travel=f"drive-{way}", backend="cpu")
+        assert found.time_s[network.node_id].tolist() == (times.min(axis=0) / 1000).tolist()
+        assert found.stop[network.node_id].tolist() == network.node_id[stops[first]].tolist()
+    unmarked = replace(network, stop_only=np.zeros_like(network.stop_only))
+    walks = [hopline.nearest_stops(each, table, backend="cpu") for each in (network, unmarked)]
+    assert walks[0].equals(walks[1])

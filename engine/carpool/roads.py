@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from hopline.carpool.instance import Instance, opens
@@ -20,6 +21,7 @@ from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.graph import Network
 from hopline.network.points import choose_points
+from hopline.network.stop_only import allowed_drives, shortcut_ms
 from hopline.progress import task
 
 _DEFAULT_STOPS = 300
@@ -30,13 +32,21 @@ def drives_between(network: Network, stops: Int32s) -> tuple[Int64s, Float64s]:
     """The milliseconds and metres of the quickest drive from each stop to each."""
 
     def build() -> Arrays:
-        matrix, arcs = network.matrix(), road_arcs(network)
+        drives = allowed_drives(network)
+        first_out, head, arc_ms = drives.arcs
+        shape = (len(first_out) - 1,) * 2
+        matrix = csr_array((arc_ms.astype(np.float64), head, first_out), shape=shape, copy=True)
+        roads, original = road_arcs(network), drives.original()
         time_ms, metres = np.zeros((2, len(stops), len(stops)))
         with task("Routing between stops", len(stops)) as advance:
             for row, stop in enumerate(stops):
-                times, before = dijkstra(matrix, indices=stop, return_predecessors=True)
+                times, before = dijkstra(
+                    matrix, indices=drives.start[stop], return_predecessors=True
+                )
+                before = np.where(before < 0, -1, original[np.maximum(before, 0)])
+                before[stop] = -1
                 time_ms[row] = times[stops]
-                metres[row] = path_lengths(*arcs[:2], lengths, before, np.array(stops))
+                metres[row] = path_lengths(*roads[:2], lengths, before, np.array(stops))
                 advance(1)
         return {"time_ms": time_ms.astype(np.int64), "metres": np.rint(metres)}
 
@@ -106,8 +116,11 @@ def from_trips(settings: CarpoolSettings) -> Instance:
     drives = np.random.default_rng(settings.seed).random(len(trips)) < settings.driver_share
     moves = origin != destination
     drivers, riders = np.flatnonzero(drives & moves), np.flatnonzero(~drives & moves)
+    # The search takes it that a further stop never saves time. The same addition to every leg
+    # makes that so where stop-only nodes are short cuts, and leaves the routes in their order.
+    legs_ms = time_ms + shortcut_ms(network)
     routes = candidate_routes(
-        time_ms, origin[drivers], destination[drivers], settings.via, settings.routes
+        legs_ms, origin[drivers], destination[drivers], settings.via, settings.routes
     )
     driver, route, _ = np.nonzero(routes >= 0)
     if not len(driver) or not len(riders):

@@ -62,7 +62,8 @@ def _network_facts(kind: str, path: Path, options: InputOptions) -> Iterator[Fac
     yield "format", f"road network: {kind}"
     if tables := kind == loading.TABLES and network_tables.table_files(path):
         nodes, edges = (open_table(file, "network", options) for file in tables)
-        yield from _columns(nodes, ["node_id", *network_tables.coordinate_roles(nodes)], "nodes")
+        roles = ["node_id", *network_tables.coordinate_roles(nodes), "stop_only"]
+        yield from _columns(nodes, roles, "nodes")
         yield from _columns(edges, ["source", "target", *network_tables.EDGE_ROLES], "edges")
     yield "read", f"{len(raw.x):,} nodes, {len(raw.source):,} arcs"
     yield "kept", f"{network.node_count:,} nodes, {len(network.head):,} arcs"

@@ -3,6 +3,8 @@
 These are the arcs, except in a cycle of zero time, where "the first successor on a quickest path"
 could go round for ever. Such a cycle is crossed in one step: from each of its nodes, the steps are
 the ways out in the order that a depth-first walk finds them.
+
+A step into a stop-only node is taken only if it ends the drive, so no cycle holds such a node.
 """
 
 from collections.abc import Iterator
@@ -26,6 +28,7 @@ def list_moves(network: Network) -> tuple[Int32s, Int32s]:
     arcs[:, Move.HEAD] = network.head
     arcs[:, Move.TIME] = network.time_ms
     arcs[:, Move.LENGTH] = np.minimum(np.rint(network.length_m * 1000), _LONGEST_MM)
+    arcs[:, Move.FINAL] = network.stop_only[network.head]
     cycle = _zero_time_cycles(network)
     sizes = np.bincount(cycle)
     in_cycle = sizes[cycle] > 1
@@ -51,7 +54,7 @@ def list_moves(network: Network) -> tuple[Int32s, Int32s]:
 
 
 def _zero_time_cycles(network: Network) -> Int64s:
-    free = network.time_ms == 0
+    free = (network.time_ms == 0) & ~network.stop_only[network.head]
     if not free.any():
         return np.arange(network.node_count)
     entries = (np.ones(free.sum()), (network.tail[free], network.head[free]))
@@ -70,7 +73,7 @@ def _ways_out(
     while pending:
         head, time, length = pending.pop()
         if cycle[head] != cycle[start]:
-            yield head, time, length, False
+            yield head, time, length, bool(network.stop_only[head])
         elif time == 0 and head not in seen:
             seen.add(head)
             yield head, time, length, True

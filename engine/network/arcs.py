@@ -30,6 +30,7 @@ def tails_of(arcs: Arcs) -> Int32s:
 
 
 def road_arcs(network: Network) -> Arcs:
+    """Every node can be passed here. Exact driving times come from `allowed_drives`."""
     parts = (network.first_out, network.head, network.time_ms)
     return Arcs(*(np.require(part, np.int32, ["C", "W"]) for part in parts))
 
@@ -44,9 +45,9 @@ def two_way_arcs(arcs: Arcs) -> Arcs:
     return arcs_from(len(arcs.first_out) - 1, *ends, np.tile(arcs.time_ms, 2))
 
 
-def times_from(arcs: Arcs, sources: ArrayLike) -> Int32s:
-    """The time to every node from the nearest of `sources`; FAR where there is no path."""
-    best = np.full(len(arcs.first_out) - 1, FAR, np.int32)
+def times_from(arcs: Arcs, sources: ArrayLike, most_ms: int = FAR) -> Int32s:
+    """The time to every node from the nearest of `sources`; `most_ms` where no path is quicker."""
+    best = np.full(len(arcs.first_out) - 1, most_ms, np.int32)
     starts = np.unique(np.asarray(sources, np.int32))
     best[starts] = 0
     lower_from(arcs, new_flood(arcs, best), starts)

@@ -1,5 +1,7 @@
 """From a network as it was read to one that the engine can trust."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
@@ -7,6 +9,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from hopline.errors import InputError
 from hopline.kernels.arrays import FAR, Bools, Float64s, Int64s
 from hopline.network.curve import hilbert_order
+from hopline.network.cut_off import without_cut_off
 from hopline.network.graph import Network, RawNetwork
 from hopline.network.projection import LON_LAT, metric_crs, transform
 
@@ -43,6 +46,7 @@ def build_network(raw: RawNetwork, speed_kmh: float | None = None) -> Network:
     _refuse_endless_arcs(raw, arcs[chosen], time_ms[chosen])
 
     degree = np.bincount(number[source[chosen]], minlength=len(order))
+    stop_only = np.zeros(len(kept), np.bool_) if raw.stop_only is None else raw.stop_only
     network = Network(
         name=raw.name,
         node_id=raw.node_id[np.flatnonzero(kept)[order]],
@@ -54,11 +58,26 @@ def build_network(raw: RawNetwork, speed_kmh: float | None = None) -> Network:
         head=number[target[chosen]],
         time_ms=time_ms[chosen].astype(np.int32),
         length_m=length_m[chosen],
+        stop_only=stop_only[kept][order],
         walking=raw.walking,
         notes=tuple(notes),
     )
-    _refuse_endless_paths(network)
+    _refuse_endless_paths(network.passable())
+    if network.stop_only.any():
+        network = _with_stop_only_rule(network)
     return network
+
+
+def _with_stop_only_rule(whole: Network) -> Network:
+    network, notes = without_cut_off(whole), list(whole.notes)
+    if dropped := whole.node_count - network.node_count:
+        nodes = _count(dropped, "node")
+        notes.append(f"dropped {nodes} that can be reached or left only through a stop-only node")
+    if stops := network.stop_only.sum():
+        nodes = _count(stops, "stop-only node")
+        notes.append(f"drives may begin or end at {nodes}, but never pass through")
+    _refuse_endless_paths(network)
+    return replace(network, notes=tuple(notes))
 
 
 def _count(number: int | np.integer, noun: str) -> str:
@@ -172,9 +191,12 @@ def _refuse_endless_paths(network: Network) -> None:
     if network.time_ms.sum(dtype=np.int64) < FAR:
         return
     # No path is longer than the longest way into one node plus the longest way out of it.
-    centre = np.argmin(np.hypot(network.x - network.x.mean(), network.y - network.y.mean()))
-    matrix = network.matrix()
-    longest_ms = sum(dijkstra(arcs, indices=centre).max() for arcs in (matrix, matrix.T))
+    off_centre = np.hypot(network.x - network.x.mean(), network.y - network.y.mean())
+    centre = np.argmin(np.where(network.stop_only, np.inf, off_centre))
+    longest_ms = 0.0
+    for arcs in (network.matrix(), network.matrix().T.tocsr()):
+        arcs.data[np.repeat(network.stop_only, np.diff(arcs.indptr))] = np.inf
+        longest_ms += dijkstra(arcs, indices=centre).max()
     if longest_ms >= FAR:
         raise InputError(
             f"{network.name}: crossing the network takes up to {longest_ms / 3.6e6:,.0f} hours, "

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from hopline.kernels.arrays import Float64s, Int32s, Int64s
+from hopline.kernels.arrays import Bools, Float64s, Int32s, Int64s
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class RawNetwork:
     walking: RawNetwork | None = None  # footways from the same file; its arcs hold both ways
     notes: tuple[str, ...] = ()
     arc_id: pd.Index | None = None  # where trips and fleets refer to arcs, as MATSim's do
+    stop_only: Bools | None = None  # per node, where the file says so
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,9 @@ class Network:
 
     Nodes are numbered along a space-filling curve, so that neighbours share cache lines. A node's
     arcs are ordered by the `file_rank` of their heads, which is how vehicles break ties.
+
+    A drive may begin or end at a `stop_only` node, but never passes through one. There is such a
+    drive from every node to every other.
     """
 
     name: str
@@ -50,9 +54,12 @@ class Network:
     head: Int32s
     time_ms: Int32s
     length_m: Float64s
+    stop_only: Bools
     walking: RawNetwork | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()  # what was inferred, dropped or repaired
     raw: RawNetwork | None = field(default=None, repr=False)  # to look up what was dropped
+    # The same roads with the nodes that stop-only ones cut off, if there were any.
+    uncut: Network | None = field(default=None, repr=False)
 
     @property
     def node_count(self) -> int:
@@ -70,9 +77,21 @@ class Network:
         metres = np.rint([self.x, self.y]).astype(np.int64)
         for array in (self.first_out, self.head, self.time_ms, metres):
             digest.update(np.ascontiguousarray(array).data)
+        if self.stop_only.any():
+            digest.update(self.stop_only.tobytes())
         return digest.hexdigest()[:32]
 
+    def passable(self) -> Network:
+        """The network that the same file gives if no node is marked stop-only."""
+        whole = self.uncut or self
+        if not whole.stop_only.any():
+            return whole
+        return replace(whole, stop_only=np.zeros_like(whole.stop_only))
+
     def matrix(self) -> csr_array:
-        """Arc times in milliseconds for `scipy.sparse.csgraph`; zero times stay explicit."""
+        """Arc times in milliseconds for `scipy.sparse.csgraph`; zero times stay explicit.
+
+        It knows nothing of stop-only nodes.
+        """
         arcs = (self.time_ms.astype(np.float64), self.head.copy(), self.first_out.copy())
         return csr_array(arcs, shape=(self.node_count, self.node_count))

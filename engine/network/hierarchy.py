@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopline.kernels.arrays import FAR, Bools, Int32s
+from hopline.kernels.arrays import FAR, Bools, Int32s, Int64s
 from hopline.kernels.network.candidates import Candidates
 from hopline.kernels.network.distances import Oracle
 from hopline.kernels.network.hierarchy import cover_doors, find_defective, thin_core
@@ -33,13 +33,9 @@ def build_hierarchy(
     """`share` of the nodes keep a meeting point in the core, which is a `skip`-skip cover."""
     nodes, backward = len(access_ms), reversed_arcs(roads)
     flood = new_flood(roads, np.full(nodes, FAR, np.int32))
-    worst_first = np.argsort(-access_ms, kind="stable")
+    worst_first = _worst_first(access_ms)
     with task("Building the meeting-point hierarchy", 4) as advance:
-        defective = find_defective(roads, backward, flood, flexible, worst_first)
-        kept = ~defective[flexible.node]
-        lists = candidate_lists(
-            nodes, doors_of(flexible)[kept], flexible.node[kept], flexible.walk_ms[kept]
-        )
+        defective, lists = without_defective(roads, flexible, access_ms)
         advance(1)
 
         serves, needed = _doors_served(lists), math.ceil(share * nodes)
@@ -53,6 +49,22 @@ def build_hierarchy(
         advance(1)
         choose_checkers(oracle, super_edges, core, lists)
     return Hierarchy(defective, core, super_edges, lists)
+
+
+def without_defective(
+    roads: Arcs, flexible: Candidates, access_ms: Int32s
+) -> tuple[Bools, Candidates]:
+    """Which nodes are defective, and the lists without them. These have no checkers yet."""
+    nodes, backward = len(access_ms), reversed_arcs(roads)
+    flood = new_flood(roads, np.full(nodes, FAR, np.int32))
+    defective = find_defective(roads, backward, flood, flexible, _worst_first(access_ms))
+    kept = ~defective[flexible.node]
+    doors = doors_of(flexible)[kept]
+    return defective, candidate_lists(nodes, doors, flexible.node[kept], flexible.walk_ms[kept])
+
+
+def _worst_first(access_ms: Int32s) -> Int64s:
+    return np.argsort(-access_ms, kind="stable")
 
 
 def _doors_served(lists: Candidates) -> Arcs:

@@ -8,7 +8,7 @@ from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.candidates import access_costs, flexible_lists
 from hopline.network.graph import Network
-from hopline.network.hierarchy import build_hierarchy
+from hopline.network.hierarchy import build_hierarchy, without_defective
 from hopline.progress import task
 from hopline.settings.walking import WalkOptions
 
@@ -30,7 +30,10 @@ def meeting_candidates(
         with task("Choosing meeting points"):
             access_ms = access_costs(roads, options.reference_nodes, threads)
             lists = flexible_lists(footways, access_ms, options)
-        if options.meeting_points == "hierarchical":
+        if options.meeting_points == "hierarchical" and network.stop_only.any():
+            # A checker's bound rests on the triangle inequality, which stop-only nodes break.
+            _, lists = without_defective(roads, lists, access_ms)
+        elif options.meeting_points == "hierarchical":
             share, skip = options.core_share, options.core_skip
             lists = build_hierarchy(
                 roads, oracle, lists, access_ms, share=share, skip=skip

@@ -10,11 +10,13 @@ from hopline.errors import InputError
 from hopline.kernels.arrays import Int32s, Int64s
 from hopline.kernels.network.distances import Oracle
 from hopline.kernels.network.tables import look_up
-from hopline.network.arcs import road_arcs, times_from
+from hopline.network.arcs import road_arcs
 from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.graph import Network
 from hopline.network.hub_labels import build_labels
+from hopline.network.stop_only import allowed_drives
+from hopline.network.stop_only_labels import labels_with_stop_only
 from hopline.progress import task
 from hopline.threads import in_threads, slices
 
@@ -49,7 +51,10 @@ def prepare_oracle(
         return Oracle(arrays["table"], nothing, nothing, nothing)
 
     def labels() -> Arrays:
-        first_hub, hub, hub_time = build_labels(road_arcs(network), threads)
+        if network.stop_only.any():
+            first_hub, hub, hub_time = labels_with_stop_only(network, threads)
+        else:
+            first_hub, hub, hub_time = build_labels(road_arcs(network), threads)
         return {"first_hub": first_hub, "hub": hub, "hub_time": hub_time}
 
     arrays = cached("labels", [network.fingerprint, LABELS_REVISION], labels)
@@ -68,14 +73,14 @@ def travel_times(oracle: Oracle, sources: ArrayLike, targets: ArrayLike) -> Int6
 
 
 def _all_pairs(network: Network, threads: int | None, sssp: ShortestTimes | None) -> Arrays:
-    arcs, nodes = road_arcs(network), np.arange(network.node_count, dtype=np.int32)
+    drives, nodes = allowed_drives(network), np.arange(network.node_count, dtype=np.int32)
     table = np.empty((len(nodes), len(nodes)), np.int32)
 
     def fill(rows: slice) -> None:
         if sssp:
             table[rows] = sssp(network, nodes[rows], False)
         else:
-            table[rows] = [times_from(arcs, [source]) for source in nodes[rows]]
+            table[rows] = [drives.times_from(source) for source in nodes[rows]]
 
     blocks = slices(len(nodes), SOURCES_PER_CALL)
     with task("Building the all-pairs table", len(blocks)) as advance:

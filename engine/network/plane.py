@@ -58,8 +58,12 @@ class _Map(NamedTuple):
 
 
 def embed(network: Network) -> Plane:
-    arrays = cached("plane", [network.fingerprint, _REVISION], lambda: _tightest_plane(network))
-    return Plane(arrays["x"], arrays["y"], arrays["scale"].item(), arrays["margin_ms"].item())
+    """Marking nodes stop-only moves no node on the map, so the bound holds over stops at them."""
+    whole = network.passable()
+    arrays = cached("plane", [whole.fingerprint, _REVISION], lambda: _tightest_plane(whole))
+    kept = whole.node_id.get_indexer(network.node_id) if network.uncut else slice(None)
+    x, y = arrays["x"][kept], arrays["y"][kept]
+    return Plane(x, y, arrays["scale"].item(), arrays["margin_ms"].item())
 
 
 def _tightest_plane(network: Network) -> Arrays:

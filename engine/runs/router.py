@@ -7,8 +7,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from hopline.kernels.arrays import FAR, Float64s, Int32s, Int64s
+from hopline.kernels.arrays import FAR, Bools, Float64s, Int32s, Int64s
 from hopline.kernels.audit.search import Roads, Scratch, search_pairs
+from hopline.kernels.network.search import Arcs
+from hopline.network.stop_only import split_stop_only
 from hopline.progress import task
 from hopline.threads import usable_cores
 
@@ -20,16 +22,22 @@ _MOST_THREADS = 16
 class Router:
     """Searches a directed graph whose entries are whole milliseconds.
 
-    `near` names nodes that the queries will lie among; searches are quickest there.
+    `near` names nodes that the queries will lie among; searches are quickest there. A path may
+    begin or end at a `stop_only` node, but never passes through one.
     """
 
-    def __init__(self, graph: csr_array, near: Int64s) -> None:
-        self._roads = Roads(
+    def __init__(self, graph: csr_array, near: Int64s, stop_only: Bools | None = None) -> None:
+        arcs = Arcs(
             graph.indptr.astype(np.int32),
             graph.indices.astype(np.int32),
             np.minimum(graph.data, FAR).astype(np.int32),
-            _landmark_potentials(graph, near),
         )
+        if stop_only is None:
+            stop_only = np.zeros(graph.shape[0], np.bool_)
+        drives = split_stop_only(arcs, stop_only)
+        self._start = drives.start
+        # Bounds that hold where every node can be passed hold here too.
+        self._roads = Roads(*drives.arcs, _landmark_potentials(graph, near)[drives.original()])
 
     def times(self, sources: Int64s, targets: Int64s) -> Int64s:
         """Milliseconds for each pair; FAR where there is no path."""
@@ -45,6 +53,7 @@ class Router:
     def _search(
         self, sources: Int64s, targets: Int64s, *, with_paths: bool
     ) -> tuple[Int32s, Int32s, Int32s]:
+        sources = np.where(sources == targets, sources, self._start[sources])
         jobs = range(0, max(len(sources), 1), _PAIRS_PER_JOB)
         threads = min(usable_cores(), _MOST_THREADS, len(jobs))
         free: SimpleQueue[Scratch] = SimpleQueue()

@@ -1,6 +1,7 @@
 """The copy of the network in a run's folder, which lets it be audited and drawn anywhere."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,15 @@ from hopline.runs.folders import read_json, read_parquet
 from hopline.runs.metrics import FORMAT_VERSION
 
 _ROAD_TABLES = {
-    "nodes": ("node_id", "file_rank", "x", "y"),
+    "nodes": ("node_id", "file_rank", "x", "y", "stop_only"),
     "arcs": ("tail", "head", "time_ms", "length_m"),
 }
 _FOOT_TABLES = {
     "foot-nodes": ("node_id", "x", "y"),
     "foot-arcs": ("source", "target", "length_m", "time_s", "speed_kmh"),
 }
+_ADDED_LATER = {"stop_only": False}  # columns that older runs lack, and what they then hold
+_UNCUT = "uncut"
 
 
 def store_network(network: Network, folder: Path) -> None:
@@ -27,6 +30,9 @@ def store_network(network: Network, folder: Path) -> None:
     about = {"format_version": FORMAT_VERSION, **_store(network, _ROAD_TABLES, folder)}
     if network.walking is not None:
         about["walking"] = _store(network.walking, _FOOT_TABLES, folder)
+    if network.uncut is not None:
+        # The lower bound is drawn from it, and so is a model that is trained on this run.
+        store_network(replace(network.uncut, walking=None), folder / _UNCUT)
     (folder / "network.json").write_text(json.dumps(about, indent=2), encoding="utf-8")
 
 
@@ -49,8 +55,12 @@ def read_stored_network(folder: Path) -> Network:
         raise InputError(f"{folder} is damaged: its arcs do not fit its nodes")
     if (fields["time_ms"] < 0).any():
         raise InputError(f"{folder} is damaged: an arc has a negative time")
+    if fields["stop_only"].dtype != np.bool_:
+        raise InputError(f"{folder} is damaged: stop_only is neither true nor false")
     if "walking" in about:
         fields["walking"] = RawNetwork(**_read(about["walking"], _FOOT_TABLES, folder))
+    if (folder / _UNCUT).is_dir():
+        fields["uncut"] = read_stored_network(folder / _UNCUT)
     first_out = np.searchsorted(tail, np.arange(count + 1)).astype(np.int32)
     return Network(first_out=first_out, **fields)
 
@@ -58,8 +68,11 @@ def read_stored_network(folder: Path) -> Network:
 def _read(about: dict[str, Any], tables: dict[str, Any], folder: Path) -> dict[str, Any]:
     fields = {"name": about["name"], "crs": about["crs"], "notes": tuple(about["notes"])}
     for name, columns in tables.items():
-        table = read_parquet(folder / f"{name}.parquet", columns)
+        required = [column for column in columns if column not in _ADDED_LATER]
+        table = read_parquet(folder / f"{name}.parquet", required)
         for column in columns:
+            if column not in table:
+                table[column] = _ADDED_LATER[column]
             values = table[column]
             fields[column] = pd.Index(values) if column == "node_id" else values.to_numpy(copy=True)
     return fields

@@ -35,7 +35,7 @@ class Tracks:
 
     @cached_property
     def router(self) -> Router:
-        return Router(self._graph, near=self.log.node[self.moves])
+        return Router(self._graph, self.log.node[self.moves], self.run.network.stop_only)
 
     def nodes(self, column: str) -> Int64s:
         """A column of the served requests, as positions in the network."""

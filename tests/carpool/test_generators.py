@@ -1,13 +1,17 @@
+from dataclasses import replace
 from itertools import pairwise, permutations
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.sparse.csgraph import floyd_warshall
 
 import hopline
 from hopline import InputError, carpool
 from hopline.carpool.audit import audit_run
-from hopline.carpool.roads import candidate_routes
+from hopline.carpool.roads import candidate_routes, drives_between
+from hopline.network.build import build_network
+from support.stop_only import allowed_times, marked_raw
 
 
 def test_the_random_study_follows_the_paper():
@@ -75,3 +79,20 @@ def test_a_network_supplies_the_drives_that_plain_tables_lack(city):
         assert plain[key] == pytest.approx(run.summary[key])
     with pytest.raises(InputError, match="stop '-1' is not a node"):
         carpool.match(offers=offers.assign(stop=-1), requests=requests, network=city["network"])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_drives_and_routes_where_stop_only_nodes_are_short_cuts(seed):
+    raw = marked_raw(seed, 10)
+    network = build_network(replace(raw, length_m=np.rint(raw.time_s * 1000)))
+    nodes, times = np.arange(network.node_count, dtype=np.int32), allowed_times(network)
+    time_ms, metres = drives_between(network, nodes)
+    assert np.array_equal(time_ms, times) and np.array_equal(metres, times)
+
+    ends = np.random.default_rng(seed).choice(network.node_id, (2, 300))
+    trips = pd.DataFrame({"request_time": 0, "origin": ends[0], "destination": ends[1]})
+    offers, _ = carpool.generate(network=network, trips=trips, stops=len(nodes), via=[2], routes=1)
+    for route in network.node_id.get_indexer(offers["stop"]).reshape(-1, 4):
+        vias = permutations(np.setdiff1d(nodes, route[[0, 3]]), 2)
+        least = min(times[route[0], a] + times[a, b] + times[b, route[3]] for a, b in vias)
+        assert times[route[:-1], route[1:]].sum() == least

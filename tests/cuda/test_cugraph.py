@@ -7,12 +7,14 @@ from hopline.errors import BackendError
 from hopline.formats.networks.loading import load_network
 from hopline.kernels.arrays import FAR
 from hopline.network.arcs import arcs_from, nearest_source
+from hopline.network.build import build_network
 from hopline.network.oracles import prepare_oracle
 from hopline.network.point_tables import point_tables
 from hopline.settings import Settings
 from support import rapids_stand_ins
 from support.cases import random_network
 from support.cuda_cases import watch
+from support.stop_only import allowed_times, marked_raw
 
 
 @pytest.fixture(autouse=True)
@@ -69,3 +71,12 @@ def test_a_failure_says_how_to_go_on(monkeypatch):
     monkeypatch.setattr(rapids_stand_ins.pylibcugraph, "sssp", fail)
     with pytest.raises(BackendError, match="backend cpu builds the same tables"):
         cugraph.times_from_nearest(arcs_from(2, [0], [1], [5]), np.array([0]))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_search_passes_a_stop_only_node(monkeypatch, seed):
+    monkeypatch.setattr(cugraph, "MOST_ARCS", 500)
+    network = build_network(marked_raw(seed, 15))
+    nodes, expected = np.arange(network.node_count, dtype=np.int32), allowed_times(network)
+    np.testing.assert_array_equal(cugraph.shortest_times(network, nodes, False), expected)
+    np.testing.assert_array_equal(cugraph.shortest_times(network, nodes, True), expected.T)

@@ -6,9 +6,11 @@ from hopline.formats.networks.loading import load_network
 from hopline.kernels.arrays import FAR
 from hopline.models.areas import OUTWARDS, ellipse_areas
 from hopline.models.labels import as_queries, true_areas
+from hopline.network.build import build_network
 from hopline.network.plane import embed
 from hopline.settings.inputs import InputOptions
 from support.reach import city_network, naive_areas, some_segments
+from support.stop_only import allowed_times, marked_raw
 
 
 def tangle(seed, nodes=60):
@@ -45,3 +47,15 @@ def test_extreme_budgets_give_the_ends_or_the_whole_city():
     np.testing.assert_array_equal(areas, naive_areas(network, plane, segments))
     assert areas[0].tolist() == [plane.x[5], plane.y[5]] * 2
     assert areas[2].tolist() == [plane.x.min(), plane.y.min(), plane.x.max(), plane.y.max()]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_stop_only_node_can_be_visited_but_not_passed(seed):
+    network, random = build_network(marked_raw(seed, 30)), np.random.default_rng(seed)
+    plane, times = embed(network), allowed_times(network)
+    source, target = random.integers(network.node_count, size=(2, 600))
+    budget = times[source, target] + random.choice([0, 5_000, 30_000], 600)
+    visited = times[source] + times[:, target].T <= budget[:, None]
+    places = np.where(visited[:, :, None], np.column_stack([plane.x, plane.y]), np.nan)
+    areas = true_areas(network, plane, np.column_stack([source, target, budget]), threads=2)
+    np.testing.assert_array_equal(areas, np.hstack([np.nanmin(places, 1), np.nanmax(places, 1)]))

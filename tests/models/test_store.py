@@ -108,3 +108,14 @@ def test_a_wrong_path_is_explained(folder):
 def test_loading_needs_no_tensorflow():
     code = "import sys, hopline.models.store; sys.exit('tensorflow' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_model_still_opens_once_nodes_are_marked_stop_only(folder):
+    nodes, edges = CITY.network
+    marks = np.random.default_rng(0).random(len(nodes)) < 0.2
+    network = load_network((nodes.assign(stop_only=marks), edges), InputOptions())
+    assert network.node_count < city_network().node_count
+    for found, expected in zip(
+        *(load_model(folder, n) for n in (network, city_network())), strict=True
+    ):
+        np.testing.assert_array_equal(found, expected)

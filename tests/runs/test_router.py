@@ -1,10 +1,14 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
+from hypothesis import given
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from hopline.kernels.arrays import FAR
 from hopline.runs.router import Router
+from support.stop_only import allowed_times, marked_networks
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -28,3 +32,19 @@ def test_times_and_paths_equal_dijkstras(seed):
         if total < FAR:
             assert [source, *path][-1] == target
             assert sum(arc_time[arc] for arc in zip([source, *path], path, strict=False)) == total
+
+
+@given(marked_networks())
+def test_no_path_passes_a_stop_only_node(network):
+    expected, graph = allowed_times(network).ravel(), network.matrix().toarray()
+    sources, targets = np.divmod(np.arange(len(expected)), network.node_count)
+    router = Router(network.matrix(), np.flatnonzero(network.stop_only), network.stop_only)
+    assert np.array_equal(router.times(sources, targets), expected)
+
+    arcs = set(zip(network.tail, network.head, strict=True))
+    sizes, nodes = router.paths(sources, targets)
+    paths = np.split(nodes, np.cumsum(sizes)[:-1])
+    for source, target, total, path in zip(sources, targets, expected, paths, strict=True):
+        steps = list(pairwise([source, *path]))
+        assert [source, *path][-1] == target and not network.stop_only[path[:-1]].any()
+        assert arcs.issuperset(steps) and sum(graph[step] for step in steps) == total

@@ -12,8 +12,9 @@ import numpy as np
 from hopline.errors import BackendError
 from hopline.kernels.arrays import FAR, Int32s, Int64s
 from hopline.kernels.network.search import Arcs
-from hopline.network.arcs import reversed_arcs, road_arcs, tails_of
+from hopline.network.arcs import tails_of
 from hopline.network.graph import Network
+from hopline.network.stop_only import allowed_drives
 from hopline.threads import slices
 
 MOST_ARCS = 1 << 24
@@ -24,12 +25,12 @@ _FIRST_ARC_MS = 1
 
 def shortest_times(network: Network, sources: Int32s, reverse: bool) -> Int32s:
     """[source, node]: the time from each source, or to it if `reverse`."""
-    arcs = reversed_arcs(road_arcs(network)) if reverse else road_arcs(network)
+    arcs, start = allowed_drives(network, reverse=reverse)
     times = np.empty((len(sources), network.node_count), np.int32)
     for rows in slices(len(sources), max(MOST_ARCS // max(len(arcs.head), 1), 1)):
         copies = len(sources[rows])
-        starts = sources[rows] + network.node_count * np.arange(copies)
-        times[rows] = _traverse(arcs, copies, starts).reshape(copies, -1)
+        starts = start[sources[rows]] + (len(arcs.first_out) - 1) * np.arange(copies)
+        times[rows] = _traverse(arcs, copies, starts).reshape(copies, -1)[:, : network.node_count]
     return times
 
 

@@ -44,6 +44,7 @@ def _only(raw: RawNetwork, kept: Bools) -> RawNetwork:
         time_s=raw.time_s[arcs],
         speed_kmh=raw.speed_kmh[arcs],
         arc_id=None if raw.arc_id is None else raw.arc_id[arcs],
+        stop_only=None if raw.stop_only is None else raw.stop_only[kept],
     )
 
 

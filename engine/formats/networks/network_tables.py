@@ -11,7 +11,7 @@ from hopline.formats.networks import osm_tags
 from hopline.formats.networks.sphere import straight_lines_m
 from hopline.formats.text import cells, files, limits
 from hopline.formats.text.tables import Table, open_table
-from hopline.kernels.arrays import Float64s, Int64s
+from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.network.graph import RawNetwork
 from hopline.network.projection import LON_LAT
 from hopline.settings import columns
@@ -81,6 +81,13 @@ def _measure(edges: Table, rows: pd.DataFrame, role: str) -> Float64s:
         codes, tags = pd.factorize(cells.text(rows[role]))
         return np.take([osm_tags.maxspeed_kmh(tag) for tag in tags], np.asarray(codes))
     return edges.quantities(rows[role], optional=True)
+
+
+def _stop_only(nodes: Table, column: pd.Series) -> Bools:
+    flags = cells.flags(column)
+    unclear = np.isnan(flags) & ~cells.is_missing(column)
+    nodes.refuse(column, unclear, "is neither true nor false; write true, false, 1 or 0")
+    return np.asarray(flags == 1)
 
 
 def _median_ratio(above: Float64s, below: Float64s) -> float:
@@ -154,8 +161,7 @@ def from_tables(name: str, nodes: Table, edges: Table, crs: str | None) -> RawNe
         advice = "; if the columns are swapped or projected, map them in setting 'columns'"
         nodes.refuse(points["lat"], np.abs(y) > 90, "is not a latitude" + advice)
         nodes.refuse(points["lon"], np.abs(x) > 360, "is not a longitude" + advice)
-    if "stop_only" in points and (stops := np.count_nonzero(cells.flags(points["stop_only"]) == 1)):
-        nodes.notes.append(f"{stops:,} stop-only nodes are taken as ordinary nodes")
+    stop_only = _stop_only(nodes, points["stop_only"]) if "stop_only" in points else None
 
     rows = edges.read(["source", "target"], EDGE_ROLES, limit=limits.ARCS)
     source, target = (_ends(edges, rows[end], nodes, node_id) for end in ("source", "target"))
@@ -164,7 +170,7 @@ def from_tables(name: str, nodes: Table, edges: Table, crs: str | None) -> RawNe
     raw = RawNetwork(
         name, node_id, x, y, crs, source, target, length_m, time_s, speed_kmh, None, notes
     )
-    raw = with_degrees_recognised(raw)
+    raw = with_degrees_recognised(replace(raw, stop_only=stop_only))
     _check_units(raw, edges)
     return _with_return_arcs(raw, cells.flags(rows["oneway"])) if "oneway" in rows else raw
 

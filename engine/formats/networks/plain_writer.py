@@ -41,6 +41,7 @@ def write_network(source: object, folder: Path, options: InputOptions) -> None:
 
 
 def _as_raw(network: Network) -> RawNetwork:
+    network = network.uncut or network
     order, rank = np.argsort(network.file_rank), np.argsort(np.argsort(network.file_rank))
     return RawNetwork(
         network.name,
@@ -53,6 +54,7 @@ def _as_raw(network: Network) -> RawNetwork:
         length_m=network.length_m,
         time_s=network.time_ms / 1000,
         speed_kmh=np.full(len(network.head), np.nan),
+        stop_only=network.stop_only[order],
     )
 
 
@@ -64,4 +66,7 @@ def _tables(raw: RawNetwork) -> tuple[pd.DataFrame, pd.DataFrame]:
     measures = {"length_m": raw.length_m, "travel_time_s": raw.time_s, "speed_kmh": raw.speed_kmh}
     edges = {"source": raw.node_id[raw.source], "target": raw.node_id[raw.target]}
     edges |= {name: values for name, values in measures.items() if not np.isnan(values).all()}
-    return pd.DataFrame({"node_id": raw.node_id, **places}), pd.DataFrame(edges)
+    nodes = pd.DataFrame({"node_id": raw.node_id, **places})
+    if raw.stop_only is not None and raw.stop_only.any():
+        nodes["stop_only"] = raw.stop_only
+    return nodes, pd.DataFrame(edges)

@@ -30,7 +30,7 @@ def audit_replay(run: Run) -> list[str]:
     if found.broken:
         return found.broken  # the other checks follow these references
 
-    router = Router(run.network.matrix(), near=np.r_[ends[0], ends[1]])
+    router = Router(run.network.matrix(), np.r_[ends[0], ends[1]], run.network.stop_only)
     right = router.times(*ends) == clock(usable, "direct_s")
     found.require(right, "direct_s is not the quickest drive", "request", usable["request_id"])
     drive = router.times(log.previous_node, log.node)
