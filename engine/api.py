@@ -10,7 +10,8 @@ import pandas as pd
 
 from hopline.atomic import check_free, check_writable
 from hopline.backends.choice import Device, choose_device
-from hopline.dispatch.checkpoints import Checkpoint, check_unchanged, describe_inputs
+from hopline.dispatch.checkpoints import Checkpoint
+from hopline.dispatch.digests import check_unchanged, describe_inputs
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.promises import make_promises
 from hopline.dispatch.results import make_run

@@ -13,8 +13,12 @@ class Columns(ModuleType):
 
     def __init__(self) -> None:
         super().__init__(type(self).__name__)
-        names = list(type(self).__annotations__)
+        names = self.names
         vars(self).update({name: column for column, name in enumerate(names)}, WIDTH=len(names))
+
+    @property
+    def names(self) -> list[str]:
+        return list(type(self).__annotations__)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return type(self), ()

@@ -1,14 +1,19 @@
 """What each released format version wrote must open for good. Never write these files again."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import hopline
 from hopline import carpool
+from hopline.dispatch import digests
 from hopline.dispatch.checkpoints import Saved
+from hopline.kernels.columns import Columns
+from hopline.kernels.dispatch.layout import Rule
 from support.cases import assert_same_run
 
 VERSIONS = sorted((Path(__file__).parent / "stored").iterdir())
@@ -31,6 +36,24 @@ def test_a_checkpoint_resumes(stored, monkeypatch):
     resumed = hopline.replay(stored / "run" / "config.toml", out=stored / "stopped", resume=True)
     assert restored
     assert_same_run(resumed, hopline.load_run(stored / "run"))
+
+
+def test_a_new_rule_leaves_the_digests_alone_until_it_is_used(stored, monkeypatch):
+    class WithOneMore(Columns):
+        __annotations__ = dict.fromkeys(["NEW_RULE", *Rule.names], int)
+
+    def describe_with(value):
+        def describe(instance, *tables):
+            rules = np.r_[value, instance.rules]
+            return digests.describe_inputs(replace(instance, rules=rules), *tables)
+
+        monkeypatch.setattr("hopline.api.describe_inputs", describe)
+        return hopline.replay(stored / "run" / "config.toml", out=stored / "stopped", resume=True)
+
+    monkeypatch.setattr(digests, "Rule", WithOneMore())
+    with pytest.raises(hopline.InputError, match=r"other settings \(new rule\)"):
+        describe_with(1)
+    assert_same_run(describe_with(0), hopline.load_run(stored / "run"))
 
 
 def test_a_model_replays(stored):

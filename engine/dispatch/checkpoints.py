@@ -1,6 +1,5 @@
 """Saving a replay between two windows, and taking it up again."""
 
-import hashlib
 import json
 import zipfile
 import zlib
@@ -9,69 +8,19 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
-import pandas as pd
 
 from hopline.atomic import atomic_file
+from hopline.dispatch.digests import check_unchanged
 from hopline.dispatch.dispatcher import Dispatcher
+from hopline.dispatch.stored_columns import COLUMNS, COLUMNS_OF_FORMAT_1, in_present_columns
 from hopline.errors import InputError
-from hopline.instance.constants import Instance
+from hopline.format_versions import check_format_version
 from hopline.instance.fleet import FleetState
 from hopline.kernels.arrays import Float64s, Int64s
-from hopline.kernels.dispatch.layout import Rule
 from hopline.progress import note
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _LARGEST_SHARE_OF_TIME = 0.05
-# The settings that the arrays below do not already reflect.
-_DECISIVE_SETTINGS = {
-    *("window", "policy", "anneal_steps", "keep_waiting", "rebalance"),
-    *("rejection_penalty", "seed"),
-}
-
-
-def describe_inputs(
-    instance: Instance, trips: pd.DataFrame, promises: pd.DataFrame, fleet: pd.DataFrame
-) -> dict[str, str]:
-    """A digest of each thing that the result depends on, whichever file it came from."""
-
-    def digest(*parts: object) -> str:
-        total = hashlib.sha256()
-        for part in parts:
-            if isinstance(part, pd.DataFrame):
-                part = pd.util.hash_pandas_object(part, index=False).to_numpy()
-            is_array = isinstance(part, np.ndarray)
-            total.update(np.ascontiguousarray(part).tobytes() if is_array else repr(part).encode())
-        return total.hexdigest()[:16]
-
-    settings = sorted(instance.settings.model_dump(include=_DECISIVE_SETTINGS).items())
-    network = instance.network
-    return {
-        "network": digest(network.fingerprint, network.length_m.round(3)),
-        "requests": digest(
-            trips[["request_id", "request_ms", "origin", "destination", "passengers"]]
-        ),
-        "vehicles": digest(fleet),
-        "transfer points": digest(instance.arrays["points"]),
-        "meeting points": digest(instance.arrays["choices"], *(instance.candidates or ())),
-        "model": digest(*(instance.model or ())),
-        "settings or the requests' own limits": digest(settings, _own_rules(instance), promises),
-    }
-
-
-def _own_rules(instance: Instance) -> list[int]:
-    """The rules without those that only say how the search prunes."""
-    return [
-        int(rule) for rule in np.delete(instance.rules, [Rule.MARGIN, Rule.X_SHIFT, Rule.Y_SHIFT])
-    ]
-
-
-def check_unchanged(saved: dict[str, str], inputs: dict[str, str], what: str) -> None:
-    changed = [name for name, value in inputs.items() if saved.get(name) != value]
-    if changed:
-        raise InputError(
-            f"cannot resume {what}: it was made with other {changed[0]}. "
-            "Put that back, or leave out --resume to start over"
-        )
 
 
 @dataclass(frozen=True)
@@ -107,13 +56,14 @@ class Checkpoint:
         try:
             with np.load(self.path) as file:
                 about = json.loads(file["about"].item())
-                if about["format_version"] > FORMAT_VERSION:
-                    raise InputError(
-                        f"{self.path} was written by a newer Hopline; upgrade to resume"
-                    )
+                check_format_version(about, FORMAT_VERSION, self.path)
                 check_unchanged(about["inputs"], self._inputs, f"from {self.path}")
-                fleet = FleetState(file["vehicles"], file["stops"])
-                logs = (file[name] for name in ("pool", "outcomes", "events", "batch_seconds"))
+                stored = about["columns"] if about["format_version"] > 1 else COLUMNS_OF_FORMAT_1
+                arrays = {
+                    name: in_present_columns(name, file[name], stored[name]) for name in COLUMNS
+                }
+                fleet = FleetState(arrays["vehicles"], arrays["stops"])
+                logs = arrays["pool"], arrays["outcomes"], arrays["events"], file["batch_seconds"]
                 return Saved(about["done"], about["now"], about["totals"], fleet, *logs)
         except FileNotFoundError:
             note("Nothing was saved yet; starting over.")
@@ -129,6 +79,7 @@ class Checkpoint:
         about = {
             "format_version": FORMAT_VERSION,
             "inputs": self._inputs,
+            "columns": COLUMNS,
             "done": done,
             "now": int(dispatcher.backend.now),
             "totals": {"dispatch_s": dispatch_s, **dispatcher.phases(), **dispatcher.pruning()},

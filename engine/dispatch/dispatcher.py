@@ -43,7 +43,7 @@ class _Outcome(Columns):
 
 
 Outcome = _Outcome()
-_FROM_BEST = [getattr(Best, name) for name in list(_Outcome.__annotations__)[Outcome.STATE :]]
+_FROM_BEST = [getattr(Best, name) for name in Outcome.names[Outcome.STATE :]]
 
 
 def _policy(name: str) -> Callable[[Backend, Int64s], Int64s]:

@@ -122,7 +122,7 @@ def _read_days(table: Table, column: pd.Series) -> Bools:
     for row, cell in enumerate(cells.text(column)):
         days[row, _days_in(cell)] = True
     cause = "names no days; write weekday, weekend, all, or days such as Mon-Thu"
-    table.refuse(column, ~days.any(axis=1), cause)
+    table.refuse(column, days.sum(axis=1) == 0, cause)
     if not days.any(axis=0).all():
         missing = _DAYS[int(days.any(axis=0).argmin())].title()
         raise InputError(

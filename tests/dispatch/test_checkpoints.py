@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import hopline
+from hopline.dispatch.checkpoints import FORMAT_VERSION
 from hopline.dispatch.dispatcher import Dispatcher
 from support.cases import assert_same_run, random_case
 
@@ -91,7 +92,7 @@ def test_a_damaged_checkpoint_starts_over(monkeypatch, tmp_path, case, damage):
 
 def test_a_newer_checkpoint_is_refused(tmp_path, case):
     with (tmp_path / ".run.checkpoint").open("wb") as file:
-        np.savez(file, about=np.array(json.dumps({"format_version": 2})))
+        np.savez(file, about=np.array(json.dumps({"format_version": FORMAT_VERSION + 1})))
     with pytest.raises(hopline.InputError, match="newer Hopline"):
         hopline.replay(**case, out=tmp_path / "run", resume=True)
 

@@ -1,0 +1,75 @@
+"""Noticing that a replay is resumed with other inputs than it was stopped with.
+
+Stored runs and checkpoints hold these digests, so what goes into one never changes. A later rule
+gets a digest of its own, which exists only where the rule is in use.
+"""
+
+import hashlib
+
+import numpy as np
+import pandas as pd
+
+from hopline.errors import InputError
+from hopline.instance.constants import Instance
+from hopline.kernels.dispatch.layout import Rule
+
+# The settings that the instance's arrays do not already reflect.
+_SETTINGS = {
+    *("window", "policy", "anneal_steps", "keep_waiting", "rebalance"),
+    *("rejection_penalty", "seed"),
+}
+_FIRST_RULES = (
+    *("NOW", "STOP_TIME", "TRANSFER_TIME", "TRANSFER_PENALTY", "MOST_DRIVING", "POINTS"),
+    *("TOP_K", "LIMIT_RIDES", "FIRST_SERVE"),
+)
+_PRUNING_RULES = ("MARGIN", "X_SHIFT", "Y_SHIFT")
+_PROMISES = [
+    *("origin", "destination", "party", "made", "direct", "ready", "latest_pickup"),
+    *("latest_dropoff", "longest_ride", "can_walk"),
+]
+
+
+def _digest(*parts: object) -> str:
+    total = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, pd.DataFrame):
+            part = pd.util.hash_pandas_object(part, index=False).to_numpy()
+        is_array = isinstance(part, np.ndarray)
+        total.update(np.ascontiguousarray(part).tobytes() if is_array else repr(part).encode())
+    return total.hexdigest()[:16]
+
+
+def describe_inputs(
+    instance: Instance, trips: pd.DataFrame, promises: pd.DataFrame, fleet: pd.DataFrame
+) -> dict[str, str]:
+    """A digest of each thing that the result depends on, whichever file it came from."""
+    settings = sorted(instance.settings.model_dump(include=_SETTINGS).items())
+    rules = dict(zip(Rule.names, instance.rules.tolist(), strict=True))
+    first_rules = [rules.pop(name) for name in _FIRST_RULES]
+    later = {
+        f"settings ({name.lower().replace('_', ' ')})": _digest(value)
+        for name, value in rules.items()
+        if value and name not in _PRUNING_RULES
+    }
+    network = instance.network
+    return {
+        "network": _digest(network.fingerprint, network.length_m.round(3)),
+        "requests": _digest(
+            trips[["request_id", "request_ms", "origin", "destination", "passengers"]]
+        ),
+        "vehicles": _digest(fleet),
+        "transfer points": _digest(instance.arrays["points"]),
+        "meeting points": _digest(instance.arrays["choices"], *(instance.candidates or ())),
+        "model": _digest(*(instance.model or ())),
+        **later,
+        "settings or the requests' own limits": _digest(settings, first_rules, promises[_PROMISES]),
+    }
+
+
+def check_unchanged(saved: dict[str, str], inputs: dict[str, str], what: str) -> None:
+    changed = [name for name in inputs | saved if saved.get(name) != inputs.get(name)]
+    if changed:
+        raise InputError(
+            f"cannot resume {what}: it was made with other {changed[0]}. "
+            "Put that back, or leave out --resume to start over"
+        )
