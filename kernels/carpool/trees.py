@@ -8,7 +8,6 @@ Both searches use the same tests for whether a tree must change. `scratch` then 
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from hopline.kernels.carpool.containers import first_from, heap_pop, heap_size
 from hopline.kernels.carpool.groups import grow_together
@@ -35,6 +34,7 @@ from hopline.kernels.carpool.market import (
     Market,
     Record,
 )
+from hopline.kernels.compiler.bits import trailing_zeros
 from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 
 

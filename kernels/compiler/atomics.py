@@ -9,13 +9,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from hopline.kernels.arrays import Int64s
-from hopline.kernels.compiler.address_table import cell_pointer
-from hopline.kernels.compiler.decorators import on_cpu
-from hopline.kernels.dispatch.primitives import set_bits, take_next
+from hopline.kernels.compiler.address_table import TABLES, cell_pointer
+from hopline.kernels.compiler.table_lowering import WORD
 
 _ORDER = "seq_cst"
-_WORD = ir.IntType(64)
 
 if sys.platform == "win32":
     _yield = ctypes.windll.kernel32.SwitchToThread
@@ -24,19 +21,8 @@ else:
 binding.add_symbol("hopline_yield", ctypes.cast(_yield, ctypes.c_void_p).value)
 
 
-def _update(operation: str) -> Any:
-    def update(_typing: Any, cells: Any, index: Any, value: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pointer = cell_pointer(context, builder, signature.args, values)
-            return builder.atomic_rmw(operation, pointer, values[2], _ORDER)
-
-        return types.int64(cells, index, types.int64), generate
-
-    return intrinsic(update)
-
-
 # Each returns what the cell held.
-fetch_add, fetch_or, exchange = _update("add"), _update("or"), _update("xchg")
+fetch_add, fetch_or, exchange = (TABLES.atomic(name, _ORDER) for name in ("add", "or", "xchg"))
 
 
 @intrinsic
@@ -65,7 +51,7 @@ def _nullary(symbol: str, returns: ir.IntType) -> Any:
         def generate(_context: Any, builder: Any, _signature: Any, _values: Any) -> Any:
             kind = ir.FunctionType(returns, [])
             function = cgutils.get_or_insert_function(builder.module, kind, symbol)
-            return builder.zext(builder.call(function, []), _WORD)
+            return builder.zext(builder.call(function, []), WORD)
 
         return types.int64(), generate
 
@@ -74,15 +60,5 @@ def _nullary(symbol: str, returns: ir.IntType) -> Any:
 
 give_way = _nullary("hopline_yield", ir.IntType(32))
 _HAS_CYCLE_COUNTER = binding.get_process_triple().startswith("x86_64")
-ticks = _nullary("llvm.readcyclecounter" if _HAS_CYCLE_COUNTER else "clock", _WORD)
+ticks = _nullary("llvm.readcyclecounter" if _HAS_CYCLE_COUNTER else "clock", WORD)
 """A cheap clock in a unit of its own, for splitting a measured time into shares."""
-
-
-@on_cpu(take_next)
-def _take_next(counters: Int64s, index: tuple[int, ...]) -> Any:
-    return fetch_add(counters, index, 1)
-
-
-@on_cpu(set_bits)
-def _set_bits(flags: Int64s, index: tuple[int, ...], bits: int) -> None:
-    fetch_or(flags, index, bits)

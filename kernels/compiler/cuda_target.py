@@ -1,13 +1,13 @@
 """The ways in which a function becomes GPU code. The simulator runs them as they are."""
 
 from collections.abc import Callable
-from pathlib import Path
 from types import FunctionType
 from typing import Any, cast
 
 from numba import cuda
 
-from hopline.kernels.compiler.decorators import SHARED_FUNCTIONS, Function, source_digest
+from hopline.kernels.compiler.decorators import SHARED_FUNCTIONS, Function
+from hopline.kernels.compiler.disk_cache import key_on_sources
 
 SIMULATED = bool(cuda.config.ENABLE_CUDASIM)
 
@@ -68,5 +68,5 @@ def kernel(function: Callable[..., None]) -> Any:
     _register_shared_functions()
     # Without link-time optimisation a card gets the very PTX that the tests assemble.
     built = cuda.jit(cache=True, lto=False)(function)
-    built._cache._cache_file._source_stamp = source_digest(Path(function.__code__.co_filename))
+    key_on_sources(built, function)
     return built

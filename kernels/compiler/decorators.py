@@ -5,64 +5,38 @@ the GPU and the CUDA simulator all call: it cannot allocate, and it stays a plai
 `per_device` marks the few primitives that each device does in its own way.
 """
 
-import hashlib
-import pickle
-import re
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import int64, njit, void
 from numba.core.ccallback import CFunc
-from numba.core.runtime import rtsys
 
+from hopline.kernels.compiler.disk_cache import key_on_sources, load_without_compiler
+from hopline.kernels.compiler.index_checks import CHECKED
 from hopline.kernels.compiler.linking import ProgramCompiler, register_helper
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_ROOT = Path(__file__).parents[1]
-_KERNEL_IMPORT = re.compile(r"^from hopline\.kernels\.([\w.]+) import", re.MULTILINE)
 
 SHARED_FUNCTIONS: list[Callable[..., Any]] = []
 """Every `shared` and `inlined` function, for the CUDA target to register when it is loaded."""
 
 
-def _sources(path: Path, found: dict[Path, str]) -> dict[Path, str]:
-    if path not in found and path.is_file():
-        found[path] = path.read_text(encoding="utf-8")
-        for module in _KERNEL_IMPORT.findall(found[path]):
-            _sources(_ROOT.joinpath(*module.split(".")).with_suffix(".py"), found)
-    return found
-
-
-@cache
-def source_digest(path: Path) -> str:
-    """A hash of a module and of every kernel module that it imports, directly or not."""
-    return hashlib.sha256("".join(_sources(path, {}).values()).encode()).hexdigest()
-
-
 def _tend_cache(built: Any, function: Callable[..., Any]) -> None:
-    if not hasattr(built, "_cache"):  # compilation is switched off
-        return
-    # Numba watches only the function's own file, and would miss a change to a helper.
-    disk = built._cache
-    disk._cache_file._source_stamp = source_digest(Path(function.__code__.co_filename))
-
-    def load(signature: Any, context: Any) -> Any:
-        # Numba would first import all that it needs to compile, a tenth of a warm start.
-        rtsys.initialize(context)
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            return disk._load_overload(signature, context)
-
-    disk.load_overload = load
+    if hasattr(built, "_cache"):  # it has none where compilation is switched off
+        key_on_sources(built, function, ".checked" if CHECKED else "")
+        load_without_compiler(built)
 
 
 def compiled(function: Function) -> Function:
     """Compile for the CPU, release the GIL, and cache the result on disk."""
     dispatcher = njit(
-        function, cache=True, nogil=True, error_model="numpy", pipeline_class=ProgramCompiler
+        function,
+        cache=True,
+        nogil=True,
+        error_model="numpy",
+        boundscheck=CHECKED,
+        pipeline_class=ProgramCompiler,
     )
     _tend_cache(dispatcher, function)
     return cast(Function, dispatcher)

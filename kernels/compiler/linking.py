@@ -17,6 +17,8 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin
 
+from hopline.kernels.compiler.index_checks import CHECKED
+
 
 class _Fragment(JITCodeLibrary):  # type: ignore[misc]
     """One helper's unoptimised code, with a list of the code that it calls."""
@@ -59,7 +61,7 @@ class ProgramCompiler(compiler.Compiler):  # type: ignore[misc]
 def _translate(body: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
     flags = compiler.Flags()  # without reference counts: a helper cannot allocate
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.forceinline, flags.error_model = inline, "numpy"
+    flags.forceinline, flags.error_model, flags.boundscheck = inline, "numpy", CHECKED
     contexts = cpu_target.typing_context, cpu_target.target_context
     library = _Fragment(cpu_target.target_context.codegen(), body.__name__)
     return compiler.compile_extra(*contexts, body, arguments, None, flags, {}, library)

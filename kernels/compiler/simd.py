@@ -14,12 +14,13 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from hopline.kernels.compiler.address_table import cell_pointer
+from hopline.kernels.compiler.index_checks import CHECKED, check_index
+from hopline.kernels.compiler.table_lowering import WORD
 
 SIMD_WIDTH = 16
 Simd = Any
 
 _INT = ir.IntType(32)
-_WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_INT, SIMD_WIDTH)
 _FLOATS = ir.VectorType(ir.FloatType(), SIMD_WIDTH)
 _MASK = ir.IntType(SIMD_WIDTH)
@@ -54,6 +55,16 @@ def _call(builder: Any, name: str, returns: Any, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
+def _row_pointer(context: Any, builder: Any, signature: Any, values: Any, last: Any) -> Any:
+    """The start of the last axis at an index. `last` is the furthest cell that will be touched."""
+    if CHECKED:
+        index = signature.args[1]
+        check_index(
+            builder, values[0], len(index) if isinstance(index, types.BaseTuple) else 1, last
+        )
+    return cell_pointer(context, builder, signature.args, values, row=True)
+
+
 def _define(function: Any, result: Any, generate: Callable[[Any, Any, Any], Any]) -> None:
     def lower(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return generate(builder, *(_vector(builder, value) for value in values))
@@ -64,7 +75,7 @@ def _define(function: Any, result: Any, generate: Callable[[Any, Any, Any], Any]
 
 
 def _at_most(builder: Any, a: Any, b: Any) -> Any:
-    return builder.zext(builder.bitcast(builder.icmp_signed("<=", a, b), _MASK), _WORD)
+    return builder.zext(builder.bitcast(builder.icmp_signed("<=", a, b), _MASK), WORD)
 
 
 _define(operator.add, _simd, lambda builder, a, b: builder.add(a, b))
@@ -85,7 +96,7 @@ def load(_typing: Any, cells: Any, index: Any) -> Any:
     """`cells[index]`, a last axis of 16."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = cell_pointer(context, builder, signature.args, values, row=True)
+        start = _row_pointer(context, builder, signature, values, WORD(SIMD_WIDTH - 1))
         return builder.load(builder.bitcast(start, _VECTOR.as_pointer()), align=4)
 
     return _simd(cells, index), generate
@@ -94,7 +105,7 @@ def load(_typing: Any, cells: Any, index: Any) -> Any:
 @intrinsic
 def store(_typing: Any, cells: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = cell_pointer(context, builder, signature.args, values, row=True)
+        start = _row_pointer(context, builder, signature, values, WORD(SIMD_WIDTH - 1))
         target = builder.bitcast(start, _VECTOR.as_pointer())
         builder.store(_vector(builder, values[2]), target, align=4)
         return context.get_dummy_value()
@@ -127,7 +138,7 @@ def length(_typing: Any, dx: Any, dy: Any) -> Any:
 @intrinsic
 def least(_typing: Any, lanes: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.sext(_call(builder, "llvm.vector.reduce.smin.v16i32", _INT, *values), _WORD)
+        return builder.sext(_call(builder, "llvm.vector.reduce.smin.v16i32", _INT, *values), WORD)
 
     return types.int64(_simd), generate
 
@@ -135,7 +146,7 @@ def least(_typing: Any, lanes: Any) -> Any:
 @intrinsic
 def lane_of(_typing: Any, lanes: Any, lane: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.sext(builder.extract_element(*values), _WORD)
+        return builder.sext(builder.extract_element(*values), WORD)
 
     return types.int64(_simd, types.int64), generate
 
@@ -146,7 +157,7 @@ def take_lane(_typing: Any, mask: Any) -> Any:
     result = types.UniTuple(types.int64, 2)
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        rest = builder.and_(values[0], builder.sub(values[0], _WORD(1)))
+        rest = builder.and_(values[0], builder.sub(values[0], WORD(1)))
         lane = builder.cttz(values[0], cgutils.true_bit)
         return context.make_tuple(builder, result, [lane, rest])
 
@@ -159,6 +170,8 @@ def load_some(_typing: Any, cells: Any, start: Any, end: Any, otherwise: Any) ->
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = cell_pointer(context, builder, signature.args, values)
+        if CHECKED:
+            check_index(builder, values[0], 0, builder.sub(values[2], WORD(1)))
         count = _vector(builder, builder.sub(values[2], values[1]))
         wanted = builder.icmp_signed("<", _VECTOR(list(range(SIMD_WIDTH))), count)
         arguments = first, _INT(4), wanted, _vector(builder, values[3])
@@ -172,7 +185,11 @@ def gather(_typing: Any, cells: Any, row: Any, columns: Any) -> Any:
     """`cells[row, columns]`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = cell_pointer(context, builder, signature.args, values, row=True)
+        # Without a sign, a negative column is the greatest.
+        greatest = builder.sext(
+            _call(builder, "llvm.vector.reduce.umax.v16i32", _INT, values[2]), WORD
+        )
+        start = _row_pointer(context, builder, signature, values, greatest)
         pointers = builder.gep(start, [values[2]], source_etype=_INT)
         pointers.type = ir.VectorType(start.type, SIMD_WIDTH)  # which llvmlite does not work out
         arguments = pointers, _INT(4), _FLAGS([1] * SIMD_WIDTH), _VECTOR(None)

@@ -6,7 +6,7 @@ the other label with no branch to mispredict.
 
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiler.address_table import prefetch
-from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only, on_cpu
+from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 from hopline.kernels.compiler.simd import (
     SIMD_WIDTH,
     Simd,
@@ -21,7 +21,6 @@ from hopline.kernels.compiler.simd import (
 )
 from hopline.kernels.cpu.memory import Tally, View
 from hopline.kernels.dispatch.layout import NONE, Point
-from hopline.kernels.dispatch.primitives import drive_time
 from hopline.kernels.network.distances import OUTWARD
 
 _GOLDEN_RATIO = 0x61C8864680B583EB
@@ -74,8 +73,7 @@ def _look_up(view: View, pivot: int, way: int, other: int) -> int:
     return int(least(times))
 
 
-@on_cpu(drive_time)
-def _drive_time(view: View, pivot: int, way: int, other: int) -> int:
+def remembered_drive_time(view: View, pivot: int, way: int, other: int) -> int:
     if other == NONE:
         return 0
     key = pivot << 32 | other if way == OUTWARD else other << 32 | pivot

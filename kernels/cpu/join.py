@@ -15,9 +15,10 @@ from hopline.kernels.cpu.bounds import (
 )
 from hopline.kernels.cpu.dense_labels import point_times
 from hopline.kernels.cpu.first_legs import fitting_leaves, narrow_gap, reduce_first_legs
-from hopline.kernels.cpu.memory import Leaf, Tally, View, open_view
+from hopline.kernels.cpu.memory import Leaf, Tally, View
 from hopline.kernels.cpu.point_bounds import queue_take_overs
 from hopline.kernels.cpu.queue import has_within, pop_vehicle
+from hopline.kernels.cpu.view import open_view
 from hopline.kernels.dispatch.gaps import Visit, fits
 from hopline.kernels.dispatch.layout import (
     FIRST,

@@ -8,10 +8,10 @@ thread waits at a barrier, and a repair has few changed vehicles to look at.
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiler.atomics import exchange, fetch_add, give_way, read, replace, ticks
 from hopline.kernels.compiler.decorators import compiled, cpu_only
-from hopline.kernels.cpu.dense_labels import point_times  # noqa: F401  (registers the CPU's look-ups)
 from hopline.kernels.cpu.index import index_vehicle, move_block
-from hopline.kernels.cpu.memory import Control, Job, Tally, View, open_view
+from hopline.kernels.cpu.memory import Control, Job, Tally, View
 from hopline.kernels.cpu.search import quote_fleet, search_changes, search_fleet
+from hopline.kernels.cpu.view import open_view
 from hopline.kernels.dispatch.commit import announce, cheaper_per_rider, commit
 from hopline.kernels.dispatch.layout import NONE, Best, Count, Rule, State
 from hopline.kernels.dispatch.matches import has_match, is_stale
@@ -72,9 +72,9 @@ def _commit_cheapest_first(view: View, slots: int) -> None:
             if view.best[slot, Best.STATE] == State.SEARCHED:
                 if view.best[slot, Best.SEEN] < view.counts[Count.CHANGES]:
                     search_changes(view, slot)
-                if has_match(view, slot) and (
-                    leader == NONE or cheaper_per_rider(view, slot, leader)
-                ):
+                if not has_match(view, slot):
+                    continue
+                if leader == NONE or cheaper_per_rider(view, slot, leader):
                     leader = slot
         if leader == NONE:
             break
@@ -133,10 +133,13 @@ def serve(address: int, job: int, items: int) -> None:
             continue
         if leads and read(control, (Control.DONE, 0)) == control[Control.LIMIT, 0]:
             break
-        if not leads and (idle == _IDLE_ROUNDS or read(control, (Control.DISMISSED, 0))):
+        may_rest = idle == _IDLE_ROUNDS or read(control, (Control.DISMISSED, 0)) != 0
+        if may_rest and not leads:
             break
         idle += 1
         give_way()
+    if job == Job.ORDERED_LATE:
+        _commit_in_order(view, items)
     if job == Job.GREEDY:
         began = ticks()
         _commit_cheapest_first(view, items)

@@ -4,14 +4,13 @@ from typing import Any, NamedTuple
 
 from hopline.kernels.arrays import Int32s, Int64s
 from hopline.kernels.columns import Columns
-from hopline.kernels.compiler.address_table import view_opener
-from hopline.kernels.dispatch.layout import World
 
 
 class _Job(Columns):
     MOVE: int  # advance the fleet and refresh its index
     REGROUP: int  # the same, after the host has dealt the vehicles to blocks anew
     ORDERED: int  # search, and commit in the order of the slots
+    ORDERED_LATE: int  # the same, once all are searched: the most repairs that threads can cause
     GREEDY: int  # search, and commit the cheapest per rider first
     QUOTE: int  # search, and list each vehicle's cost
     ASSIST: int  # help with whichever job is posted
@@ -64,6 +63,12 @@ class _Tally(Columns):
     BEST_IDLE: int  # the two shortest drives to the origin among them
     SECOND_IDLE: int
     LIVE_GROUPS: int
+    NEAR_DESTINATION: int  # entries of `near`, while second vehicles are queued
+
+
+class _Near(Columns):
+    BLOCK: int
+    BOUND: int  # on the drive from its box
 
 
 class _Boarder(Columns):
@@ -94,7 +99,7 @@ class _PointBound(Columns):
 
 
 Job, Control, Field, Block, Tally = _Job(), _Control(), _Field(), _Block(), _Tally()
-Boarder, Leaf, PointBound = _Boarder(), _Leaf(), _PointBound()
+Near, Boarder, Leaf, PointBound = _Near(), _Boarder(), _Leaf(), _PointBound()
 
 CACHE_LINE_WORDS = 8
 
@@ -128,6 +133,7 @@ class Private(NamedTuple):
     tiles: Int32s  # [hash, lane]: rows of a point table that is too large to hold
     tile_keys: Int64s  # [hash]
     queue: Int64s  # [entry, key or payload]: a binary heap
+    near: Int32s  # [entry, Near]
     boarders: Int32s  # [entry, Boarder]
     leaves: Int32s  # [leaf, Leaf, lane]
     leaf_costs: Int32s  # [group, lane]: the least of each leaf
@@ -138,5 +144,3 @@ class Private(NamedTuple):
 
 View = Any
 """Every field of `World`, `Common`, `LeafLabels` and `Private`."""
-
-open_view = view_opener(World, Common, LeafLabels, Private)

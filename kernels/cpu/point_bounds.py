@@ -21,14 +21,16 @@ from hopline.kernels.compiler.simd import (
     where,
 )
 from hopline.kernels.cpu.bounds import RULED_OUT, UNLIMITED, clip_limit, line_bounds
-from hopline.kernels.cpu.memory import Block, Field, PointBound, Tally, View
+from hopline.kernels.cpu.memory import Block, Field, Near, PointBound, Tally, View
+from hopline.kernels.cpu.near_blocks import list_near_blocks, reach_of
 from hopline.kernels.cpu.queue import key_of, push
-from hopline.kernels.cpu.screen import Target, bounds_to, gaps_at, near_blocks, present, target_of
+from hopline.kernels.cpu.screen import Target, bounds_to, gaps_at, present, target_of
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits
 from hopline.kernels.dispatch.geometry import PLANE_SIZE, Box
 from hopline.kernels.dispatch.layout import AT_DROPOFF, NONE, Request, Rule
 
 _CLOSED = -FAR  # a limit that nothing meets
+_BLOCKS_AT_ONCE = 8
 
 
 class FirstLegs(NamedTuple):
@@ -232,25 +234,26 @@ def queue_take_overs(view: View, slot: int, bound: int, first_step: int, enough:
     Returns the step to go on from, or NONE at the end. Idle vehicles are many and seldom cheap,
     so they come last, when the caller may have a bound from the busy ones.
     """
-    overall, budget, rows = _overall_bound(view, slot), clip_limit(bound), view.block_boxes.shape[0]
-    full = view.tally[Tally.QUEUED] + enough
-    for step in range(first_step, 2 * rows):
-        idle, row = step >= rows, step % rows
-        if step > first_step and (view.tally[Tally.QUEUED] >= full or step == rows):
+    overall, budget = _overall_bound(view, slot), clip_limit(bound)
+    if first_step == 0:
+        node, reach = overall.destination.visit.node, reach_of(view, slot, AT_DROPOFF)
+        view.tally[Tally.NEAR_DESTINATION] = list_near_blocks(view, node, 0, reach)
+    blocks, full = view.tally[Tally.NEAR_DESTINATION], view.tally[Tally.QUEUED] + enough
+    for step in range(first_step, 2 * blocks):
+        idle = step >= blocks
+        block = view.near[step - idle * blocks, Near.BLOCK]
+        has_enough = view.tally[Tally.QUEUED] >= full and step % _BLOCKS_AT_ONCE == 0
+        if step > first_step and (has_enough or step == blocks):
             return step
-        blocks = near_blocks(view, slot, AT_DROPOFF, row)
-        while blocks:
-            block, blocks = take_lane(blocks)
-            block += row * SIMD_WIDTH
-            if view.blocks[block, Block.WAS_IDLE] != idle:
-                continue
-            if view.blocks[block, Block.DEPTH] == 1 and overall.legs.through_cost > budget:
-                continue
-            costs = _take_over_bounds(view, slot, block, -1, budget, overall)
-            passed = costs <= budget
-            while passed:
-                lane, passed = take_lane(passed)
-                push(view, key_of(lane_of(costs, lane), view.members[block, lane]), NONE)
+        if view.blocks[block, Block.WAS_IDLE] != idle:
+            continue
+        if view.blocks[block, Block.DEPTH] == 1 and overall.legs.through_cost > budget:
+            continue
+        costs = _take_over_bounds(view, slot, block, -1, budget, overall)
+        passed = costs <= budget
+        while passed:
+            lane, passed = take_lane(passed)
+            push(view, key_of(lane_of(costs, lane), view.members[block, lane]), NONE)
     return NONE
 
 

@@ -2,7 +2,7 @@
 
 from hopline.kernels.arrays import Float32s
 from hopline.kernels.compiler.decorators import compiled
-from hopline.kernels.cpu.memory import open_view
+from hopline.kernels.cpu.view import open_view
 from hopline.kernels.dispatch.areas import refresh_areas
 from hopline.kernels.reach.inference import ReachModel
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from hopline.kernels.arrays import FAR
 from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 from hopline.kernels.compiler.simd import (
-    SIMD_WIDTH,
     Simd,
     lane_of,
     length,
@@ -14,8 +13,9 @@ from hopline.kernels.compiler.simd import (
     take_lane,
     where,
 )
-from hopline.kernels.cpu.bounds import RULED_OUT, box_bounds, boxes_in, clip_amount, clip_limit
-from hopline.kernels.cpu.memory import Block, Boarder, Control, Field, Tally, View
+from hopline.kernels.cpu.bounds import RULED_OUT, clip_amount, clip_limit
+from hopline.kernels.cpu.memory import Block, Boarder, Control, Field, Near, Tally, View
+from hopline.kernels.cpu.near_blocks import list_near_blocks, reach_of
 from hopline.kernels.cpu.queue import key_of, push
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of
 from hopline.kernels.dispatch.geometry import position
@@ -76,22 +76,6 @@ def present(view: View) -> int:
 
 
 @cpu_inlined
-def _time_from_epoch(view: View, slot: int, end: int) -> int:
-    deadline, radius = (
-        view.requests[slot, end + End.DEADLINE],
-        view.requests[slot, end + End.RADIUS],
-    )
-    return clip_limit(deadline + radius - view.control[Control.EPOCH, 0])
-
-
-@cpu_only
-def near_blocks(view: View, slot: int, end: int, row: int) -> int:
-    """Of sixteen blocks, those from which a vehicle that set off at the epoch could be in time."""
-    bounds = box_bounds(view, boxes_in(view.block_boxes, row), view.requests[slot, end + End.NODE])
-    return int(bounds <= _time_from_epoch(view, slot, end))
-
-
-@cpu_inlined
 def _pickup_bounds(
     view: View, slot: int, block: int, budget: int, origin: Target, destination: Target
 ) -> tuple[Simd, Simd]:
@@ -135,7 +119,8 @@ def _pickup_bounds(
             by_old = where(aboard, later.leave - gap.base, FAR)
             aboard_leave = min(min(by_old, where(boards, leave + onward, FAR)) + stop_time, FAR)
             aboard, to_destination = (aboard | boards) & continues, from_destination
-        if not aboard and not continues & (gap.leave + to_origin <= origin.visit.deadline):
+        may_board_later = continues & (gap.leave + to_origin <= origin.visit.deadline)
+        if not aboard | may_board_later:
             break
         to_origin = from_origin
     return pickup_cost, direct_cost
@@ -161,23 +146,22 @@ def screen_pickups(view: View, slot: int, inner_ring: bool, limits: Limits) -> N
     The blocks closest to the origin are an inner ring, whose best match limits the rest.
     """
     origin, destination = target_of(view, slot, AT_PICKUP), target_of(view, slot, AT_DROPOFF)
-    budget, outer_edge = clip_limit(limits.direct), _time_from_epoch(view, slot, AT_PICKUP)
+    budget, nearest, farthest = clip_limit(limits.direct), 0, reach_of(view, slot, AT_PICKUP)
+    if inner_ring:
+        farthest = min(farthest, _INNER_RING_MS)
+    else:
+        nearest = _INNER_RING_MS + 1
     to_serve = max(limits.direct - view.requests[slot, Request.SHORTEST_RIDE], limits.idle_pickup)
-    parked_edge = clip_limit(to_serve + view.requests[slot, AT_PICKUP + End.RADIUS])
-    for row in range(view.block_boxes.shape[0]):
-        bounds = box_bounds(view, boxes_in(view.block_boxes, row), origin.visit.node)
-        inner, too_far_if_parked = bounds <= _INNER_RING_MS, bounds >= parked_edge + 1
-        blocks = (bounds <= outer_edge) & (inner if inner_ring else ~inner)
-        while blocks:
-            lane, blocks = take_lane(blocks)
-            block = row * SIMD_WIDTH + lane
-            if too_far_if_parked >> lane & 1 and not view.blocks[block, Block.MOVING]:
-                continue
-            pickup, direct = _pickup_bounds(view, slot, block, budget, origin, destination)
-            passed = direct <= budget
-            while passed:
-                lane, passed = take_lane(passed)
-                cost = 0 if view.rules[Rule.FIRST_SERVE] else lane_of(direct, lane)
-                push(view, key_of(cost, view.members[block, lane]), 0)
-            if limits.pickup >= 0:
-                _list_boarders(view, block, pickup, limits)
+    parked_edge = to_serve + view.requests[slot, AT_PICKUP + End.RADIUS]
+    for entry in range(list_near_blocks(view, origin.visit.node, nearest, farthest)):
+        block = view.near[entry, Near.BLOCK]
+        if view.near[entry, Near.BOUND] > parked_edge and not view.blocks[block, Block.MOVING]:
+            continue
+        pickup, direct = _pickup_bounds(view, slot, block, budget, origin, destination)
+        passed = direct <= budget
+        while passed:
+            lane, passed = take_lane(passed)
+            cost = 0 if view.rules[Rule.FIRST_SERVE] else lane_of(direct, lane)
+            push(view, key_of(cost, view.members[block, lane]), 0)
+        if limits.pickup >= 0:
+            _list_boarders(view, block, pickup, limits)

@@ -3,9 +3,10 @@
 from hopline.kernels.compiler.address_table import call_by_address
 from hopline.kernels.compiler.atomics import read
 from hopline.kernels.compiler.decorators import cpu_only
-from hopline.kernels.compiler.simd import SIMD_WIDTH, load, take_lane
+from hopline.kernels.compiler.simd import load, take_lane
 from hopline.kernels.cpu.idle import forget_boarders, idle_limit
-from hopline.kernels.cpu.memory import Boarder, Control, Tally, View
+from hopline.kernels.cpu.memory import Boarder, Control, Near, Tally, View
+from hopline.kernels.cpu.near_blocks import list_near_blocks, reach_of
 from hopline.kernels.cpu.point_bounds import might_take_over
 from hopline.kernels.cpu.queue import (
     fetch_schedule,
@@ -15,7 +16,7 @@ from hopline.kernels.cpu.queue import (
     pop_vehicle,
     push,
 )
-from hopline.kernels.cpu.screen import Limits, near_blocks, screen_pickups
+from hopline.kernels.cpu.screen import Limits, screen_pickups
 from hopline.kernels.dispatch.commit import changed_at, is_in_reach, quote
 from hopline.kernels.dispatch.layout import (
     AT_PICKUP,
@@ -25,6 +26,7 @@ from hopline.kernels.dispatch.layout import (
     SECOND,
     Best,
     Count,
+    End,
     Request,
     Rule,
     Search,
@@ -61,9 +63,8 @@ def _search_transfers(view: View, search: Search) -> None:
     idle_budget = min(budget, idle_limit(view, search.slot))
     # Each vehicle waits its turn while the next one's schedule is on its way from memory.
     for entry in range(view.tally[Tally.BOARDERS]):
-        if boarders[entry, Boarder.COST] <= (
-            idle_budget if boarders[entry, Boarder.IDLE] else budget
-        ):
+        own_budget = idle_budget if boarders[entry, Boarder.IDLE] else budget
+        if boarders[entry, Boarder.COST] <= own_budget:
             view.tally[Tally.VEHICLES] += 1
             fetch_schedule(view, boarders[entry, Boarder.VEHICLE])
             if previous != NONE:
@@ -83,15 +84,14 @@ def _search_transfers(view: View, search: Search) -> None:
 
 @cpu_only
 def _any_in_reach(view: View, slot: int) -> bool:
-    for row in range(view.block_boxes.shape[0]):
-        blocks = near_blocks(view, slot, AT_PICKUP, row)
-        while blocks:
-            block, blocks = take_lane(blocks)
-            present = load(view.members, row * SIMD_WIDTH + block) >= 0
-            while present:
-                lane, present = take_lane(present)
-                if is_in_reach(view, slot, view.members[row * SIMD_WIDTH + block, lane]):
-                    return True
+    origin = view.requests[slot, AT_PICKUP + End.NODE]
+    for entry in range(list_near_blocks(view, origin, 0, reach_of(view, slot, AT_PICKUP))):
+        block = view.near[entry, Near.BLOCK]
+        present = load(view.members, block) >= 0
+        while present:
+            lane, present = take_lane(present)
+            if is_in_reach(view, slot, view.members[block, lane]):
+                return True
     return False
 
 
@@ -138,7 +138,8 @@ def search_changes(view: View, slot: int) -> None:
                 view, slot, vehicle, transfer_budget(view, search)
             ):
                 try_take_overs(view, search, vehicle)
-    if lost_idle or view.partial_counts[0, FIRST] or view.partial_counts[0, SECOND]:
+    has_new_legs = view.partial_counts[0, FIRST] + view.partial_counts[0, SECOND] > 0
+    if lost_idle or has_new_legs:
         for inner_ring in (True, False):
             _list_candidates(view, search, inner_ring)
         _search_transfers(view, search)

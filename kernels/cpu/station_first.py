@@ -2,9 +2,10 @@
 
 from hopline.kernels.compiler.simd import SIMD_WIDTH
 from hopline.kernels.cpu.first_legs import reduce_first_legs
-from hopline.kernels.cpu.memory import Leaf, Tally, open_view
+from hopline.kernels.cpu.memory import Leaf, Tally
 from hopline.kernels.cpu.point_bounds import queue_all_take_overs
 from hopline.kernels.cpu.queue import pop_vehicle
+from hopline.kernels.cpu.view import open_view
 from hopline.kernels.dispatch.layout import NEVER, SECOND, Search
 from hopline.kernels.dispatch.legs import partial_count, try_take_overs
 from hopline.kernels.dispatch.matches import transfer_budget

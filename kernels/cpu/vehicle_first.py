@@ -10,9 +10,10 @@ from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 from hopline.kernels.compiler.simd import Simd, lane_of, spread, take_lane, where
 from hopline.kernels.cpu.bounds import RULED_OUT, UNLIMITED, box_bounds, boxes_in, clip_limit
 from hopline.kernels.cpu.first_legs import narrow_gap, reduce_first_legs
-from hopline.kernels.cpu.memory import Tally, View, open_view
+from hopline.kernels.cpu.memory import Tally, View
 from hopline.kernels.cpu.point_bounds import queue_all_take_overs
 from hopline.kernels.cpu.queue import has_within, key_of, pop, push
+from hopline.kernels.cpu.view import open_view
 from hopline.kernels.dispatch.gaps import Visit, fits, start_of
 from hopline.kernels.dispatch.geometry import (
     Box,
@@ -94,8 +95,38 @@ def _open_box(view: View, search: Search, pair: int, level: int, row: int) -> No
         if level == _POINT and view.rules[Rule.TOP_K]:
             # Which points are the first k must not depend on a device's rounding.
             cost = estimate(view, search, first, second, tree_box(boxes, child))
-        if cost < NEVER and (level != _POINT or child < view.rules[Rule.POINTS]):
+        is_filling = level == _POINT and child >= view.rules[Rule.POINTS]
+        if cost < NEVER and not is_filling:
             push(view, key_of(max(cost, 0), level << _INDEX_BITS | child), pair)
+
+
+@cpu_only
+def _add_second_vehicle(view: View, search: Search, vehicle: int, pairs: int) -> int:
+    """Start a query for each of its second legs with each first leg. Returns the pairs so far."""
+    known = partial_count(view, search, SECOND)
+    try_take_overs(view, search, vehicle)
+    for second in range(known, partial_count(view, search, SECOND)):
+        pairs = _pair_up(view, search, second, pairs)
+    return pairs
+
+
+@cpu_only
+def _step_query(view: View, search: Search, pair: int, item: int) -> None:
+    """Open the box, or try the point, that is next for a pair."""
+    first, second = view.pairs[pair, FIRST], view.pairs[pair, SECOND]
+    had_its_points = 0 < view.rules[Rule.TOP_K] <= view.pairs[pair, _TRIED]
+    if had_its_points or not may_pair(view, search, first, second):
+        return
+    level, index = item >> _INDEX_BITS, item & ((1 << _INDEX_BITS) - 1)
+    if level == _ROOT:
+        for row in range(view.group_boxes.shape[0]):
+            _open_box(view, search, pair, _GROUP, row)
+    elif level == _POINT:
+        view.pairs[pair, _TRIED] += 1
+        view.tally[Tally.TRANSFERS] += 1
+        try_transfer(view, search, first, second, index)
+    else:
+        _open_box(view, search, pair, level + 1, index)
 
 
 def join_by_pairs(address: int, slot: int) -> None:
@@ -106,23 +137,9 @@ def join_by_pairs(address: int, slot: int) -> None:
     view.partial_counts[0, SECOND] = pairs = 0
     while has_within(view, transfer_budget(view, search)):
         item, pair = pop(view)
-        if pair == NONE:
-            known = partial_count(view, search, SECOND)
-            try_take_overs(view, search, item)
-            for second in range(known, partial_count(view, search, SECOND)):
-                pairs = _pair_up(view, search, second, pairs)
-            continue
-        first, second = view.pairs[pair, FIRST], view.pairs[pair, SECOND]
-        if 0 < view.rules[Rule.TOP_K] <= view.pairs[pair, _TRIED]:
-            continue
-        if not may_pair(view, search, first, second):
-            continue
-        level, index = item >> _INDEX_BITS, item & ((1 << _INDEX_BITS) - 1)
-        if level == _POINT:
-            view.pairs[pair, _TRIED] += 1
-            view.tally[Tally.TRANSFERS] += 1
-            try_transfer(view, search, first, second, index)
+        is_vehicle = pair == NONE
+        if is_vehicle:
+            pairs = _add_second_vehicle(view, search, item, pairs)
         else:
-            for row in range(index, view.group_boxes.shape[0] if level == _ROOT else index + 1):
-                _open_box(view, search, pair, level + 1, row)
+            _step_query(view, search, pair, item)
     view.tally[Tally.PARTIALS] += partial_count(view, search, SECOND)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hopline.kernels.arrays import Float32s, Int32s, Int64s
 from hopline.kernels.columns import Columns
+from hopline.kernels.compiler.table_entries import table_of
 from hopline.kernels.dispatch.layout import World
 from hopline.kernels.reach.inference import NO_MODEL, ReachModel
 
@@ -49,9 +50,6 @@ COLUMN_MAJOR = frozenset({"vehicles", "stops", "routes", "best", "nearest"})
 SLICED = {name: array.ndim for name, array in NO_MODEL._asdict().items()} | {"activations": 2}
 """The arrays that are sliced as well as indexed, with their numbers of axes."""
 
-AXES = 4
-ADDRESS, SHAPE, STRIDES, ENTRY_WORDS = 0, 1, 1 + AXES, 1 + 2 * AXES
-
 
 def join_arrays(world: World, workspace: Workspace, model: ReachModel) -> View:
     """The view on the host, which is also what the simulator's threads see."""
@@ -65,12 +63,7 @@ def is_laid_out(name: str, array: Any) -> bool:
 
 
 def address_table(arrays: View, addresses: list[int]) -> Int64s:
-    """Where each array is, its shape, and its strides in elements."""
-    table = np.zeros((len(arrays), ENTRY_WORDS), np.int64)
-    table[:, ADDRESS] = addresses
-    for entry, name, array in zip(table, HINTS, arrays, strict=True):
+    for name, array in arrays._asdict().items():
         if not is_laid_out(name, array):
             raise TypeError(f"{name} is not laid out as the kernels assume")
-        entry[SHAPE : SHAPE + array.ndim] = array.shape
-        entry[STRIDES : STRIDES + array.ndim] = np.array(array.strides) // array.itemsize
-    return table
+    return table_of(arrays._asdict(), addresses)

@@ -22,11 +22,8 @@ def _look_at_changes(view: View, search: Search) -> None:
     for stamp in range(seen, changes):
         vehicle = changed_at(view, stamp)
         try_pickups(view, search, vehicle, True)
-        if (
-            view.rules[Rule.POINTS]
-            and not view.new_legs[slot]
-            and transfer_budget(view, search) >= 0
-        ):
+        transfer_may_win = view.rules[Rule.POINTS] > 0 and transfer_budget(view, search) >= 0
+        if transfer_may_win and not view.new_legs[slot]:
             view.partial_counts[store, FIRST] = view.partial_counts[store, SECOND] = 0
             try_pickups(view, search, vehicle, False)
             if has_first_legs(view, search):

@@ -13,7 +13,7 @@ from numba.cuda.types import int64
 
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.compiler.cuda_target import SIMULATED, gpu_only, on_gpu, with_cuda
-from hopline.kernels.cuda.memory import View
+from hopline.kernels.cuda.memory import COLUMN_MAJOR, DTYPES, SLICED, View
 from hopline.kernels.dispatch.layout import wide
 from hopline.kernels.dispatch.primitives import set_bits, take_next
 
@@ -40,7 +40,9 @@ def add_to(counters: Int64s, index: int, amount: int) -> None:
 
 
 if not SIMULATED:
-    from hopline.kernels.compiler.cuda_lowering import fetch_add, fetch_or, view_at
+    from hopline.kernels.compiler.cuda_lowering import fetch_add, fetch_or, view_opener
+
+    view_at = view_opener(DTYPES, COLUMN_MAJOR, SLICED)
 
     @on_gpu(open_view)
     def _open_view(handle: int) -> View:

@@ -86,12 +86,10 @@ def has_match(world: World, row: int) -> bool:
 @shared
 def is_stale(world: World, row: int) -> bool:
     """Whether a vehicle of the match has changed since. Its cost still bounds all the others."""
+    found = world.best[row, Best.FOUND]
     for column in (Best.VEHICLE, Best.SECOND_VEHICLE):
         vehicle = world.best[row, column]
-        if (
-            vehicle != NONE
-            and world.vehicles[vehicle, Vehicle.CHANGED] > world.best[row, Best.FOUND]
-        ):
+        if vehicle != NONE and world.vehicles[vehicle, Vehicle.CHANGED] > found:
             return True
     return False
 

@@ -26,7 +26,8 @@ def _plan_route(world: World, vehicle: int, node: int, target: int) -> None:
         chosen = NONE
         for move in range(world.first_move[node], world.first_move[node + 1]):
             head = moves[move, Move.HEAD]
-            if head == previous or (moves[move, Move.FINAL] and head != target):
+            leads_nowhere = moves[move, Move.FINAL] != 0 and head != target
+            if head == previous or leads_nowhere:
                 continue
             # A move is tested only once it has a rival: the last one left must be right.
             if chosen != NONE:

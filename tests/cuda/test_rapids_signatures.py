@@ -18,14 +18,14 @@ _STRINGS = "cudf.core.accessors.string:StringMethods"
 
 # For each file, the libraries' classes whose methods it calls, by the name of the method.
 METHODS = {
-    "backends/cuda_card.py": {
+    "backends/cuda/card.py": {
         **dict.fromkeys(["set", "get"], "cupy:ndarray"),
         **dict.fromkeys(["record", "synchronize"], "cupy:cuda.Stream"),
         "free_bytes": "cupy:cuda.MemoryPool",
     },
-    "backends/cuda_probe.py": {"use": "cupy:cuda.Device"},
-    "backends/cugraph.py": {"synchronize": "cupy:cuda.Device", "ravel": "cupy:ndarray"},
-    "formats/cudf_tables.py": {
+    "backends/cuda/probe.py": {"use": "cupy:cuda.Device"},
+    "backends/cuda/cugraph.py": {"synchronize": "cupy:cuda.Device", "ravel": "cupy:ndarray"},
+    "formats/trips/cudf_tables.py": {
         **dict.fromkeys(["slice", "contains"], _STRINGS),
         "fillna": "cudf:Series",
         "to_arrow": "cudf:DataFrame",

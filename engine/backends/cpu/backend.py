@@ -47,6 +47,8 @@ _PRUNING = {
 
 
 class CpuBackend(Backend):
+    ordered_job = Job.ORDERED
+
     def __init__(self, instance: Instance, fleet: FleetState) -> None:
         self._arena = Arena()
         super().__init__(instance, fleet)
@@ -179,7 +181,7 @@ class CpuBackend(Backend):
         return int(self.world.counts[Count.OVERFLOW])
 
     def _decide(self, requests: Int64s, greedy: bool) -> tuple[Int64s, int]:
-        overflow = self._search(Job.GREEDY if greedy else Job.ORDERED, requests)
+        overflow = self._search(Job.GREEDY if greedy else self.ordered_job, requests)
         return self.world.best[: len(requests)].copy(), overflow
 
     def _quote(self, requests: Int64s) -> tuple[Int64s, int]:

@@ -18,6 +18,7 @@ from hopline.kernels.cpu.memory import (
     Control,
     Field,
     Leaf,
+    Near,
     PointBound,
     Private,
     Tally,
@@ -71,16 +72,20 @@ def _huge_pages(size: int) -> Any:
     return memory[-memory.ctypes.data % _HUGE_PAGE_BYTES :][:size]
 
 
+def _block_count(vehicles: int) -> int:
+    """Whole rows of blocks, since their boxes are read sixteen at a time."""
+    return -(-vehicles // SIMD_WIDTH**2) * SIMD_WIDTH
+
+
 def common_memory(arena: Arena, world: World) -> Common:
     vehicles, rows = world.stops.shape[:2]
-    box_rows = -(-vehicles // (SIMD_WIDTH * SIMD_WIDTH))
-    blocks = box_rows * SIMD_WIDTH
+    blocks = _block_count(vehicles)
     return Common(
         control=arena.zeros((Control.WIDTH, CACHE_LINE_WORDS)),
         members=arena.filled((blocks, SIMD_WIDTH), NONE),
         place_in_index=arena.zeros((vehicles,), np.int32),
         blocks=arena.zeros((blocks, Block.WIDTH), np.int32),
-        block_boxes=arena.zeros((box_rows, Side.WIDTH, SIMD_WIDTH), np.int32),
+        block_boxes=arena.zeros((blocks // SIMD_WIDTH, Side.WIDTH, SIMD_WIDTH), np.int32),
         gap_index=arena.filled((blocks, rows, Field.WIDTH, SIMD_WIDTH), -1),
         point_bounds=arena.zeros(
             (len(world.requests), _POINT_BOUND_ROWS, PointBound.WIDTH, SIMD_WIDTH), np.int32
@@ -104,6 +109,7 @@ def private_memory(arena: Arena, instance: Instance, world: World, threads: int)
         tiles=arena.zeros((tiles, SIMD_WIDTH), np.int32),
         tile_keys=arena.zeros((tiles,)),
         queue=arena.zeros((vehicles + FIRST_QUEUE_SIZE, 2)),
+        near=arena.zeros((_block_count(vehicles), Near.WIDTH), np.int32),
         boarders=arena.zeros((vehicles, Boarder.WIDTH), np.int32),
         leaves=arena.zeros((groups * SIMD_WIDTH, Leaf.WIDTH, SIMD_WIDTH), np.int32),
         leaf_costs=arena.zeros((groups, SIMD_WIDTH), np.int32),

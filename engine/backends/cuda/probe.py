@@ -132,7 +132,7 @@ def dotted(numbers: tuple[int, ...]) -> str:
 
 def _fingerprint(gpu: Gpu) -> str:
     """A check holds for one kind of card, one driver, and these libraries and kernels."""
-    from hopline.kernels.compiler.decorators import source_digest
+    from hopline.kernels.compiler.disk_cache import source_digest
 
     kernels = source_digest(Path(hopline.kernels.__file__).parent / "cuda" / "kernels.py")
     facts = (gpu, [version_of(module) for module in PACKAGES], __version__, kernels)

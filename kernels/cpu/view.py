@@ -1,0 +1,26 @@
+"""What every entry point starts from. Importing it gives the primitives their CPU bodies."""
+
+from typing import Any
+
+from hopline.kernels.arrays import Int64s
+from hopline.kernels.compiler.address_table import view_opener
+from hopline.kernels.compiler.atomics import fetch_add, fetch_or
+from hopline.kernels.compiler.decorators import on_cpu
+from hopline.kernels.cpu.dense_labels import remembered_drive_time
+from hopline.kernels.cpu.memory import Common, LeafLabels, Private
+from hopline.kernels.dispatch.layout import World
+from hopline.kernels.dispatch.primitives import drive_time, set_bits, take_next
+
+open_view = view_opener(World, Common, LeafLabels, Private)
+
+on_cpu(drive_time)(remembered_drive_time)
+
+
+@on_cpu(take_next)
+def _take_next(counters: Int64s, index: tuple[int, ...]) -> Any:
+    return fetch_add(counters, index, 1)
+
+
+@on_cpu(set_bits)
+def _set_bits(flags: Int64s, index: tuple[int, ...], bits: int) -> None:
+    fetch_or(flags, index, bits)
