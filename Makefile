@@ -8,13 +8,22 @@ RAPIDS_EXTRA ?= cuda13
 # Of the large test dependencies, only what is imported gets compiled; so let Python keep that.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint rapids
+.PHONY: demo test quick checked kernels lint rapids
 
 demo: $(VENV)/.core
 	$(BIN)/hopline demo
 
-test: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile
+test: kernels
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+quick: kernels
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+checked: $(VENV)/.dev
+	HOPLINE_CHECK_INDICES=1 $(BIN)/pytest -s -m "not slow"
+
+kernels: $(VENV)/.dev
+	PYTHONPATH=tests $(BIN)/python -m support.warm
 
 # The checkers cannot follow the package-dir mapping, so they read a tree of links.
 lint: $(VENV)/.dev

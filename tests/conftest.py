@@ -29,6 +29,21 @@ def shared():
     return folder
 
 
+SLOW_FILES = {
+    *("test_notebooks.py", "test_report.py", "test_sweep_cluster.py", "test_bench.py"),
+    *("test_training.py", "test_compiled.py", "test_simulator.py", "test_checked_mode.py"),
+}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The slow files go first, so that no worker is left alone with one at the end."""
+    for item in items:
+        if item.path.name in SLOW_FILES:
+            item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: item.path.name not in SLOW_FILES)
+
+
 def pytest_make_parametrize_id(val, argname):
     # Packed bytes hold the time of packing, and parallel workers must agree on every test's name.
     return argname if isinstance(val, bytes) else None

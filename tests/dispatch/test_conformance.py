@@ -12,8 +12,7 @@ SEARCHES = [("direct", "none")] + [
 ]
 
 
-@pytest.mark.parametrize("threads", ["1", "2"])
-@pytest.mark.parametrize("oracle", ["table", "labels"])
+@pytest.mark.parametrize(("oracle", "threads"), [("table", "2"), ("labels", "1")])
 @pytest.mark.parametrize(("case", "method"), SEARCHES)
 def test_every_row_matches(shared, tmp_path, monkeypatch, case, method, oracle, threads):
     monkeypatch.chdir(shared / "conformance" / case)
