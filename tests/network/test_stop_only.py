@@ -5,11 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hopline.backends.cpu.leaf_labels import leaf_labels
 from hopline.errors import InputError
 from hopline.instance.moves import list_moves
+from hopline.instance.prepare import prepare_instance
 from hopline.instance.walking import prepare_candidates
 from hopline.kernels.arrays import FAR
-from hopline.kernels.dispatch.layout import Move
+from hopline.kernels.dispatch.layout import LEAF, Move, Point
 from hopline.kernels.network.distances import INWARD, OUTWARD
 from hopline.network import point_tables as tables_module
 from hopline.network.build import build_network
@@ -171,3 +173,20 @@ def test_riders_walk_through_and_lists_have_no_checkers():
         assert np.array_equal(after.node, before.node) and len(after.node) > 25
         assert np.array_equal(after.walk_ms, before.walk_ms)
         assert (before.checker >= 0).all() == has_checkers and (after.checker < 0).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_merged_leaf_labels_give_the_allowed_times(seed):
+    network = build_network(marked_raw(seed, 25))
+    settings = Settings(oracle="labels", transfer_points="all", table_memory=1e-9)
+    instance = prepare_instance(settings, network)
+    first, hubs, hub_times = leaf_labels(instance)
+    oracle, times = instance.oracle, allowed_times(network)
+    leaves = instance.arrays["points"][:, Point.NODE].reshape(-1, LEAF)
+    for node, way, leaf in np.ndindex(network.node_count, 2, len(leaves)):
+        own = slice(*oracle.first_hub[2 * node + way :][:2])
+        merged = slice(*first[2 * leaf + 1 - way :][:2])
+        to_hubs = np.full(network.node_count, FAR)
+        to_hubs[oracle.hub[own]] = oracle.hub_time[own]
+        found = (to_hubs[hubs[merged], None] + hub_times[merged]).min(axis=0)
+        assert np.array_equal(found, (times if way == OUTWARD else times.T)[node, leaves[leaf]])
