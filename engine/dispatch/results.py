@@ -1,5 +1,6 @@
 """A finished dispatcher as a `Run`."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,13 @@ import pandas as pd
 
 from hopline.backends.choice import Device
 from hopline.dispatch.dispatcher import Dispatcher
-from hopline.dispatch.tables import requests_table, stops_table, vehicles_table
+from hopline.dispatch.tables import rejection_reasons, requests_table, stops_table, vehicles_table
+from hopline.instance.constants import Instance
+from hopline.instance.path_lengths import path_lengths
 from hopline.kernels.dispatch.layout import Rule, Vehicle
+from hopline.network.oracles import travel_times
 from hopline.runs.metrics import summarise
+from hopline.runs.operations.measures import operating_measures
 from hopline.runs.run import Run
 
 
@@ -48,7 +53,29 @@ def make_run(
         **facts,
     }
     summary = summarise(requests, stops, vehicles, settings, engine)
-    return Run(summary, requests, stops, vehicles, settings, instance.network, instance.traffic)
+    summary["notes"] = [*summary["notes"], *_idle_fleet_notes(summary, instance)]
+    run = Run(summary, requests, stops, vehicles, settings, instance.network, instance.traffic)
+    summary |= operating_measures(
+        run, partial(travel_times, instance.oracle), partial(path_lengths, instance)
+    )
+    return run
+
+
+def _idle_fleet_notes(summary: dict[str, Any], instance: Instance) -> list[str]:
+    settings, unused = instance.settings, summary["vehicles"] - summary["vehicles_used"]
+    # No vehicle, wherever it stood, would have changed a rejection for another reason.
+    too_far, committed, *_ = rejection_reasons(instance)
+    rejected = sum(summary["rejected_reasons"].get(reason, 0) for reason in (too_far, committed))
+    if not rejected or 2 * unused <= summary["vehicles"]:
+        return []
+    remedies = []
+    if not settings.rebalance:
+        remedies.append("--rebalance sends idle vehicles to where requests are rejected")
+    finding = (
+        f"{unused:,} of {summary['vehicles']:,} vehicles never carried a rider, "
+        f"while {rejected:,} request{'s' * (rejected > 1)} found no vehicle"
+    )
+    return ["; ".join([finding, *remedies])]
 
 
 def _joined(pages: list[Any]) -> Any:

@@ -16,6 +16,7 @@ TEAL, RED, AMBER, BLUE, GREY = "#0f8b8d", "#d1495b", "#e8971e", "#30549c", "#b4b
 SERIES = (BLUE, TEAL, AMBER, RED, "#7d5ba6", "#6a994e", "#8d6346", "#5c6b7a")
 _REDS = (RED, "#8f2d56", "#ee8f7c", "#5c1a33")
 _LOADS = {"1 rider": "#8fd3cf", "2": "#3fb0ac", "3": "#0f7f86", "4 or more": "#0b4a5e"}
+STATE_COLOURS = {**_LOADS, "Driving empty": "#f2bd6b", "Idle": "#e6eaee"}
 _STEPS_S = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
 _DAY_S = 86_400
 
@@ -123,8 +124,14 @@ def fleet_states(tracks: Tracks, times_s: Float64s) -> dict[str, Float64s]:
     return states
 
 
+def state_name(key: str) -> str:
+    """A key of a summary's `fleet_hours`, as one of `STATE_COLOURS`."""
+    if key.isdigit():
+        return list(_LOADS)[min(int(key), len(_LOADS)) - 1]
+    return "Idle" if key == "idle" else "Driving empty"
+
+
 def occupancy_chart(page: Page, times_s: Float64s, states: Mapping[str, Float64s]) -> Html:
-    colours = {**_LOADS, "Driving empty": "#f2bd6b", "Idle": "#e6eaee"}
     # A fleet that mostly stands idle would flatten the rest; the legend brings it back.
     mostly_idle = states["Idle"].min() > 0.5 * np.sum(list(states.values()), axis=0).max()
     areas = [
@@ -134,8 +141,8 @@ def occupancy_chart(page: Page, times_s: Float64s, states: Mapping[str, Float64s
             "y": counts,
             "stackgroup": "fleet",
             "mode": "lines",
-            "line": {"width": 0, "color": colours[name]},
-            "fillcolor": colours[name],
+            "line": {"width": 0, "color": STATE_COLOURS[name]},
+            "fillcolor": STATE_COLOURS[name],
             "visible": "legendonly" if name == "Idle" and mostly_idle else True,
         }
         for name, counts in states.items()

@@ -13,13 +13,17 @@ from hopline.reports.replay import listed_settings, setting_text, usable_request
 from hopline.runs.folders import read_json, read_parquet
 from hopline.runs.metrics import has_value, numbers, waits
 from hopline.runs.run import Run
-from hopline.runs.summary import MEASURES, Summary, comparison_rows
+from hopline.runs.summary import MEASURES, MONEY, Summary, comparison_rows
 
 SWEEP_FILE = "sweep.json"
 _SWEEP_VERSION = 1
 _LEADING = ("served_share", "km_per_served_rider", "mean_wait_s", "mean_detour_s")
 _OF_CARPOOLS = ("distance_change", "mean_hops")
 _SWEPT = (*_LEADING, "transfer_share", "mean_walk_s", "occupancy", *_OF_CARPOOLS, "dispatch_s")
+_OF_OPERATORS = (
+    *("served_direct_share", "pooled_share", "saved_km_share", "riders_per_vehicle_hour"),
+    *(*MONEY, "profit"),
+)
 
 
 def comparison_lead(summaries: Mapping[str, Summary]) -> str:
@@ -43,7 +47,7 @@ def comparison_section(
     """`runs` holds those of the `summaries` that are replays."""
     colours = dict(zip(summaries, cycle(charts.SERIES)))
     bars = []
-    for key in _LEADING:
+    for key in (*_LEADING, *MONEY):
         values = {name: s[key] for name, s in summaries.items() if s.get(key) is not None}
         if parts := [(name, v, MEASURES[key].show(v), colours[name]) for name, v in values.items()]:
             bars.append(charts.bar_chart(MEASURES[key].label, parts))
@@ -92,9 +96,23 @@ def sweep_sections(page: Page, folder: Path) -> tuple[str, Html]:
     read_json(folder / SWEEP_FILE, _SWEEP_VERSION)
     cells = read_parquet(folder / "table.parquet", ["runs"])
     grid = list(cells.columns[: cells.columns.get_loc("runs")])
-    keys = [k for k in _SWEPT if np.any(numbers(cells, f"{k}_mean", 0))]
-    plots = [_sweep_chart(page, cells, grid, key) for key in keys] if grid else []
+    groups = [
+        [key for key in group if np.any(numbers(cells, f"{key}_mean", 0))]
+        for group in (_SWEPT, _OF_OPERATORS)
+    ]
+    plots = [_sweep_chart(page, cells, grid, key) for keys in groups for key in keys if grid]
+    tables = [_scenarios(cells, grid, keys) for keys in groups if keys or keys is groups[0]]
+    lead = f"{int(cells['runs'].sum()):,} runs of {len(cells):,} scenarios"
+    finding = "Points are means over the seeds; whiskers are their 95% confidence intervals."
+    return f"{lead}, varying {', '.join(grid) or 'only the seed'}.", join(
+        [
+            section("What the settings change", finding, tag("div.grid.wide", *plots)),
+            section("Every scenario", "", *tables),
+        ]
+    )
 
+
+def _scenarios(cells: pd.DataFrame, grid: list[str], keys: list[str]) -> Html:
     def estimate(cell: Mapping[str, float], key: str) -> Html:
         mean, low, high = (cell[f"{key}_{part}"] for part in ("mean", "low", "high"))
         show = MEASURES[key].show
@@ -105,15 +123,7 @@ def sweep_sections(page: Page, folder: Path) -> tuple[str, Html]:
         [*(cell[name] for name in (*grid, "runs")), *(estimate(cell, key) for key in keys)]
         for cell in cells.to_dict("records")
     ]
-    header = (*grid, "Runs", *(MEASURES[key].label for key in keys))
-    lead = f"{int(cells['runs'].sum()):,} runs of {len(cells):,} scenarios"
-    finding = "Points are means over the seeds; whiskers are their 95% confidence intervals."
-    return f"{lead}, varying {', '.join(grid) or 'only the seed'}.", join(
-        [
-            section("What the settings change", finding, tag("div.grid.wide", *plots)),
-            section("Every scenario", "", card("", table(header, rows))),
-        ]
-    )
+    return card("", table((*grid, "Runs", *(MEASURES[key].label for key in keys)), rows))
 
 
 def _sweep_chart(page: Page, cells: pd.DataFrame, grid: list[str], key: str) -> Html:

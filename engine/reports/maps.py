@@ -5,8 +5,9 @@ import pandas as pd
 
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.reports.charts import AMBER, BLUE, TEAL
-from hopline.reports.page import Html, Page, Spec, card, clock_text, table, tag
+from hopline.reports.page import Html, Page, Spec, card, table, tag
 from hopline.runs.audit.tables import positions
+from hopline.runs.clock import clock_text
 from hopline.runs.metrics import detours, drives, has_value, numbers
 from hopline.runs.tracks import Tracks
 

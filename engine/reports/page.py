@@ -17,7 +17,6 @@ from hopline.version import __version__
 Spec = dict[str, Any]
 
 _SCRIPTS = ("map.js", "views.js", "page.js")
-_DAY_S = 86_400
 
 
 class Html(str):
@@ -60,15 +59,6 @@ def tiles(figures: Iterable[tuple[str, str, str]]) -> Html:
             for value, label, detail in figures
         ),
     )
-
-
-def clock_text(time_s: float, *, seconds: bool = False) -> str:
-    """A time on the run's clock. Times too late to count from midnight are Unix times."""
-    day, rest = divmod(int(time_s // 1), _DAY_S)
-    text = f"{rest // 3600:02}:{rest // 60 % 60:02}" + (f":{rest % 60:02}" if seconds else "")
-    if day > 3650:
-        return f"{np.datetime64(day, 'D')} {text}"
-    return f"day {day + 1}, {text}" if day else text
 
 
 def duration_text(seconds: float | None) -> str:

@@ -6,13 +6,12 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from hopline.reports import charts
+from hopline.reports import charts, operations
 from hopline.reports.maps import Maps
 from hopline.reports.page import (
     Html,
     Page,
     card,
-    clock_text,
     duration_text,
     join,
     section,
@@ -20,6 +19,7 @@ from hopline.reports.page import (
     tag,
     tiles,
 )
+from hopline.runs.clock import clock_text
 from hopline.runs.metrics import detours, has_value, numbers, waits
 from hopline.runs.run import Run
 from hopline.runs.summary import MEASURES, Summary
@@ -63,11 +63,19 @@ def _sections(page: Page, run: Run, film_points: int) -> Iterator[Html]:
             finding = "Each dot is a vehicle. Press play or drag the slider." + caveat
             yield section("The fleet at work", finding, film)
         yield _service(page, summary, usable)
+        yield from operations.hours(page, summary)
+        if run.traffic is not None:
+            asked = numbers(usable, "request_s")
+            worked = tracks.time_s[~tracks.log.first].max(initial=asked.max())
+            yield operations.traffic(page, run.traffic, asked.min(), worked)
         yield _places(summary, maps)
+        yield from operations.zones(summary)
         if summary["served"]:
             yield _experience(page, summary, tracks.served)
             yield _occupancy(page, summary, usable, tracks)
+            yield from operations.productivity(summary)
             yield _journey(maps)
+    yield from operations.money(run)
     yield _method(page, run)
 
 
@@ -109,6 +117,8 @@ def _service(page: Page, summary: Summary, usable: pd.DataFrame) -> Html:
         f"{_share(summary['long_trip_served_share'])} of the longest quarter "
         f"(direct drives of {duration_text(summary['long_trip_s'])} or more)."
     )
+    if summary.get("served_direct_share") is not None:
+        finding += f" By direct time, {_share(summary['served_direct_share'])} were served."
     listing = card("What became of each request", table((), outcomes))
     return section(
         "Who was served", finding, tag("div.beside", charts.demand_chart(page, usable), listing)
@@ -193,8 +203,9 @@ def _method(page: Page, run: Run) -> Html:
     exactness = (
         "is approximate, and may have missed matches" if summary["approximate"] else "is exact"
     )
+    times = "fixed driving times" if run.traffic is None else "one factor for the city's traffic"
     finding = (
-        f"This is a simulation on {run.network.node_count:,} junctions with fixed driving times. "
+        f"This is a simulation on {run.network.node_count:,} junctions with {times}. "
         f"The search for matches {exactness}. Dispatching took {summary['dispatch_s']:,.2f} s "
         f"on the {'GPU' if summary['backend'] == 'cuda' else 'CPU'}."
     )
@@ -203,7 +214,7 @@ def _method(page: Page, run: Run) -> Html:
         for name, text in listed_settings(run.settings).items()
     ]
     settings = card("Settings (times in seconds)", table((), rows))
-    notes = card("Notes on the inputs", tag("ul", *(tag("li", note) for note in summary["notes"])))
+    notes = card("Notes", tag("ul", *(tag("li", note) for note in summary["notes"])))
     both = tag("div.grid.top", settings, notes if summary["notes"] else "")
     folded = tag("details", tag("summary", "Settings and inputs"), both)
     return section("How this was computed", finding, timing, folded)

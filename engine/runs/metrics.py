@@ -68,27 +68,27 @@ def summarise(
         **service,
         **_quality(requests, served),
         **fleet,
-        "drive_per_served_s": _ratio(engine["drive_s"], service["served"]),
-        "km_per_served_rider": _ratio(fleet["vehicle_km"], service["served_riders"]),
+        "drive_per_served_s": ratio(engine["drive_s"], service["served"]),
+        "km_per_served_rider": ratio(fleet["vehicle_km"], service["served_riders"]),
         "walk_s": walk_s,
         "unified_cost_s": engine["drive_s"]
         + settings.walk_weight * walk_s
         + (DEFAULT_REJECTION_PENALTY if penalty is None else penalty) * forgone_s,
         "matching_s": phases["search"],
         "update_s": phases["move"] + phases["commit"],
-        "requests_per_second": _ratio(served.sum() + rejected.sum(), engine["dispatch_s"]),
+        "requests_per_second": ratio(served.sum() + rejected.sum(), engine["dispatch_s"]),
         "rejected_reasons": _reasons(requests, rejected),
         "skipped_reasons": _reasons(requests, ~(served | rejected)),
         **engine,
     }
 
 
-def _ratio(part: float, whole: float) -> float | None:
+def ratio(part: float, whole: float) -> float | None:
     return float(part / whole) if whole else None
 
 
 def _mean(values: Float64s | Bools) -> float | None:
-    return _ratio(values.sum(), len(values))
+    return ratio(values.sum(), len(values))
 
 
 def _quantile(values: Float64s, share: float) -> float | None:
@@ -128,7 +128,7 @@ def _quality(requests: pd.DataFrame, served: Bools) -> dict[str, Any]:
         "p95_wait_s": _quantile(wait, 0.95),
         "mean_detour_s": _mean(detour),
         "p95_detour_s": _quantile(detour, 0.95),
-        "detour_share": _ratio(detour.sum(), numbers(requests, "direct_s")[served].sum()),
+        "detour_share": ratio(detour.sum(), numbers(requests, "direct_s")[served].sum()),
         "mean_walk_s": _mean(walk),
         "walking_share": _mean(walk > 0),
     }
@@ -143,6 +143,6 @@ def _fleet(stops: pd.DataFrame, vehicles: pd.DataFrame) -> dict[str, Any]:
         "vehicles_used": int(stops["vehicle"][boards].nunique()),
         "vehicle_km": float(total / 1000),
         "empty_km": float(empty / 1000),
-        "empty_share": _ratio(empty, total),
-        "occupancy": _ratio((metres * on_board).sum(), total),
+        "empty_share": ratio(empty, total),
+        "occupancy": ratio((metres * on_board).sum(), total),
     }

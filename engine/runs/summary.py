@@ -9,6 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from hopline.runs.clock import clock_text
+
 Summary = Mapping[str, Any]
 
 
@@ -21,6 +23,7 @@ class Measure(NamedTuple):
 
 
 _COUNT, _SHARE, _SECONDS, _KM = "{:,.0f}", "{:z.1%}", "{:z,.0f} s", "{:,.0f} km"
+_AMOUNT = "{:z,.2f}"
 MEASURES = {
     "requests": Measure("Requests read", _COUNT),
     "served": Measure("Served", _COUNT),
@@ -28,6 +31,8 @@ MEASURES = {
     "skipped": Measure("Skipped rows", _COUNT),
     "served_share": Measure("Share served", _SHARE),
     "long_trip_served_share": Measure("Share served, longest quarter", _SHARE),
+    "served_direct_share": Measure("Share of direct time served", _SHARE),
+    "pooled_share": Measure("Share pooled", _SHARE),
     "transfers": Measure("Transfers", _COUNT),
     "transfer_share": Measure("Share who change vehicles", _SHARE),
     "mean_wait_s": Measure("Mean wait", _SECONDS),
@@ -40,11 +45,82 @@ MEASURES = {
     "occupancy": Measure("Mean riders on board", "{:.2f}"),
     "drive_per_served_s": Measure("Driving per served request", "{:,.1f} s"),
     "km_per_served_rider": Measure("Distance per served rider", "{:,.2f} km"),
+    "saved_km_share": Measure("Distance saved against driving alone", _SHARE),
+    "vehicle_hours": Measure("Vehicle-hours", "{:,.1f}"),
+    "riders_per_vehicle_hour": Measure("Riders per vehicle-hour", "{:,.2f}"),
+    "idle_share": Measure("Share of time idle", _SHARE),
+    "revenue": Measure("Revenue", _AMOUNT),
+    "operating_cost": Measure("Operating cost", _AMOUNT),
+    "profit": Measure("Profit", _AMOUNT),
+    "revenue_per_rider": Measure("Revenue per rider", _AMOUNT),
+    "cost_per_rider": Measure("Cost per rider", _AMOUNT),
+    "cost_recovery": Measure("Cost covered by fares", _SHARE),
     "distance_change": Measure("Distance, against driving alone", _SHARE),
     "mean_hops": Measure("Cars per ride", "{:.2f}"),
     "unified_cost_s": Measure("Unified cost", _SECONDS),
     "dispatch_s": Measure("Dispatch time", "{:,.2f} s"),
 }
+
+
+MONEY = ("revenue", "operating_cost", "cost_per_rider")
+"""What a table with few columns shows of money. A summary has only those that its prices allow."""
+
+
+def saving_text(summary: Summary) -> str:
+    """The fleet's distance against that of each served request in a car of its own."""
+    share = summary["saved_km_share"]
+    return f"{_SHARE.format(abs(share))} {'less' if share >= 0 else 'more'}"
+
+
+def _operating_lines(summary: Summary) -> dict[str, str]:
+    if "vehicle_hours" not in summary:  # stored before these were measured
+        return {}
+
+    def show(key: str) -> str:
+        return MEASURES[key].show(summary[key])
+
+    lines = {}
+    if summary["saved_km_share"] is not None:
+        lines["Pooling"] = (
+            f"{show('pooled_share')} of those served share a vehicle\n"
+            f"{saving_text(summary)} distance than if each drove alone"
+        )
+    lines["Fleet time"] = (
+        f"{show('vehicle_hours')} vehicle-hours, {show('idle_share')} idle; "
+        f"{show('riders_per_vehicle_hour')} riders per vehicle-hour"
+    )
+    for key, each in (("revenue", "revenue_per_rider"), ("operating_cost", "cost_per_rider")):
+        if key in summary:
+            lines[MEASURES[key].label] = f"{show(key)} ({show(each)} per rider)"
+    if "profit" in summary:
+        lines["Profit"] = f"{show('profit')} (fares cover {show('cost_recovery')} of the cost)"
+    lines["Most rejected"] = "\n".join(
+        f"{worst['requests'] - worst['served']:,} of {worst['requests']:,} {place(worst)}"
+        for key, place in (("by_hour", _in_hour), ("by_zone", _from_zone))
+        if (worst := most_rejected(summary.get(key, [])))
+    )
+    return lines
+
+
+def most_rejected(rows: list[Summary]) -> Summary | None:
+    """The hour or zone with the most rejections, if there are any and several to choose from."""
+    rows = [row for row in rows if row["requests"]]
+    worst = max(rows, key=lambda row: row["requests"] - row["served"]) if len(rows) > 1 else None
+    return worst if worst and worst["served"] < worst["requests"] else None
+
+
+def _in_hour(row: Summary) -> str:
+    return f"in the hour from {clock_text(row['start_s'])}"
+
+
+def _from_zone(row: Summary) -> str:
+    return f"from {zone_name(row)}"
+
+
+def zone_name(row: Summary) -> str:
+    if row["zone"] is None:
+        return "outside every zone"
+    return f"{row['name']} ({row['zone']})" if row.get("name") else f"zone {row['zone']}"
 
 
 def _lines(summary: Summary) -> list[tuple[str, str]]:
@@ -58,6 +134,8 @@ def _lines(summary: Summary) -> list[tuple[str, str]]:
     exactness = "approximate: may miss matches" if summary["approximate"] else "exact"
     threads = f"{summary['threads']} thread{'s' * (summary['threads'] != 1)}"
     served = f"{show('served_share')}; {show('long_trip_served_share')} of the longest quarter"
+    if "served_direct_share" in summary:
+        served += f"; {show('served_direct_share')} of direct time"
     outcomes = [
         ("Requests", show("requests")),
         ("Served", f"{show('served')} ({served})"),
@@ -78,6 +156,7 @@ def _lines(summary: Summary) -> list[tuple[str, str]]:
         "Driving": f"{show('vehicle_km')}, of which {show('empty_km')} empty "
         f"({show('empty_share', _SHARE)})\n{show('drive_per_served_s')} per served request, "
         f"{show('km_per_served_rider')} per served rider",
+        **_operating_lines(summary),
         "Unified cost": show("unified_cost_s"),
         "Search": f"{summary['method']} ({exactness}), with {threads}",
         "Back end": f"{summary['backend']} ({summary['backend_reason']})",

@@ -6,10 +6,11 @@ from pydantic import Field, model_validator
 
 from hopline.settings.base import Seconds
 from hopline.settings.inputs import InputOptions
+from hopline.settings.money import MoneyOptions
 from hopline.settings.walking import CountOrSource, WalkOptions
 
 
-class Settings(WalkOptions, InputOptions):
+class Settings(MoneyOptions, WalkOptions, InputOptions):
     """The settings of a replay. Each is also a flag of `hopline replay` and a key of its config."""
 
     network: Any = Field(None, description="The road network: a file or a folder.")

@@ -17,6 +17,7 @@ from hopline.errors import InputError
 from hopline.formats.text import limits
 from hopline.progress import note, show_progress
 from hopline.runs.run import SUMMARY_FILE, Run
+from hopline.runs.summary import MONEY
 from hopline.settings import Settings
 from hopline.settings.base import Options
 from hopline.studies.derived import read_plainly
@@ -26,7 +27,7 @@ SIZING_FILE = "sizing.json"
 _FIRST_GUESS = 100
 _MOST_GROWTH = 8
 _VEHICLES_PER_REQUEST = 10
-_MEASURES = ("served", "served_share", "mean_wait_s", "vehicle_km")
+_MEASURES = ("served", "served_share", "mean_wait_s", "vehicle_km", "riders_per_vehicle_hour")
 
 
 def _share(value: object) -> object:
@@ -112,7 +113,8 @@ class _Trials:
     def _record(self, run: Run) -> None:
         count, share = len(run.vehicles), run.summary["served_share"]
         note(f"{count:,} vehicles serve {share:.2%}.")
-        self.rows[count] = {"vehicles": count, **{key: run.summary[key] for key in _MEASURES}}
+        keys = (*_MEASURES, *(key for key in MONEY if key in run.summary))
+        self.rows[count] = {"vehicles": count, **{key: run.summary[key] for key in keys}}
         if share >= self._share and (self.best is None or count < len(self.best.vehicles)):
             self.best = run
 

@@ -1,15 +1,17 @@
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from hopline import InputError, carpool, report
+from hopline import InputError, carpool, replay, report
 from hopline.cli.main import main
 from hopline.reports.charts import fleet_states
-from hopline.reports.page import clock_text
+from hopline.runs.clock import clock_text
 from hopline.runs.tracks import Tracks
+from support.line import PRICES, line_day
 from support.runs import run_serving_nobody, small_run
 
 MARKUP = "</script><b id=made>$x & 'y'</b>"
@@ -155,3 +157,24 @@ def test_a_report_replaces_only_a_report(tmp_path):
 def test_clock_times_name_later_days():
     texts = [clock_text(seconds) for seconds in (3725, 86_400 + 60, 1_700_000_000)]
     assert texts == ["01:02", "day 2, 00:01", "2023-11-14 22:13"]
+
+
+def test_operators_get_hours_pooling_and_money(show, tmp_path):
+    page = show(report(replay(**line_day(), **PRICES)).save(tmp_path / "report.html"))
+    assert plotted(page, "Share served, by hour") == {"": [1, 0.5]}
+    assert plotted(page, "Mean wait, by hour") == {"": [145 / 60, 0]}
+    pooling = page.locator("section", has_text="What pooling achieved")
+    # Of 2,200 s: 1,500 idle, 100 empty, 500 with one rider and 100 with three.
+    assert pooling.locator(".bar").all_text_contents()[3:] == [
+        *("Idle68.2%", "Driving empty4.5%", "1 rider22.7%", "3 riders4.5%")
+    ]
+    money = page.locator("section", has_text="A ride is priced")
+    assert money.locator("strong").all_inner_texts() == ["16.50", "25.50", "6.38", "-9.00"]
+    assert "2 per request + 1 per km + 0.6 per minute, less 25%" in money.inner_text()
+
+
+def test_a_run_stored_without_the_operators_measures_is_reported():
+    stored = Path(__file__).parents[1] / "stored/v1/run"
+    alone, compared = report(stored).html, report(stored, replay(**line_day(), **PRICES)).html
+    assert "Who was served" in alone and "What pooling achieved" not in alone
+    assert "<td>Revenue</td><td>n/a</td><td>16.50</td>" in compared

@@ -197,8 +197,6 @@ def match_to_network(trips: Trips, network: Network, options: InputOptions) -> D
         raise InputError(f"{trips.name}: no row can be used on {network.name}: {causes}")
     reasons.skip(origin == destination, SAME_NODE)
     table.insert(5, "skip_reason", reasons.column())
-    if options.zones is not None and all(file.places != "zones" for file, _ in trips.files):
-        trips.notes.append("the requests have no zone ids, so setting 'zones' is not used")
     return Demand(table, all_notes(trips), trips.epoch)
 
 

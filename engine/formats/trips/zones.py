@@ -1,6 +1,7 @@
-"""Zones, for trips that give a zone's id in place of coordinates."""
+"""Zones: for trips that give a zone's id in place of coordinates, and for measures by zone."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from hopline.settings.columns import simplify
 from hopline.settings.inputs import InputOptions
 
 _ID_FIELDS = "locationid zoneid areanumbe areanum1 taz tazid geoid geoid10 geoid20 id zone objectid"
+_NAME_FIELDS = "name zonename zone community"
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,25 @@ def _members(zones: Zones, network: Network) -> tuple[Int64s, Int64s]:
         raise InputError(f"{zones.shapes.name}: no zone holds a node of {network.name}; {advice}")
     zone, rank = np.divmod(np.unique(zones.zone_of[polygon] * len(x) + rank), len(x))
     return np.searchsorted(zone, np.arange(len(zones.ids) + 1)), in_order[rank]
+
+
+def zones_of_nodes(zones: Zones, network: Network) -> Int64s:
+    """Each node's zone, the first if it lies in several; -1 if in none."""
+    first, members = _members(zones, network)
+    nodes, entry = np.unique(members, return_index=True)
+    zone = np.full(network.node_count, -1)
+    zone[nodes] = np.searchsorted(first, entry, side="right") - 1
+    return zone
+
+
+def zone_labels(zones: Zones) -> list[dict[str, Any]]:
+    """Each zone's id, and its name if the polygons have names."""
+    labels = pd.DataFrame({"zone": zones.ids})
+    attributes = zones.shapes.attributes
+    fields = {simplify(name): name for name in attributes if str(name) != zones.field}
+    if field := next((fields[name] for name in _NAME_FIELDS.split() if name in fields), None):
+        labels["name"] = attributes[field].groupby(zones.zone_of).first().astype("str")
+    return list(labels.astype(object).where(labels.notna(), None).to_dict("records"))
 
 
 def draw_nodes(zones: Zones, network: Network, zone: Int64s, rows: Int64s, seed: int) -> Int32s:

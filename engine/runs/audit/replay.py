@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.kernels.arrays import Int64s
+from hopline.runs.audit.measures import check_measures
 from hopline.runs.audit.riders import check_deadlines, check_journeys, check_walks
 from hopline.runs.audit.tables import ALIGHTING, BOARDING, Findings, Log, clock, positions
 from hopline.runs.metrics import has_value, numbers
@@ -39,6 +40,7 @@ def audit_replay(run: Run) -> list[str]:
     check_deadlines(found, run, served)
     check_walks(found, run, served)
     _check_totals(found, run, served, log, drive)
+    check_measures(found, run, served, log, drive)
     return found.broken
 
 

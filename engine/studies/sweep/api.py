@@ -13,10 +13,11 @@ import pandas as pd
 
 from hopline.errors import InputError
 from hopline.progress import note, show_progress, task
-from hopline.runs.summary import MEASURES
+from hopline.runs.summary import MEASURES, MONEY
 from hopline.studies.grids import describe
 from hopline.studies.sweep import cluster, store
 from hopline.studies.sweep.definition import Config, Definition, define
+from hopline.studies.sweep.earlier import with_stored_key
 from hopline.studies.sweep.plan import Entry, Job, make_plan
 from hopline.studies.sweep.tables import CONFIDENCE, flat_measures, make_tables
 from hopline.studies.sweep.worker import Failed, Finished, Lacking, Terms, run_job
@@ -26,7 +27,7 @@ from hopline.version import __version__
 _TABLES_EVERY_S = 30
 _MOST_WORKERS = 1024
 _HEADLINES = {
-    "replay": ("served_share", "km_per_served_rider", "mean_wait_s", "transfer_share"),
+    "replay": ("served_share", "km_per_served_rider", "mean_wait_s", "transfer_share", *MONEY),
     "carpool": ("served_share", "mean_hops", "distance_change", "mean_wait_s"),
 }
 _OTHER_FORMS = {
@@ -137,7 +138,8 @@ class _Ledger:
 
     def __init__(self, definition: Definition, folder: Path) -> None:
         self._definition, self._folder = definition, folder
-        self._plan = make_plan(definition, folder / store.INPUTS)
+        plan = make_plan(definition, folder / store.INPUTS)
+        self._plan = [with_stored_key(entry, folder / store.RUNS) for entry in plan]
         self._entries = {entry.job.key: entry for entry in reversed(self._plan) if entry.job}
         self._measured: dict[str, dict[str, Any]] = {}
         self._causes: dict[str, str] = {}

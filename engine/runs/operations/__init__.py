@@ -1,0 +1,1 @@
+"""The measures that operators report: pooling, the fleet's hours, money, hours and zones."""

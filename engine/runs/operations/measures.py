@@ -1,0 +1,68 @@
+"""All that operators report, from a run and the lengths and times of its quickest paths."""
+
+from typing import Any
+
+import numpy as np
+
+from hopline.errors import HoplineError
+from hopline.kernels.arrays import Bools
+from hopline.runs.audit.tables import Log, positions
+from hopline.runs.metrics import drives, has_value, numbers, ratio
+from hopline.runs.operations.breakdowns import by_hour, by_zone
+from hopline.runs.operations.fleet_time import HOUR_MS, Between, fleet_time
+from hopline.runs.operations.money import accounts, fares
+from hopline.runs.run import Run
+
+# Picking rows of a wide table of text would take longer than all that is done with them.
+_NEEDED = (
+    *("request_id", "status", "origin", "destination", "request_s", "decided_s", "direct_s"),
+    *("pickup_s", "walk_to_s", "own_earliest_pickup_s"),
+)
+
+
+def operating_measures(run: Run, free_times: Between, lengths: Between) -> dict[str, Any]:
+    """Keys for the summary. `free_times` gives milliseconds, and `lengths` millimetres."""
+    usable = run.requests.filter(_NEEDED)[has_value(run.requests, "status", "served", "rejected")]
+    is_served = has_value(usable, "status", "served")
+    served = usable[is_served]
+    log = Log(run, served)
+    origin = positions(run.network.node_id, usable["origin"])
+    destination = positions(run.network.node_id, served["destination"])
+    direct_km = lengths(origin[is_served], destination) / 1e6
+    direct_s, pooled = numbers(served, "direct_s"), _pooled(log, len(served))
+    fleet = fleet_time(run, usable, served, log, free_times)
+    hours, vehicle_hours = fleet.hours(), fleet.on_duty.total() / HOUR_MS
+    saved_km = float(direct_km.sum()) - run.summary["vehicle_km"]
+    measures = {
+        "served_direct_share": ratio(direct_s.sum(), numbers(usable, "direct_s", 0).sum()),
+        "pooled_share": ratio(pooled.sum(), len(served)),
+        "direct_km": float(direct_km.sum()),
+        "saved_km": saved_km,
+        "saved_km_share": ratio(saved_km, direct_km.sum()),
+        "vehicle_hours": vehicle_hours,
+        "riders_per_vehicle_hour": ratio(run.summary["served_riders"], vehicle_hours),
+        "idle_share": ratio(hours["idle"], vehicle_hours),
+    }
+    paid = fares(run.settings, direct_km, direct_s, pooled)
+    measures |= accounts(run.settings, paid, run.summary | measures)
+    tables: dict[str, Any] = {"fleet_hours": hours, "by_hour": by_hour(usable, log, fleet)}
+    if run.settings.zones is not None:
+        from hopline.formats.trips.zones import read_zones, zone_labels, zones_of_nodes
+
+        try:
+            zones = read_zones(run.settings.zones, run.settings)
+            zone = zones_of_nodes(zones, run.network)[origin]
+            tables["by_zone"] = by_zone(usable, zone, zone_labels(zones))
+        except HoplineError as error:  # not worth a finished replay
+            tables["notes"] = [*run.summary["notes"], f"no measures by zone: {error}"]
+    return measures | tables
+
+
+def _pooled(log: Log, served: int) -> Bools:
+    """Which requests were driven some way together with another."""
+    parties = np.cumsum(log.boards.astype(np.int64) - log.alights)  # each log ends with none
+    shared_drives = np.cumsum((np.roll(parties, 1) > 1) & (drives(log.table)[0] > 0))
+    # Over a request's stops, this adds up to the shared drives that it was aboard for.
+    sign = log.alights.astype(np.int64) - log.boards
+    rows = np.flatnonzero(sign)
+    return np.bincount(log.request[rows], (sign * shared_drives)[rows], served) > 0
