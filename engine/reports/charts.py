@@ -113,9 +113,14 @@ def fleet_states(tracks: Tracks, times_s: Float64s) -> dict[str, Float64s]:
         rows = np.flatnonzero(on_board == riders)
         states[name] = within(tracks.time_s[rows - 1], tracks.time_s[rows])
     rows = np.flatnonzero((on_board == 0) & tracks.moves)
-    drive_s = tracks.router.times(log.previous_node[rows], log.node[rows]) / 1000
-    leaves = tracks.leaving_times(rows, drive_s)
-    states["Driving empty"] = within(leaves, leaves + drive_s)
+    free_ms = tracks.router.times(log.previous_node[rows], log.node[rows])
+    if (traffic := tracks.run.traffic) is None:
+        leaves = tracks.leaving_times(rows, free_ms / 1000)
+        arrives = leaves + free_ms / 1000
+    else:
+        leaves = numbers(log.table, "set_off_s")[rows]
+        arrives = traffic.arrival(np.rint(leaves * 1000), free_ms) / 1000
+    states["Driving empty"] = within(leaves, arrives)
     fleet = tracks.run.vehicles
     on_duty = within(
         numbers(fleet, "shift_start_s", -np.inf), numbers(fleet, "shift_end_s", np.inf)

@@ -20,10 +20,7 @@ _SWEEP_VERSION = 1
 _LEADING = ("served_share", "km_per_served_rider", "mean_wait_s", "mean_detour_s")
 _OF_CARPOOLS = ("distance_change", "mean_hops")
 _SWEPT = (*_LEADING, "transfer_share", "mean_walk_s", "occupancy", *_OF_CARPOOLS, "dispatch_s")
-_OF_OPERATORS = (
-    *("served_direct_share", "pooled_share", "saved_km_share", "riders_per_vehicle_hour"),
-    *(*MONEY, "profit"),
-)
+_OF_POOLING = ("served_direct_share", "pooled_share", "saved_km_share", "riders_per_vehicle_hour")
 
 
 def comparison_lead(summaries: Mapping[str, Summary]) -> str:
@@ -98,7 +95,7 @@ def sweep_sections(page: Page, folder: Path) -> tuple[str, Html]:
     grid = list(cells.columns[: cells.columns.get_loc("runs")])
     groups = [
         [key for key in group if np.any(numbers(cells, f"{key}_mean", 0))]
-        for group in (_SWEPT, _OF_OPERATORS)
+        for group in (_SWEPT, _OF_POOLING, (*MONEY, "profit"))
     ]
     plots = [_sweep_chart(page, cells, grid, key) for keys in groups for key in keys if grid]
     tables = [_scenarios(cells, grid, keys) for keys in groups if keys or keys is groups[0]]
@@ -117,7 +114,7 @@ def _scenarios(cells: pd.DataFrame, grid: list[str], keys: list[str]) -> Html:
         mean, low, high = (cell[f"{key}_{part}"] for part in ("mean", "low", "high"))
         show = MEASURES[key].show
         spread = "" if pd.isna(low) or low == high else tag("small", f" ± {show((high - low) / 2)}")
-        return join([show(None if pd.isna(mean) else mean), spread])
+        return tag("span.estimate", show(None if pd.isna(mean) else mean), spread)
 
     rows = [
         [*(cell[name] for name in (*grid, "runs")), *(estimate(cell, key) for key in keys)]

@@ -1,6 +1,7 @@
 """Money in sweeps and in fleet sizing, and sweeps that were stored before there was any."""
 
 import json
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -31,7 +32,7 @@ def test_a_sweep_shows_money_and_keeps_tables_out_of_its_columns(tmp_path):
     ]
     assert not done.results.columns.str.contains("by_hour|by_zone|fleet_hours").any()
     html = hopline.report(done.folder).html
-    assert "<td>10.00</td><td>25.50</td><td>6.38</td><td>-15.50</td>" in html
+    assert re.findall(r'"estimate">(.*?)<', html)[-4:] == ["10.00", "25.50", "6.38", "-15.50"]
 
     unpriced = hopline.sweep(grid={"max_wait": [240]}, workers=0, **line_day())
     assert "revenue" not in unpriced.results and "Revenue" not in unpriced.overview()
