@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hopline.settings import Settings
     from hopline.simulation import Simulation
     from hopline.studies.bench.api import bench
+    from hopline.studies.calibration.api import calibrate
     from hopline.studies.sizing import size
     from hopline.studies.sweep.api import sweep
 
@@ -39,6 +40,7 @@ _HOMES = {
     "sweep": "studies.sweep.api",
     "size": "studies.sizing",
     "bench": "studies.bench.api",
+    "calibrate": "studies.calibration.api",
     "nearest_stops": "nearest",
 }
 
@@ -51,6 +53,7 @@ __all__ = [
     "Simulation",
     "audit",
     "bench",
+    "calibrate",
     "export",
     "generate_city",
     "load_run",

@@ -15,6 +15,7 @@ COMMANDS = {
     "report": "Write an HTML report of one or more runs, or of a sweep.",
     "export": "Write a run's tables as CSV and its tracks as GeoJSON.",
     "inspect": "Say what is recognised in a network or trip file.",
+    "calibrate": "Fit driving times and traffic factors to real trips.",
     "generate": "Make a synthetic city, or resample real trips.",
     "sweep": "Replay a grid of settings and seeds.",
     "size": "Find the smallest fleet that serves a share of the requests.",

@@ -78,6 +78,10 @@ _OTHER_NAMES = {
     "starttime startedat timestamp datetime time",
     "request_date": "pickupdate startdate date",
     "pickup_time": "pickupdatetime",
+    "dropoff_time": "dropoffdatetime tpepdropoffdatetime lpepdropoffdatetime tripdropoffdatetime "
+    "tripendtimestamp arrivaltime endtime endedat",
+    "trip_duration": "tripseconds triptime triptimein ridetime duration traveltime",
+    "trip_distance": "tripmiles distance",
     "origin": "originnode originid pickupnode start startnode from fromnode source",
     "destination": "destinationnode destinationid dropoffnode dest end endnode to tonode target",
     **_trip_end("pickup", _PICKUP, "pu"),
@@ -104,9 +108,10 @@ SHARED_ROLES = ("lon", "lat", "x", "y", "node")  # several tables of a run have 
 UNITS = {
     "length": LENGTH_UNITS,
     "speed": SPEED_UNITS,
-    **dict.fromkeys(("travel_time", "max_wait"), DURATION_UNITS),
+    **dict.fromkeys(("travel_time", "max_wait", "trip_duration"), DURATION_UNITS),
     **dict.fromkeys(("request_time", "shift_start", "shift_end", "traffic_time"), TIME_UNITS),
     **dict.fromkeys(("earliest_pickup", "latest_pickup", "latest_dropoff"), TIME_UNITS),
+    "dropoff_time": TIME_UNITS,
 }
 
 

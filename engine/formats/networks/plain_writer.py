@@ -1,7 +1,8 @@
-"""Writes inputs that were given in memory as plain tables, so that a run can be repeated."""
+"""Writes networks, and inputs that were given in memory, as plain tables that read back alike."""
 
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,14 @@ import pandas as pd
 import pyarrow as pa
 
 from hopline.formats.networks.loading import read_network
+from hopline.formats.text import cells
+from hopline.kernels.arrays import Int64s
 from hopline.network.graph import Network, RawNetwork
 from hopline.network.projection import transform
 from hopline.settings.inputs import InputOptions
 
 _LON_LAT = "EPSG:4326"
+NETWORK_FILES = ("nodes.csv", "edges.csv", "nodes.parquet", "edges.parquet", "crs.info")
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -31,8 +35,9 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 def write_network(source: object, folder: Path, options: InputOptions) -> None:
     folder.mkdir()
     if not isinstance(source, tuple | list):
-        raw = _as_raw(source) if isinstance(source, Network) else read_network(source, options)
-        source = _tables(raw)
+        if isinstance(source, Network):
+            source = _as_raw(source.uncut or source)
+        source = _tables(read_network(source, options))
     for name, table in zip(("nodes", "edges"), source, strict=True):
         if isinstance(table, str | os.PathLike):
             shutil.copyfile(table, folder / f"{name}{''.join(Path(table).suffixes)}")
@@ -41,7 +46,6 @@ def write_network(source: object, folder: Path, options: InputOptions) -> None:
 
 
 def _as_raw(network: Network) -> RawNetwork:
-    network = network.uncut or network
     order, rank = np.argsort(network.file_rank), np.argsort(np.argsort(network.file_rank))
     return RawNetwork(
         network.name,
@@ -70,3 +74,45 @@ def _tables(raw: RawNetwork) -> tuple[pd.DataFrame, pd.DataFrame]:
     if raw.stop_only is not None and raw.stop_only.any():
         nodes["stop_only"] = raw.stop_only
     return nodes, pd.DataFrame(edges)
+
+
+def write_network_folder(raw: RawNetwork, folder: Path, **edge_columns: Int64s) -> None:
+    """A folder for people and other programs too: CSV, in the network's own coordinates."""
+    folder.mkdir(exist_ok=True)
+    nodes, edges = _tables(replace(raw, crs=None))
+    if raw.crs == _LON_LAT:
+        nodes = nodes.rename(columns={"x": "lon", "y": "lat"})
+    elif raw.crs is not None:
+        (folder / "crs.info").write_text(raw.crs, encoding="utf-8")
+    # CSV would turn ids such as "7" into numbers.
+    survive = cells.ids(cells.text(nodes["node_id"])).dtype.kind == raw.node_id.dtype.kind
+    for name, table in (("nodes", nodes), ("edges", edges.assign(**edge_columns))):
+        if survive:
+            table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+        else:
+            write_table(table, folder / f"{name}.parquet")
+
+
+def with_nodes_as_read(network: Network, *, dropped_too: bool) -> RawNetwork:
+    """The network's arcs, in its order, between nodes with the coordinates of its file.
+
+    Nodes that were dropped have no arcs; a fleet's file may still name them.
+    """
+    built, read = _as_raw(network), network.raw
+    if read is None:
+        return built
+    position = read.node_id.get_indexer(built.node_id)
+    if not dropped_too:
+        return replace(built, x=read.x[position], y=read.y[position], crs=read.crs)
+    placed = np.isfinite(read.x) & np.isfinite(read.y)
+    position = (np.cumsum(placed) - 1)[position]
+    return replace(
+        built,
+        node_id=read.node_id[placed],
+        x=read.x[placed],
+        y=read.y[placed],
+        crs=read.crs,
+        source=position[built.source],
+        target=position[built.target],
+        stop_only=None if read.stop_only is None else read.stop_only[placed],
+    )

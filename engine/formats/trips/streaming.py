@@ -161,10 +161,12 @@ class _Selection:
         return found
 
 
-def _open_all(source: object, options: InputOptions) -> list[TripFile]:
+def _open_all(source: object, options: InputOptions, timed: bool) -> list[TripFile]:
     if isinstance(source, pd.DataFrame | pa.Table):
-        return [open_trips(source, options)]
-    trip_files = [open_trips(path, options) for path in files.expand(source, "requests")]
+        return [open_trips(source, options, timed=timed)]
+    trip_files = [
+        open_trips(path, options, timed=timed) for path in files.expand(source, "requests")
+    ]
     if not (options.start or options.end or options.sample or options.limit):
         contents = [file.table.content for file in trip_files]
         rows = sum(parquet.row_count(path) for path in contents if isinstance(path, Path))
@@ -186,9 +188,11 @@ def _nothing_selected(trip_files: list[TripFile], selection: _Selection) -> Inpu
     )
 
 
-def read_trips(source: object, options: InputOptions, use_cudf: bool = False) -> Trips:
+def read_trips(
+    source: object, options: InputOptions, use_cudf: bool = False, *, timed: bool = False
+) -> Trips:
     window = window_of(options)
-    trip_files = _open_all(source, options)
+    trip_files = _open_all(source, options, timed)
     dated = _check_clocks(trip_files, window)
     named_dates = len(window.bounds) == 2 and window.bounds[0].dated
     if dated and not all(moment.dated for moment in window.bounds):

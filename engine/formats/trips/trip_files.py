@@ -110,8 +110,41 @@ def _has_separate_date(table: Table) -> bool:
     return any(re.match(r"\d\d?:\d\d", cell) for cell in sample)
 
 
-def open_trips(source: object, options: InputOptions) -> TripFile:
-    """Open one file or DataFrame."""
+def _is_of_requests(name: str) -> bool:
+    return columns.simplify(name).startswith(("request", "rq"))
+
+
+def _count_from_pickups(table: Table) -> None:
+    """Put the time of the pickup in place of that of the request: the wait is no part of a ride."""
+    chosen = table.options.columns or {}
+    names = {columns.simplify(name): name for name in table.header}
+    starts = [
+        names[name]
+        for name in columns.spellings("request_time")
+        if name in names and any(word in name for word in ("pickup", "start", "departure"))
+    ]
+    pickup = chosen.get("pickup_time")
+    if pickup is None and _is_of_requests(table.title("request_time")):
+        pickup = next(iter(starts), None)
+    if pickup is not None:
+        renamed = {**chosen, "request_time": pickup}
+        table.options = table.options.model_copy(update={"columns": renamed})
+
+
+def _ride_columns(table: Table) -> dict[str, int]:
+    found = table.select([], ["dropoff_time", "trip_duration"])
+    if not found:
+        table.lacks(
+            "drop-off times, so no ride's length is known: a column such as 'dropoff_datetime' "
+            "(role dropoff_time) or 'trip_duration' is needed"
+        )
+    if "trip_duration" not in found and _is_of_requests(title := table.title("request_time")):
+        table.notes.append(f"took {title} as the pickup's time; any wait counts as driving")
+    return found | table.select([], ["trip_distance"])
+
+
+def open_trips(source: object, options: InputOptions, *, timed: bool = False) -> TripFile:
+    """Open one file or DataFrame. `timed` trips begin at their pickups, and say when they ended."""
     crs = zone = None
     if isinstance(source, Path) and markup.root_name(source) is not None:
         from hopline.formats.networks.matsim import read_plans
@@ -123,6 +156,8 @@ def open_trips(source: object, options: InputOptions) -> TripFile:
     if isinstance(table.content, Layout) and not options.columns and _is_didi(table.content):
         table.header, kind, zone = list(_DIDI_HEADER), "DiDi orders", "Asia/Shanghai"
 
+    if timed:
+        _count_from_pickups(table)
     wanted = table.select(["request_time"])
     places = _places(table)
     optional = [*_OPTIONAL, "pickup_link", "dropoff_link"]
@@ -131,6 +166,8 @@ def open_trips(source: object, options: InputOptions) -> TripFile:
     if _has_separate_date(table):
         optional.append("request_date")
     wanted |= table.select(PLACES[places], optional)
+    if timed:
+        wanted |= _ride_columns(table)
 
     clock = TimeReader(table, "request_time", zone)
     if kind == "DiDi orders" and clock.unit is None:
