@@ -5,6 +5,7 @@ from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 from hopline.kernels.cpu.memory import Tally, View
 from hopline.kernels.dispatch.layout import Buffer, Stop, Vehicle
 from hopline.kernels.dispatch.primitives import report_overflow
+from hopline.kernels.heap import add_entry, pop_pair
 
 ITEM_BITS = 31
 _STOPS_FETCHED = 6
@@ -23,16 +24,11 @@ def split_key(key: int) -> tuple[int, int]:
 
 @cpu_only
 def push(view: View, key: int, payload: int) -> None:
-    queue, at = view.queue, view.tally[Tally.QUEUED]
-    if at == queue.shape[0]:
+    size = view.tally[Tally.QUEUED]
+    if size == view.queue.shape[0]:
         report_overflow(view, Buffer.QUEUE)
-        return
-    view.tally[Tally.QUEUED] = at + 1
-    while at > 0 and queue[(at - 1) >> 1, 0] > key:
-        parent = (at - 1) >> 1
-        queue[at, 0], queue[at, 1] = queue[parent, 0], queue[parent, 1]
-        at = parent
-    queue[at, 0], queue[at, 1] = key, payload
+    else:
+        view.tally[Tally.QUEUED] = add_entry(view.queue, size, (key, payload))
 
 
 @cpu_inlined
@@ -43,18 +39,8 @@ def has_within(view: View, budget: int) -> bool:
 @cpu_only
 def pop(view: View) -> tuple[int, int]:
     """The item and the payload of the least key."""
-    queue, size = view.queue, view.tally[Tally.QUEUED] - 1
-    view.tally[Tally.QUEUED] = size
-    item, payload, last = split_key(queue[0, 0])[1], queue[0, 1], queue[size, 0]
-    at, child = 0, 1
-    while child < size:
-        child += queue[child + 1, 0] < queue[child, 0]
-        if last <= queue[child, 0]:
-            break
-        queue[at, 0], queue[at, 1] = queue[child, 0], queue[child, 1]
-        at, child = child, 2 * child + 1
-    queue[at, 0], queue[at, 1] = last, queue[size, 1]
-    return item, payload
+    key, payload, view.tally[Tally.QUEUED] = pop_pair(view.queue, view.tally[Tally.QUEUED])
+    return split_key(key)[1], payload
 
 
 @cpu_inlined

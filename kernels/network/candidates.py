@@ -6,7 +6,7 @@ import numpy as np
 
 from hopline.kernels.arrays import FAR, Bools, Int32s
 from hopline.kernels.compiler.decorators import compiled, inlined, shared
-from hopline.kernels.network.search import NODE_MASK, Arcs, Flood, pop, push
+from hopline.kernels.network.search import Arcs, Flood, pop, push, queued
 
 
 class Candidates(NamedTuple):
@@ -41,8 +41,8 @@ def explore(arcs: Arcs, flood: Flood, source: int, most_ms: int, most: int, clos
     `flood.best` starts all FAR, and is so again after `forget`.
     """
     best, heap = flood.best, flood.heap
-    best[source], heap[0] = 0, source
-    size, count = 1, 0
+    best[source] = 0
+    size, count = push(heap, 0, 0, source), 0
     while size > 0 and count < most:
         time, node, size = pop(heap, size)
         if time > best[node]:
@@ -51,12 +51,14 @@ def explore(arcs: Arcs, flood: Flood, source: int, most_ms: int, most: int, clos
         count += 1
         for arc in range(arcs.first_out[node], arcs.first_out[node + 1]):
             head, arrival = arcs.head[arc], time + arcs.time_ms[arc]
-            if arrival < best[head] and arrival <= most_ms and not closed[head]:
+            may_enter = arrival <= most_ms and not closed[head]
+            if may_enter and arrival < best[head]:
                 best[head] = arrival
                 size = push(heap, size, arrival, head)
     for slot in range(size):
-        if best[heap[slot] & NODE_MASK] == heap[slot] >> 32:
-            best[heap[slot] & NODE_MASK] = FAR
+        time, node = queued(heap, slot)
+        if best[node] == time:
+            best[node] = FAR
     return count
 
 

@@ -24,9 +24,8 @@ def _has_bypasses(forward: Arcs, backward: Arcs, flood: Flood, node: int, closed
         bypassed = True
         for arc in onward:
             target = forward.head[arc]
-            bypassed &= closed[target] or flood.best[target] <= min(
-                time + forward.time_ms[arc], FAR - 1
-            )
+            through_node = min(time + forward.time_ms[arc], FAR - 1)
+            bypassed &= closed[target] or flood.best[target] <= through_node
         forget(flood, count)
         if not bypassed:
             return False

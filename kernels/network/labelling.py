@@ -49,8 +49,7 @@ def _search_uncovered(
     for entry in range(labels.first[root_label], labels.end[root_label]):
         root_time[labels.hub[entry]] = labels.time[entry]
     best[root] = 0
-    heap[0] = root
-    size, count, covered = 1, 0, len(best)
+    size, count, covered = push(heap, 0, 0, root), 0, len(best)
     while size > 0:
         time, node, size = pop(heap, size)
         if time > best[node]:

@@ -6,8 +6,9 @@ import numpy as np
 
 from hopline.kernels.arrays import FAR, Float64s, Int32s, Int64s
 from hopline.kernels.compiler.decorators import compiled, inlined, shared
+from hopline.kernels.heap import add_entry, drop_least
 
-NODE_MASK = (1 << 32) - 1
+_NODE_BITS = 32
 
 
 class Arcs(NamedTuple):
@@ -20,32 +21,21 @@ class Arcs(NamedTuple):
 
 @inlined
 def push(heap: Int64s, size: int, priority: int, node: int) -> int:
-    """Add to a binary min-heap of (priority, node) packed in 64 bits; returns its new size."""
-    entry = (priority << 32) | node
-    slot = size
-    while slot > 0 and heap[(slot - 1) >> 1] > entry:
-        heap[slot] = heap[(slot - 1) >> 1]
-        slot = (slot - 1) >> 1
-    heap[slot] = entry
-    return size + 1
+    """Queue a node, packed with its priority in one number. Returns the heap's new size."""
+    return add_entry(heap, size, (priority << _NODE_BITS | node,))
+
+
+@inlined
+def queued(heap: Int64s, slot: int) -> tuple[int, int]:
+    """The priority and the node of an entry."""
+    return heap[slot] >> _NODE_BITS, heap[slot] & ((1 << _NODE_BITS) - 1)
 
 
 @inlined
 def pop(heap: Int64s, size: int) -> tuple[int, int, int]:
     """Take the least entry: its priority, its node, and the heap's new size."""
-    least = heap[0]
-    size -= 1
-    moved = heap[size]
-    slot, child = 0, 1
-    while child < size:
-        # `heap[size]` still holds `moved`, so a missing right child needs no test.
-        child += heap[child + 1] < heap[child]
-        if heap[child] >= moved:
-            break
-        heap[slot] = heap[child]
-        slot, child = child, 2 * child + 1
-    heap[slot] = moved
-    return least >> 32, least & NODE_MASK, size
+    priority, node = queued(heap, 0)
+    return priority, node, drop_least(heap, size, (heap[0],))
 
 
 class Flood(NamedTuple):
@@ -123,6 +113,7 @@ def claim_nodes(arcs: Arcs, time_ms: Int32s, sources: Int32s, owner: Int32s, sta
             node = stack[size]
             for arc in range(arcs.first_out[node], arcs.first_out[node + 1]):
                 head = arcs.head[arc]
-                if owner[head] < 0 and time_ms[node] + arcs.time_ms[arc] == time_ms[head] < FAR:
+                on_quickest_path = time_ms[node] + arcs.time_ms[arc] == time_ms[head] < FAR
+                if on_quickest_path and owner[head] < 0:
                     owner[head], stack[size] = position, head
                     size += 1
