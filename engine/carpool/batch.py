@@ -11,7 +11,7 @@ from hopline.carpool.matcher import Matcher, to_milliseconds
 from hopline.carpool.rules import Rules
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.kernels.carpool import market as records
-from hopline.kernels.carpool.market import NONE, Records
+from hopline.kernels.carpool.market import NONE, Event, Offer, Request, Ride
 from hopline.progress import task
 
 _EVENTS_PER_CALL = 2048  # so that an interrupt and the progress bar get their turn
@@ -25,24 +25,24 @@ class Outcome(NamedTuple):
     work: dict[str, int]
 
 
-def _events(times: dict[int, Float64s]) -> Records:
+def _events(times: dict[int, Float64s]) -> Int64s:
     """The events in order, from each kind's time per offer or request; NaN for none."""
     parts = []
     for kind, seconds in sorted(times.items()):
         subjects = np.flatnonzero(~np.isnan(seconds))
-        part = np.zeros(len(subjects), records.EVENT)
-        part["time"], part["kind"] = to_milliseconds(seconds[subjects]), kind
-        part["subject"] = subjects
+        part = np.zeros((len(subjects), Event.WIDTH), np.int64)
+        part[:, Event.TIME], part[:, Event.KIND] = to_milliseconds(seconds[subjects]), kind
+        part[:, Event.SUBJECT] = subjects
         parts.append(part)
     events = np.concatenate(parts)
-    return events[np.argsort(events["time"], kind="stable")]
+    return events[np.argsort(events[:, Event.TIME], kind="stable")]
 
 
 def _by_announcement(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[np.argsort(to_milliseconds(table["announce_s"]), kind="stable")]
 
 
-def _load(matcher: Matcher, offers: pd.DataFrame, requests: pd.DataFrame) -> Records:
+def _load(matcher: Matcher, offers: pd.DataFrame, requests: pd.DataFrame) -> Int64s:
     named = [offers["stop"], requests["origin"], requests["destination"]]
     if not all(column.dtype.kind == "i" for column in named):
         named = [column.astype("str") for column in named]
@@ -70,12 +70,12 @@ def _load(matcher: Matcher, offers: pd.DataFrame, requests: pd.DataFrame) -> Rec
 
 def _rides(matcher: Matcher, offers: pd.DataFrame, leg_row: Int64s) -> pd.DataFrame:
     """A row per hop, indexed by the matcher's number of its request."""
-    rides = matcher.rides[matcher.rides["first"] <= matcher.rides["last"]]
-    rides = rides[np.argsort(rides["request"], kind="stable")]
-    board, alight = leg_row[rides["first"]], leg_row[rides["last"]] + 1
+    rides = matcher.rides[matcher.rides[:, Ride.FIRST] <= matcher.rides[:, Ride.LAST]]
+    rides = rides[np.argsort(rides[:, Ride.REQUEST], kind="stable")]
+    board, alight = leg_row[rides[:, Ride.FIRST]], leg_row[rides[:, Ride.LAST]] + 1
     # A rider who is matched again under way may simply stay in their car.
     new_hop = np.ones(len(rides), bool)
-    new_hop[1:] = (board[1:] != alight[:-1]) | (np.diff(rides["request"]) != 0)
+    new_hop[1:] = (board[1:] != alight[:-1]) | (np.diff(rides[:, Ride.REQUEST]) != 0)
     rides, board, alight = rides[new_hop], board[new_hop], alight[np.roll(new_hop, -1)]
     starts = opens(offers, "offer_id", "route")
     route_start = np.flatnonzero(starts)[np.cumsum(starts) - 1][board]
@@ -89,9 +89,9 @@ def _rides(matcher: Matcher, offers: pd.DataFrame, leg_row: Int64s) -> pd.DataFr
             "arrival_s": optional(offers, "time_s")[alight],
             "first_stop": board - route_start,
             "last_stop": alight - route_start,
-            "booked_s": rides["booked"] / 1000,
+            "booked_s": rides[:, Ride.BOOKED] / 1000,
         },
-        index=rides["request"],
+        index=rides[:, Ride.REQUEST],
     )
     table.insert(0, "hop", table.groupby(level=0).cumcount() + 1)
     return table
@@ -106,8 +106,8 @@ def _drivers(matcher: Matcher, offers: pd.DataFrame, leg_row: Int64s) -> pd.Data
     drive_s, drive_m = (time_ms[last] - time_ms[first]) / 1000, distance[last] - distance[first]
     quickest = pd.Series(drive_s).groupby(offer).idxmin().to_numpy()
     state = matcher.market.offers[: matcher.offer_count]
-    committed = state["route"] != NONE
-    driven = np.where(committed, np.searchsorted(first, leg_row[state["route"]]), quickest)
+    committed = state[:, Offer.ROUTE] != NONE
+    driven = np.where(committed, np.searchsorted(first, leg_row[state[:, Offer.ROUTE]]), quickest)
     direct_s, direct_m = (
         optional(offers, name)[first[driven]] for name in ("direct_s", "direct_m")
     )
@@ -116,7 +116,7 @@ def _drivers(matcher: Matcher, offers: pd.DataFrame, leg_row: Int64s) -> pd.Data
             "offer_id": offers["offer_id"].array[first[driven]],
             "route": offers["route"].array[first[driven]],
             "committed": committed,
-            "withdrawn": state["withdrawn"],
+            "withdrawn": state[:, Offer.WITHDRAWN].astype(bool),
             "drive_s": drive_s[driven],
             "drive_m": drive_m[driven],
             "direct_s": np.where(np.isnan(direct_s), drive_s[quickest], direct_s),
@@ -167,9 +167,8 @@ def play(instance: Instance, rules: Rules) -> Outcome:
     leg_row = np.flatnonzero(~opens(offers, "offer_id", "route")) - 1
     rides = _rides(matcher, offers, leg_row)
     rides = rides.set_axis(requests.index[rides.index]).sort_index(kind="stable")
-    state = pd.Series(matcher.market.requests["status"][: len(requests)], requests.index)
+    state = pd.Series(matcher.market.requests[: len(requests), Request.STATUS], requests.index)
     table = _requests(given, state, rides)
     rides.insert(0, "request_id", given["request_id"].array[rides.index])
-    work = {name: matcher.count(name) for name in ("labels_set", "recomputations")}
     drivers = _drivers(matcher, offers, leg_row)
-    return Outcome(table, rides.reset_index(drop=True), drivers, dispatch_s, work)
+    return Outcome(table, rides.reset_index(drop=True), drivers, dispatch_s, matcher.work)

@@ -11,7 +11,7 @@ from hopline.carpool.matcher import Matcher, to_milliseconds
 from hopline.carpool.rules import LATEST_TIME_S, Rules
 from hopline.errors import InputError
 from hopline.kernels.carpool import market as records
-from hopline.kernels.carpool.market import NONE, UNLIMITED
+from hopline.kernels.carpool.market import NONE, UNLIMITED, Leg, Offer, Request, Ride
 
 Route = Sequence[tuple[Hashable, float]]
 Status = Literal["waiting", "booked", "expired", "cancelled"]
@@ -40,7 +40,8 @@ Bookings = dict[Hashable, tuple[Hop, ...] | None]
 def _time(value: object, what: str, *, may_be_infinite: bool = False) -> float:
     if isinstance(value, Real) and not isinstance(value, bool):
         seconds = float(value)
-        if abs(seconds) <= LATEST_TIME_S or (may_be_infinite and seconds == math.inf):
+        is_open_end = may_be_infinite and seconds == math.inf
+        if abs(seconds) <= LATEST_TIME_S or is_open_end:
             return seconds
     raise InputError(f"{what} = {value!r} is not a time in seconds")
 
@@ -149,13 +150,13 @@ class Carpool:
         offer = self._find(self._offers, "offer", offer_id)
         market = self._matcher.market
         affected = []
-        index = market.offers["newest_ride"][offer]
+        index = market.offers[offer, Offer.NEWEST_RIDE]
         while index != NONE:
             ride = market.rides[index]
-            departures = market.legs["departure"][ride["first"] : ride["last"] + 1]
+            departures = market.legs[ride[Ride.FIRST] : ride[Ride.LAST] + 1, Leg.DEPARTURE]
             if (departures >= to_milliseconds(self._now_s)).any():
-                affected.append(self._request_ids[ride["request"]])
-            index = ride["earlier_of_offer"]
+                affected.append(self._request_ids[ride[Ride.REQUEST]])
+            index = ride[Ride.EARLIER_OF_OFFER]
         return dict.fromkeys(reversed(affected)) | self._handle(records.WITHDRAWAL, offer)
 
     def cancel_request(self, request_id: Hashable) -> Bookings:
@@ -164,21 +165,23 @@ class Carpool:
 
     def status(self, request_id: Hashable) -> Status:
         request = self._find(self._requests, "request", request_id)
-        return _STATUSES[self._matcher.market.requests["status"][request]]
+        return _STATUSES[self._matcher.market.requests[request, Request.STATUS]]
 
     def itinerary(self, request_id: Hashable) -> tuple[Hop, ...]:
         """The hops that a rider has ridden or holds seats for. Complete if they are booked."""
         market = self._matcher.market
         legs: list[int] = []
-        index = market.requests["newest_ride"][self._find(self._requests, "request", request_id)]
+        request = self._find(self._requests, "request", request_id)
+        index = market.requests[request, Request.NEWEST_RIDE]
         while index != NONE:
             ride = market.rides[index]
-            legs[:0] = range(ride["first"], ride["last"] + 1)
-            index = ride["earlier_of_request"]
+            legs[:0] = range(ride[Ride.FIRST], ride[Ride.LAST] + 1)
+            index = ride[Ride.EARLIER_OF_REQUEST]
         hops: list[Hop] = []
         for position, leg in enumerate(legs):
             hop = self._legs[leg]
-            if hops and leg == legs[position - 1] + 1 and hop.offer_id == hops[-1].offer_id:
+            follows = position > 0 and leg == legs[position - 1] + 1
+            if follows and hop.offer_id == hops[-1].offer_id:
                 hops[-1] = hops[-1]._replace(destination=hop.destination, arrival_s=hop.arrival_s)
             else:
                 hops.append(hop)
@@ -196,6 +199,6 @@ class Carpool:
     def _handle(self, kind: int, subject: int) -> Bookings:
         before = len(self._matcher.rides)
         event = (int(to_milliseconds(self._now_s)), kind, subject)
-        self._matcher.handle(np.array([event], records.EVENT))
-        booked = (self._request_ids[index] for index in self._matcher.rides["request"][before:])
+        self._matcher.handle(np.array([event], np.int64))
+        booked = (self._request_ids[index] for index in self._matcher.rides[before:, Ride.REQUEST])
         return {request_id: self.itinerary(request_id) for request_id in dict.fromkeys(booked)}

@@ -1,12 +1,6 @@
 """What each event does to the legs, the bookings and the waiting riders."""
 
-from hopline.kernels.carpool.containers import (
-    heap_pop,
-    heap_push,
-    heap_size,
-    insert_sorted,
-    remove_sorted,
-)
+from hopline.kernels.arrays import Int64s
 from hopline.kernels.carpool.itineraries import choose_itinerary
 from hopline.kernels.carpool.labels import has_arrived, queue_if_matchable, uproot
 from hopline.kernels.carpool.market import (
@@ -22,303 +16,324 @@ from hopline.kernels.carpool.market import (
     REQUEST,
     WAITING,
     WITHDRAWAL,
+    Control,
+    Event,
+    Frame,
+    Leg,
     Market,
-    Records,
+    Offer,
+    Request,
+    Ride,
+    open_market,
 )
-from hopline.kernels.carpool.trees import (
-    extend_trees,
-    mend,
-    plant,
-)
-from hopline.kernels.compiler.by_address import by_address
-from hopline.kernels.compiler.decorators import compiled, cpu_only
+from hopline.kernels.carpool.timetables import insert_sorted, remove_sorted
+from hopline.kernels.carpool.trees import extend_trees, mend, plant
+from hopline.kernels.compiler.decorators import compiled, cpu_inlined, cpu_only
+from hopline.kernels.heap import add_entry, pop_pair
 
 
 @cpu_only
 def _open_legs(market: Market, begin: int, end: int) -> None:
-    for index in range(begin, end):
-        leg = market.legs[index]
-        if leg.running and leg.seats > 0 and not leg.open:
-            leg.open = True
-            insert_sorted(market, market.lists[leg.source, DEPARTURES], leg.departure, index)
-            insert_sorted(market, market.lists[leg.target, ARRIVALS], leg.arrival, index)
+    legs = market.legs
+    for leg in range(begin, end):
+        can_be_booked = legs[leg, Leg.RUNNING] != 0 and legs[leg, Leg.SEATS] > 0
+        if can_be_booked and not legs[leg, Leg.OPEN]:
+            legs[leg, Leg.OPEN] = True
+            insert_sorted(market, legs[leg, Leg.SOURCE], DEPARTURES, legs[leg, Leg.DEPARTURE], leg)
+            insert_sorted(market, legs[leg, Leg.TARGET], ARRIVALS, legs[leg, Leg.ARRIVAL], leg)
 
 
 @cpu_only
-def _close_leg(market: Market, index: int) -> None:
-    leg = market.legs[index]
-    if leg.open and not market.control[0].overflow:
-        remove_sorted(market.items, market.lists[leg.source, DEPARTURES], index)
-        remove_sorted(market.items, market.lists[leg.target, ARRIVALS], index)
-    leg.open = False
+def _close_leg(market: Market, leg: int) -> None:
+    if market.legs[leg, Leg.OPEN] and not market.control[Control.OVERFLOW]:
+        remove_sorted(market, market.legs[leg, Leg.SOURCE], DEPARTURES, leg)
+        remove_sorted(market, market.legs[leg, Leg.TARGET], ARRIVALS, leg)
+    market.legs[leg, Leg.OPEN] = False
 
 
 @cpu_only
-def _retire_leg(market: Market, index: int) -> None:
-    market.legs[index].running = False
-    _close_leg(market, index)
+def _retire_leg(market: Market, leg: int) -> None:
+    market.legs[leg, Leg.RUNNING] = False
+    _close_leg(market, leg)
 
 
 @cpu_only
-def _book(market: Market, request: int, rides: int) -> None:
-    """Book the itinerary in `frames`: take its seats and commit its drivers to their routes."""
-    control, rider = market.control[0], market.requests[request]
-    if control.ride_count + rides > len(market.rides):
-        control.overflow = True
+def _book_ride(market: Market, rider: int, first: int, last: int) -> None:
+    """Take the ride's seats, and commit its driver to their route."""
+    legs, offers, rides = market.legs, market.offers, market.rides
+    offer, ride = legs[first, Leg.OFFER], market.control[Control.RIDES]
+    market.control[Control.RIDES] += 1
+    rides[ride, Ride.REQUEST], rides[ride, Ride.BOOKED] = rider, market.control[Control.NOW]
+    rides[ride, Ride.FIRST], rides[ride, Ride.LAST] = first, last
+    rides[ride, Ride.EARLIER_OF_REQUEST] = market.requests[rider, Request.NEWEST_RIDE]
+    rides[ride, Ride.EARLIER_OF_OFFER] = offers[offer, Offer.NEWEST_RIDE]
+    market.requests[rider, Request.NEWEST_RIDE] = offers[offer, Offer.NEWEST_RIDE] = ride
+    for leg in range(first, last + 1):
+        legs[leg, Leg.SEATS] -= 1
+        if legs[leg, Leg.SEATS] == 0:
+            _close_leg(market, leg)
+    if offers[offer, Offer.ROUTE] == NONE:
+        offers[offer, Offer.ROUTE] = legs[first, Leg.ROUTE]
+        for leg in range(offers[offer, Offer.FIRST_LEG], offers[offer, Offer.END_LEG]):
+            if legs[leg, Leg.ROUTE] != offers[offer, Offer.ROUTE]:
+                _retire_leg(market, leg)
+
+
+@cpu_only
+def _match(market: Market, rider: int, soonest_only: bool) -> None:
+    control, frames = market.control, market.frames
+    if control[Control.OVERFLOW]:
         return
-    rider.status = BOOKED
-    uproot(market, rider)
-    for depth in range(rides - 1, -1, -1):
-        first, last = market.frames[depth].first, market.frames[depth].last
-        offer, ride = market.offers[market.legs[first].offer], market.rides[control.ride_count]
-        ride.request, ride.first, ride.last, ride.booked = request, first, last, control.now
-        ride.earlier_of_request, ride.earlier_of_offer = rider.newest_ride, offer.newest_ride
-        rider.newest_ride = offer.newest_ride = control.ride_count
-        control.ride_count += 1
-        for leg in range(first, last + 1):
-            market.legs[leg].seats -= 1
-            if market.legs[leg].seats == 0:
-                _close_leg(market, leg)
-        if offer.route == NONE:
-            offer.route = market.legs[first].route
-            for leg in range(offer.first_leg, offer.end_leg):
-                if market.legs[leg].route != offer.route:
-                    _retire_leg(market, leg)
-
-
-@cpu_only
-def _match(market: Market, request: int, soonest_only: bool) -> None:
-    if market.control[0].overflow:
-        return
-    rides = choose_itinerary(market, request, soonest_only)
-    if rides > 0:
-        _book(market, request, rides)
+    rides = choose_itinerary(market, rider, soonest_only)
+    if control[Control.RIDES] + rides > market.rides.shape[0]:
+        control[Control.OVERFLOW] = True
+    elif rides > 0:
+        market.requests[rider, Request.STATUS] = BOOKED
+        uproot(market, rider)
+        for depth in range(rides - 1, -1, -1):
+            _book_ride(market, rider, frames[depth, Frame.FIRST], frames[depth, Frame.LAST])
 
 
 @cpu_only
 def _serve_in_turn(market: Market) -> None:
+    control, requests = market.control, market.requests
     # A booking only takes options away, so one pass in the order of announcement is enough.
-    while heap_size(market.matchable) > 0 and not market.control[0].overflow:
-        request, _ = heap_pop(market.matchable)
-        rider = market.requests[request]
-        rider.queued = False
-        if rider.status == WAITING and has_arrived(market, rider):
-            mend(market, request)
-            _match(market, request, False)
+    while control[Control.MATCHABLE] > 0 and not control[Control.OVERFLOW]:
+        rider, _, left = pop_pair(market.matchable, control[Control.MATCHABLE])
+        control[Control.MATCHABLE], requests[rider, Request.QUEUED] = left, False
+        if requests[rider, Request.STATUS] == WAITING and has_arrived(market, rider):
+            mend(market, rider)
+            _match(market, rider, False)
             if not has_arrived(market, rider):
                 continue
             # The tree gets there, but no itinerary does: for a long wait, or a clash of routes.
-            if market.control[0].max_wait != NEVER and not rider.strict:
-                rider.strict = True
-                plant(market, request, False)
+            if control[Control.MAX_WAIT] != NEVER and not requests[rider, Request.STRICT]:
+                requests[rider, Request.STRICT] = True
+                plant(market, rider, False)
             else:
-                market.keen[rider.column] = True
+                market.keen[requests[rider, Request.COLUMN]] = True
 
 
 @cpu_only
 def _advance(market: Market, now: int) -> None:
-    market.control[0].now = now
-    while heap_size(market.expiring) > 0 and market.expiring[1, 0] < now:
-        _, request = heap_pop(market.expiring)
-        rider = market.requests[request]
-        if rider.status == WAITING and rider.latest_departure < now:
-            rider.status = EXPIRED
+    control, requests = market.control, market.requests
+    control[Control.NOW] = now
+    while control[Control.EXPIRING] > 0 and market.expiring[0, 0] < now:
+        _, rider, control[Control.EXPIRING] = pop_pair(market.expiring, control[Control.EXPIRING])
+        is_waiting = requests[rider, Request.STATUS] == WAITING
+        if is_waiting and requests[rider, Request.LATEST_DEPARTURE] < now:
+            requests[rider, Request.STATUS] = EXPIRED
             uproot(market, rider)
-    while heap_size(market.departing) > 0 and market.departing[1, 0] < now:
-        _, leg = heap_pop(market.departing)
+    while control[Control.DEPARTING] > 0 and market.departing[0, 0] < now:
+        _, leg, control[Control.DEPARTING] = pop_pair(market.departing, control[Control.DEPARTING])
         _retire_leg(market, leg)
 
 
-@cpu_only
-def _announce_offer(market: Market, index: int) -> None:
-    control, offer = market.control[0], market.offers[index]
-    control.leg_count = offer.end_leg
-    for leg in range(offer.first_leg, offer.end_leg):
-        if market.legs[leg].departure >= control.now:
-            market.legs[leg].running = True
-            heap_push(market.departing, market.legs[leg].departure, leg)
-    _open_legs(market, offer.first_leg, offer.end_leg)
-    extend_trees(market, offer.first_leg, offer.end_leg)
+@cpu_inlined
+def _has_departed(market: Market, leg: int) -> bool:
+    return bool(market.legs[leg, Leg.DEPARTURE] < market.control[Control.NOW])
 
 
 @cpu_only
-def _start_waiting(market: Market, request: int) -> bool:
-    control, rider = market.control[0], market.requests[request]
-    patience = rider.earliest + control.max_wait
-    rider.latest_departure = min(rider.latest_departure, rider.latest_arrival, patience)
-    if rider.latest_departure < control.now:
-        rider.status = EXPIRED
-        return False
-    rider.status = WAITING
-    if heap_size(market.expiring) + 1 == len(market.expiring):
-        control.overflow = True
+def _announce_offer(market: Market, offer: int) -> None:
+    begin, end = market.offers[offer, Offer.FIRST_LEG], market.offers[offer, Offer.END_LEG]
+    market.control[Control.LEGS] = end
+    for leg in range(begin, end):
+        if not _has_departed(market, leg):
+            market.legs[leg, Leg.RUNNING] = True
+            size, entry = market.control[Control.DEPARTING], (market.legs[leg, Leg.DEPARTURE], leg)
+            market.control[Control.DEPARTING] = add_entry(market.departing, size, entry)
+    _open_legs(market, begin, end)
+    extend_trees(market, begin, end)
+
+
+@cpu_only
+def _schedule_expiry(market: Market, rider: int) -> None:
+    size = market.control[Control.EXPIRING]
+    if size == market.expiring.shape[0]:
+        market.control[Control.OVERFLOW] = True
     else:
-        heap_push(market.expiring, rider.latest_departure, request)
+        entry = market.requests[rider, Request.LATEST_DEPARTURE], rider
+        market.control[Control.EXPIRING] = add_entry(market.expiring, size, entry)
+
+
+@cpu_only
+def _start_waiting(market: Market, rider: int) -> bool:
+    requests = market.requests
+    patience = requests[rider, Request.EARLIEST] + market.control[Control.MAX_WAIT]
+    own = min(requests[rider, Request.LATEST_DEPARTURE], requests[rider, Request.LATEST_ARRIVAL])
+    requests[rider, Request.LATEST_DEPARTURE] = min(own, patience)
+    if requests[rider, Request.LATEST_DEPARTURE] < market.control[Control.NOW]:
+        requests[rider, Request.STATUS] = EXPIRED
+        return False
+    requests[rider, Request.STATUS] = WAITING
+    _schedule_expiry(market, rider)
     return True
 
 
 @cpu_only
-def _announce_request(market: Market, request: int) -> None:
-    control, rider = market.control[0], market.requests[request]
-    control.request_count = request + 1
-    rider.earliest = max(rider.earliest, control.now)
-    if not _start_waiting(market, request):
+def _announce_request(market: Market, rider: int) -> None:
+    control, requests = market.control, market.requests
+    control[Control.REQUESTS] = rider + 1
+    requests[rider, Request.EARLIEST] = max(requests[rider, Request.EARLIEST], control[Control.NOW])
+    if not _start_waiting(market, rider):
         return
     # Nobody who waits has an itinerary, so a newcomer jumps no queue.
-    plant(market, request, True)
+    plant(market, rider, True)
     if has_arrived(market, rider):
-        _match(market, request, True)
-        if rider.status == WAITING:
-            plant(market, request, False)
-            queue_if_matchable(market, request)
+        _match(market, rider, True)
+        if requests[rider, Request.STATUS] == WAITING:
+            plant(market, rider, False)
+            queue_if_matchable(market, rider)
 
 
 @cpu_only
-def _give_up_legs(market: Market, request: int, ride_index: int, first: int) -> None:
+def _give_up_legs(market: Market, rider: int, first_ride: int, first: int) -> None:
     """Free a rider's seats from leg `first` of one ride to the end of the itinerary."""
-    index = market.requests[request].newest_ride
-    while index >= ride_index:
-        ride = market.rides[index]
-        begin, end = first if index == ride_index else ride.first, ride.last + 1
+    rides, ride = market.rides, market.requests[rider, Request.NEWEST_RIDE]
+    while ride >= first_ride:
+        begin = first if ride == first_ride else rides[ride, Ride.FIRST]
+        end = rides[ride, Ride.LAST] + 1
         if begin < end:
-            ride.last = begin - 1
+            rides[ride, Ride.LAST] = begin - 1
             for leg in range(begin, end):
-                market.legs[leg].seats += 1
+                market.legs[leg, Leg.SEATS] += 1
             _open_legs(market, begin, end)
             # Riders who board earlier may now stay aboard for longer.
-            extend_trees(market, market.legs[begin].route, end)
-        index = ride.earlier_of_request
+            extend_trees(market, market.legs[begin, Leg.ROUTE], end)
+        ride = rides[ride, Ride.EARLIER_OF_REQUEST]
 
 
 @cpu_only
-def _first_undeparted(market: Market, request: int, offer: int) -> tuple[int, int]:
+def _first_undeparted(market: Market, rider: int, offer: int) -> tuple[int, int]:
     """The ride and leg of a rider's next departure, with `offer` or, if NONE, with anyone."""
     found = (NONE, NONE)
-    index = market.requests[request].newest_ride
-    while index != NONE:
-        ride = market.rides[index]
-        for leg in range(ride.last, ride.first - 1, -1):
-            wanted = offer == NONE or market.legs[leg].offer == offer
-            if wanted and market.legs[leg].departure >= market.control[0].now:
-                found = (index + 0, leg)
-        index = ride.earlier_of_request
+    rides, ride = market.rides, market.requests[rider, Request.NEWEST_RIDE]
+    while ride != NONE:
+        for leg in range(rides[ride, Ride.LAST], rides[ride, Ride.FIRST] - 1, -1):
+            wanted = offer == NONE or market.legs[leg, Leg.OFFER] == offer
+            if wanted and not _has_departed(market, leg):
+                found = (ride, leg)
+        ride = rides[ride, Ride.EARLIER_OF_REQUEST]
     return found
 
 
 @cpu_only
-def _cancel(market: Market, request: int) -> None:
-    rider = market.requests[request]
-    ride, leg = _first_undeparted(market, request, NONE)
-    if rider.status == WAITING or (rider.status == BOOKED and ride != NONE):
-        rider.status = CANCELLED
+def _cancel(market: Market, rider: int) -> None:
+    ride, leg = _first_undeparted(market, rider, NONE)
+    status = market.requests[rider, Request.STATUS]
+    has_rides_ahead = status == BOOKED and ride != NONE
+    if status == WAITING or has_rides_ahead:
+        market.requests[rider, Request.STATUS] = CANCELLED
         uproot(market, rider)
     if ride != NONE:
-        _give_up_legs(market, request, ride, leg)
+        _give_up_legs(market, rider, ride, leg)
 
 
 @cpu_only
-def _resume_journey(market: Market, request: int) -> None:
+def _resume_journey(market: Market, rider: int) -> None:
     """Make the end of the rides that a rider keeps their new origin."""
-    rider = market.requests[request]
+    legs, requests, rides = market.legs, market.requests, market.rides
     hops, following = 0, NONE
-    index = rider.newest_ride
-    while index != NONE:
-        ride = market.rides[index]
-        index = ride.earlier_of_request
-        if ride.last < ride.first:
+    ride = requests[rider, Request.NEWEST_RIDE]
+    while ride != NONE:
+        first, last = rides[ride, Ride.FIRST], rides[ride, Ride.LAST]
+        ride = rides[ride, Ride.EARLIER_OF_REQUEST]
+        if last < first:
             continue
-        leg = market.legs[ride.last]
-        onward = NONE if leg.final else ride.last + 1
+        onward = NONE if legs[last, Leg.FINAL] else last + 1
         if hops == 0:
-            rider.origin, rider.earliest, rider.onward_leg = leg.target, leg.arrival, onward
-            rider.latest_departure = rider.latest_arrival
+            requests[rider, Request.ORIGIN] = legs[last, Leg.TARGET]
+            requests[rider, Request.EARLIEST] = legs[last, Leg.ARRIVAL]
+            requests[rider, Request.ONWARD_LEG] = onward
+            requests[rider, Request.LATEST_DEPARTURE] = requests[rider, Request.LATEST_ARRIVAL]
         if hops == 0 or onward != following:
             hops += 1
-        following = ride.first
-    rider.hops = hops
+        following = first
+    requests[rider, Request.HOPS] = hops
 
 
 @cpu_only
-def _has_set_out(market: Market, request: int) -> bool:
-    index = market.requests[request].newest_ride
-    while index != NONE:
-        ride = market.rides[index]
-        if ride.first <= ride.last and market.legs[ride.first].departure < market.control[0].now:
+def _has_set_out(market: Market, rider: int) -> bool:
+    rides, ride = market.rides, market.requests[rider, Request.NEWEST_RIDE]
+    while ride != NONE:
+        first = rides[ride, Ride.FIRST]
+        if first <= rides[ride, Ride.LAST] and _has_departed(market, first):
             return True
-        index = ride.earlier_of_request
+        ride = rides[ride, Ride.EARLIER_OF_REQUEST]
     return False
 
 
 @cpu_only
-def _withdraw(market: Market, index: int) -> None:
-    offer = market.offers[index]
-    offer.withdrawn = True
-    for leg in range(offer.first_leg, offer.end_leg):
+def _withdraw(market: Market, offer: int) -> None:
+    offers = market.offers
+    offers[offer, Offer.WITHDRAWN] = True
+    for leg in range(offers[offer, Offer.FIRST_LEG], offers[offer, Offer.END_LEG]):
         _retire_leg(market, leg)
-    booking = offer.newest_ride
+    booking = offers[offer, Offer.NEWEST_RIDE]
     while booking != NONE:
-        request = market.rides[booking].request
-        booking = market.rides[booking].earlier_of_offer
-        ride, leg = _first_undeparted(market, request, index)
+        rider = market.rides[booking, Ride.REQUEST]
+        booking = market.rides[booking, Ride.EARLIER_OF_OFFER]
+        ride, leg = _first_undeparted(market, rider, offer)
         if ride == NONE:
             continue
-        uproot(market, market.requests[request])
-        under_way = _has_set_out(market, request)
+        uproot(market, rider)
+        under_way = _has_set_out(market, rider)
         if not under_way:
-            ride, leg = _first_undeparted(market, request, NONE)
-        _give_up_legs(market, request, ride, leg)
+            ride, leg = _first_undeparted(market, rider, NONE)
+        _give_up_legs(market, rider, ride, leg)
         if under_way:
-            _resume_journey(market, request)
-        if _start_waiting(market, request):
-            plant(market, request, False)
-            queue_if_matchable(market, request)
+            _resume_journey(market, rider)
+        if _start_waiting(market, rider):
+            plant(market, rider, False)
+            queue_if_matchable(market, rider)
 
 
 @cpu_only
 def _rebuild_index(market: Market) -> None:
     """Fill the emptied lists and trees from the legs and requests."""
-    control = market.control[0]
-    control.overflow = False
-    control.used_columns = control.item_count = control.stale_count = 0
-    control.spare_labels, control.spare_columns = len(market.labels), len(market.owners)
-    market.matchable[0, 0] = market.expiring[0, 0] = 0
-    for leg in range(control.leg_count):
-        market.legs[leg].open = False
-    _open_legs(market, 0, control.leg_count)
-    for request in range(control.request_count):
-        rider = market.requests[request]
-        rider.column, rider.reached = NONE, 0
-        rider.stale = rider.queued = False
-        if rider.status == WAITING:
-            heap_push(market.expiring, rider.latest_departure, request)
-            plant(market, request, False)
-            queue_if_matchable(market, request)
+    control, requests = market.control, market.requests
+    control[Control.OVERFLOW] = False
+    control[Control.USED_COLUMNS] = control[Control.ITEMS] = control[Control.STALE] = 0
+    control[Control.MATCHABLE] = control[Control.EXPIRING] = control[Control.FRONTIER] = 0
+    control[Control.SPARE_LABELS] = market.labels.shape[0]
+    control[Control.SPARE_COLUMNS] = market.owners.shape[0]
+    for leg in range(control[Control.LEGS]):
+        market.legs[leg, Leg.OPEN] = False
+    _open_legs(market, 0, control[Control.LEGS])
+    for rider in range(control[Control.REQUESTS]):
+        requests[rider, Request.COLUMN], requests[rider, Request.REACHED] = NONE, 0
+        requests[rider, Request.STALE] = requests[rider, Request.QUEUED] = False
+        if requests[rider, Request.STATUS] == WAITING:
+            _schedule_expiry(market, rider)
+            plant(market, rider, False)
+            queue_if_matchable(market, rider)
 
 
 @compiled
-def handle_events(tables: Market, events: Records) -> int:
-    """Handle events in order and return how many.
+def handle_events(address: int, events: Int64s) -> int:
+    """Handle events in order and return how many. `address` is of a `Market`'s address table.
 
     On overflow it stops early. Call again with an empty, larger index and the remaining events.
     """
-    market = by_address(tables)
-    control = market.control[0]
-    if control.overflow:
+    market = open_market(address)
+    control = market.control
+    if control[Control.OVERFLOW]:
         _rebuild_index(market)
     for position in range(len(events) + 1):
         _serve_in_turn(market)
-        if control.overflow or position == len(events):
+        if control[Control.OVERFLOW] or position == len(events):
             return position
-        event = events[position]
-        _advance(market, event.time)
-        if control.overflow:
+        _advance(market, events[position, Event.TIME])
+        if control[Control.OVERFLOW]:
             return position
-        if event.kind == OFFER:
-            _announce_offer(market, event.subject)
-        elif event.kind == REQUEST:
-            _announce_request(market, event.subject)
-        elif event.kind == WITHDRAWAL:
-            _withdraw(market, event.subject)
-        elif event.kind == CANCELLATION:
-            _cancel(market, event.subject)
+        kind, subject = events[position, Event.KIND], events[position, Event.SUBJECT]
+        if kind == OFFER:
+            _announce_offer(market, subject)
+        elif kind == REQUEST:
+            _announce_request(market, subject)
+        elif kind == WITHDRAWAL:
+            _withdraw(market, subject)
+        elif kind == CANCELLATION:
+            _cancel(market, subject)
     return len(events)

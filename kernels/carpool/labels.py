@@ -4,9 +4,19 @@ A stop has one label per rider, the earliest arrival. Where waits or hops are li
 may catch a car that the earliest cannot, so a strict tree keeps every label that no other covers.
 """
 
-from hopline.kernels.carpool.containers import heap_push, heap_size
-from hopline.kernels.carpool.market import NEVER, NONE, UNLIMITED, UNREACHED, Market, Record
+from hopline.kernels.carpool.market import (
+    NEVER,
+    NONE,
+    UNLIMITED,
+    UNREACHED,
+    Control,
+    Label,
+    Leg,
+    Market,
+    Request,
+)
 from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
+from hopline.kernels.heap import add_entry, pop_pair
 
 _LOST = UNREACHED - 1  # for a stop that is listed as reached, but has lost its labels
 
@@ -18,174 +28,196 @@ def coarse(time: int) -> int:
 
 
 @cpu_inlined
-def first_label(market: Market, rider: Record, stop: int) -> int:
-    if market.soonest[stop, rider.column] >= _LOST:
-        return NONE
-    return market.heads[stop, rider.column]  # type: ignore[no-any-return]
+def first_label(market: Market, rider: int, stop: int) -> int:
+    column = market.requests[rider, Request.COLUMN]
+    return NONE if market.soonest[stop, column] >= _LOST else int(market.heads[stop, column])
 
 
 @cpu_inlined
-def has_arrived(market: Market, rider: Record) -> bool:
-    return rider.column != NONE and first_label(market, rider, rider.destination) != NONE
+def has_arrived(market: Market, rider: int) -> bool:
+    if market.requests[rider, Request.COLUMN] == NONE:
+        return False
+    return first_label(market, rider, market.requests[rider, Request.DESTINATION]) != NONE
 
 
 @cpu_inlined
-def queue_if_matchable(market: Market, request: int) -> None:
-    rider = market.requests[request]
-    if not rider.queued and has_arrived(market, rider):
-        rider.queued = True
-        heap_push(market.matchable, request, request)
+def queue_if_matchable(market: Market, rider: int) -> None:
+    if not market.requests[rider, Request.QUEUED] and has_arrived(market, rider):
+        market.requests[rider, Request.QUEUED] = True
+        size = market.control[Control.MATCHABLE]
+        market.control[Control.MATCHABLE] = add_entry(market.matchable, size, (rider, rider))
 
 
 @cpu_inlined
-def boards_until(market: Market, rider: Record, arrival: int) -> int:
-    deadline: int = rider.latest_arrival
-    return min(arrival + market.control[0].max_wait, deadline) if rider.strict else deadline
+def boards_until(market: Market, rider: int, arrival: int) -> int:
+    deadline: int = market.requests[rider, Request.LATEST_ARRIVAL]
+    patience: int = arrival + market.control[Control.MAX_WAIT]
+    return min(patience, deadline) if market.requests[rider, Request.STRICT] else deadline
 
 
 @cpu_inlined
-def hops_aboard(market: Market, rider: Record, label: Record, leg: int) -> int:
+def hops_aboard(market: Market, rider: int, label: int, leg: int) -> int:
     """The hops counted once the rider boards `leg` from `label`; UNLIMITED if they cannot."""
-    control = market.control[0]
-    departure = market.legs[leg].departure
-    if departure < label.ready or departure > label.until:
+    control, labels = market.control, market.labels
+    departure, ready = market.legs[leg, Leg.DEPARTURE], labels[label, Label.READY]
+    if departure < ready or departure > labels[label, Label.UNTIL]:
         return UNLIMITED
-    hops: int = label.hops
-    if label.first == NONE:
-        if leg == rider.onward_leg:
+    hops: int = labels[label, Label.HOPS]
+    if labels[label, Label.FIRST] == NONE:
+        if leg == market.requests[rider, Request.ONWARD_LEG]:
             return hops
-        if rider.hops > 0 and departure < label.ready + control.transfer_time:
+        under_way = market.requests[rider, Request.HOPS] > 0
+        if under_way and departure < ready + control[Control.TRANSFER_TIME]:
             return UNLIMITED
-    hops += control.hop_step
-    return hops if hops <= control.max_hops else UNLIMITED
+    hops += control[Control.HOP_STEP]
+    return hops if hops <= control[Control.MAX_HOPS] else UNLIMITED
 
 
 @cpu_inlined
-def best_boarder(market: Market, rider: Record, leg: int) -> tuple[int, int]:
+def best_boarder(market: Market, rider: int, leg: int) -> tuple[int, int]:
     """The rider's label that boards `leg` with the fewest hops, or NONE; and those hops."""
     best, fewest = NONE, UNLIMITED
-    index = first_label(market, rider, market.legs[leg].source)
-    while index != NONE:
-        hops = hops_aboard(market, rider, market.labels[index], leg)
+    label = first_label(market, rider, market.legs[leg, Leg.SOURCE])
+    while label != NONE:
+        hops = hops_aboard(market, rider, label, leg)
         if hops < fewest:
-            best, fewest = index, hops
-        index = market.labels[index].chain
+            best, fewest = label, hops
+        label = market.labels[label, Label.CHAIN]
     return best, fewest
 
 
 @cpu_inlined
-def earliest_arrival(market: Market, rider: Record, stop: int) -> int:
-    earliest = NEVER
-    index = first_label(market, rider, stop)
-    while index != NONE:
-        earliest = min(earliest, market.labels[index].ready - market.control[0].transfer_time)
-        index = market.labels[index].chain
+def earliest_arrival(market: Market, rider: int, stop: int) -> int:
+    earliest, transfer_time = NEVER, market.control[Control.TRANSFER_TIME]
+    label = first_label(market, rider, stop)
+    while label != NONE:
+        earliest = min(earliest, market.labels[label, Label.READY] - transfer_time)
+        label = market.labels[label, Label.CHAIN]
     return earliest
 
 
 @cpu_inlined
-def new_label(market: Market, rider: Record, stop: int) -> int:
+def new_label(market: Market, rider: int, stop: int) -> int:
     """A label that `set_label` must now fill; NONE on overflow."""
-    control = market.control[0]
-    if control.spare_labels == 0:
-        control.overflow = True
+    control, column = market.control, market.requests[rider, Request.COLUMN]
+    spare = control[Control.SPARE_LABELS]
+    if spare == 0:
+        control[Control.OVERFLOW] = True
         return NONE
-    control.spare_labels -= 1
-    index: int = market.spare_labels[control.spare_labels]
+    label: int = market.spare_labels[spare - 1]
     others = first_label(market, rider, stop)
-    market.labels[index].stop, market.labels[index].chain = stop, others
-    market.heads[stop, rider.column] = index
-    if market.soonest[stop, rider.column] == UNREACHED:
-        market.reached[rider.column, rider.reached] = stop
-        rider.reached += 1
-    return index
+    control[Control.SPARE_LABELS] = spare - 1
+    market.labels[label, Label.STOP], market.labels[label, Label.CHAIN] = stop, others
+    market.heads[stop, column] = label
+    if market.soonest[stop, column] == UNREACHED:
+        market.reached[column, market.requests[rider, Request.REACHED]] = stop
+        market.requests[rider, Request.REACHED] += 1
+    return label
 
 
 @cpu_inlined
-def _free_label(market: Market, index: int) -> None:
-    control = market.control[0]
-    market.spare_labels[control.spare_labels] = index
-    control.spare_labels += 1
+def _free_label(market: Market, label: int) -> None:
+    market.spare_labels[market.control[Control.SPARE_LABELS]] = label
+    market.control[Control.SPARE_LABELS] += 1
 
 
 @cpu_inlined
-def set_label(market: Market, rider: Record, index: int, ready: int, until: int, hops: int) -> None:
-    label = market.labels[index]
-    label.ready, label.until, label.hops = ready, until, hops
-    soonest = market.soonest[label.stop, rider.column]
-    market.soonest[label.stop, rider.column] = min(soonest, coarse(ready))
-    market.control[0].labels_set += 1
+def set_label(market: Market, rider: int, label: int, ready: int, until: int, hops: int) -> None:
+    labels, column = market.labels, market.requests[rider, Request.COLUMN]
+    stop = labels[label, Label.STOP]
+    labels[label, Label.READY], labels[label, Label.UNTIL] = ready, until
+    labels[label, Label.HOPS] = hops
+    market.soonest[stop, column] = min(market.soonest[stop, column], coarse(ready))
+    market.control[Control.LABELS_SET] += 1
 
 
 @cpu_inlined
 def enqueue(market: Market, ready: int, value: int) -> None:
-    if heap_size(market.frontier) + 1 == len(market.frontier):
-        market.control[0].overflow = True
+    size = market.control[Control.FRONTIER]
+    if size == market.frontier.shape[0]:
+        market.control[Control.OVERFLOW] = True
     else:
-        heap_push(market.frontier, ready, value)
+        market.control[Control.FRONTIER] = add_entry(market.frontier, size, (ready, value))
 
 
 @cpu_inlined
-def relax(market: Market, rider: Record, first: int, last: int, hops: int, probe: bool) -> int:
+def dequeue(market: Market) -> tuple[int, int]:
+    size = market.control[Control.FRONTIER]
+    ready, value, market.control[Control.FRONTIER] = pop_pair(market.frontier, size)
+    return ready, value
+
+
+@cpu_inlined
+def _covers(one: tuple[int, int, int], other: tuple[int, int, int]) -> bool:
+    """Whether one (ready, until, hops) can board all that the other can, with no more hops."""
+    spans = one[0] <= other[0] and one[1] >= other[1]
+    return spans and one[2] <= other[2]
+
+
+@cpu_inlined
+def relax(market: Market, rider: int, first: int, last: int, hops: int, probe: bool) -> int:
     """The label that riding from `first` to `last` sets; NONE if that improves nothing.
 
     A probe sets nothing, and returns 0 in place of a label.
     """
-    control, leg = market.control[0], market.legs[last]
-    if hops == control.max_hops and leg.target != rider.destination:
+    control, labels, requests = market.control, market.labels, market.requests
+    stop, arrival = market.legs[last, Leg.TARGET], market.legs[last, Leg.ARRIVAL]
+    if hops == control[Control.MAX_HOPS] and stop != requests[rider, Request.DESTINATION]:
         return NONE
-    ready = leg.arrival + control.transfer_time
-    until = boards_until(market, rider, leg.arrival)
+    ready, until = arrival + control[Control.TRANSFER_TIME], boards_until(market, rider, arrival)
     # The new label can board whatever a beaten one did, so it takes its place.
     place = NONE
-    index = first_label(market, rider, leg.target)
-    if not rider.strict and coarse(ready) < market.soonest[leg.target, rider.column]:
-        place, index = index, NONE
-    while index != NONE:
-        label = market.labels[index]
-        if label.ready <= ready and label.until >= until and label.hops <= hops:
+    label = first_label(market, rider, stop)
+    is_soonest = coarse(ready) < market.soonest[stop, requests[rider, Request.COLUMN]]
+    if is_soonest and not requests[rider, Request.STRICT]:
+        place, label = label, NONE
+    while label != NONE:
+        known = labels[label, Label.READY], labels[label, Label.UNTIL], labels[label, Label.HOPS]
+        if _covers(known, (ready, until, hops)):
             return NONE
-        if ready <= label.ready and until >= label.until and hops <= label.hops:
-            place = index
-        index = label.chain
+        if _covers((ready, until, hops), known):
+            place = label
+        label = labels[label, Label.CHAIN]
     if probe:
         return 0
     if place == NONE:
-        place = new_label(market, rider, leg.target)
+        place = new_label(market, rider, stop)
     if place != NONE:
-        label = market.labels[place]
-        label.stop, label.first, label.last = leg.target, first, last
+        labels[place, Label.STOP] = stop
+        labels[place, Label.FIRST], labels[place, Label.LAST] = first, last
         set_label(market, rider, place, ready, until, hops)
     return place
 
 
 @cpu_only
-def uproot(market: Market, rider: Record) -> None:
+def uproot(market: Market, rider: int) -> None:
     """Drop a rider's tree, and give up their column."""
-    control, column = market.control[0], rider.column
+    control, requests = market.control, market.requests
+    column, strict = requests[rider, Request.COLUMN], requests[rider, Request.STRICT]
     if column == NONE:
         return
-    for position in range(rider.reached):
+    for position in range(requests[rider, Request.REACHED]):
         stop = market.reached[column, position]
         market.soonest[stop, column] = UNREACHED
-        index = market.heads[stop, column]
-        while index != NONE:
-            _free_label(market, index)
-            index = market.labels[index].chain if rider.strict else NONE
-    market.spare_columns[control.spare_columns] = column
-    control.spare_columns += 1
-    rider.column, rider.reached = NONE, 0
+        label = market.heads[stop, column]
+        while label != NONE:
+            _free_label(market, label)
+            label = market.labels[label, Label.CHAIN] if strict else NONE
+    market.spare_columns[control[Control.SPARE_COLUMNS]] = column
+    control[Control.SPARE_COLUMNS] += 1
+    requests[rider, Request.COLUMN], requests[rider, Request.REACHED] = NONE, 0
 
 
 @cpu_inlined
-def remove_label(market: Market, rider: Record, removed: int) -> None:
-    stop = market.labels[removed].stop
-    index, head, soonest = market.heads[stop, rider.column], NONE, _LOST
-    while index != NONE:
-        label = market.labels[index]
-        following = label.chain
-        if index != removed:
-            label.chain, head, soonest = head, index, min(soonest, coarse(label.ready))
-        index = following
-    market.heads[stop, rider.column], market.soonest[stop, rider.column] = head, soonest
+def remove_label(market: Market, rider: int, removed: int) -> None:
+    labels, column = market.labels, market.requests[rider, Request.COLUMN]
+    stop = labels[removed, Label.STOP]
+    label, head, soonest = market.heads[stop, column], NONE, _LOST
+    while label != NONE:
+        following = labels[label, Label.CHAIN]
+        if label != removed:
+            labels[label, Label.CHAIN], head = head, label
+            soonest = min(soonest, coarse(labels[label, Label.READY]))
+        label = following
+    market.heads[stop, column], market.soonest[stop, column] = head, soonest
     _free_label(market, removed)

@@ -47,7 +47,8 @@ def quickest_detours(
                 total = alone
                 if two_stops:
                     total = time[origin, first] + time[first, second] + time[second, destination]
-                if total >= best[-1] or (two_stops and second in (origin, first, destination)):
+                has_loop = two_stops and second in (origin, first, destination)
+                if total >= best[-1] or has_loop:
                     continue
                 rank = count - 1
                 while rank > 0 and best[rank - 1] > total:

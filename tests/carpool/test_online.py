@@ -74,7 +74,7 @@ def test_a_kept_tree_is_extended_and_mended_without_recomputing():
         pool.add_offer("spare", [[(48, 48.5), (49, 49)]])
         pool.withdraw_offer(48)
         assert cars(pool.add_offer(49, [[(49, 49), (50, 50)]])["r"])[-2:] == ["spare", 49]
-        work[search] = [pool._matcher.count(name) for name in ("labels_set", "recomputations")]
+        work[search] = list(pool._matcher.work.values())
     # The 51 stops once, and stop 49 again; or trees of 1, 2, ... 51 labels.
     assert work == {"incremental": [52, 0], "scratch": [51 * 52 // 2, 50]}
 
