@@ -38,7 +38,8 @@ class _Source:
         for role in roles:
             names = [simplify(chosen[role])] if role in chosen else []
             name = next((name for name in (*names, *spellings(role)) if name in header), None)
-            if name is None and (role in required or role in chosen):
+            is_expected = role in required or role in chosen
+            if name is None and is_expected:
                 table.lacks(f"column '{chosen.get(role, role)}'")
             if header.count(name or "?") > 1:
                 raise InputError(f"{table.name}: two columns are named '{role}'; keep one")
@@ -83,7 +84,8 @@ class _Source:
     def seconds(self, role: str, epoch: pd.Timestamp | None) -> Float64s:
         """NaN where a cell is no time."""
         times = self.times[role]
-        if epoch is not None and not times.dated and np.isfinite(times.wall_ms).any():
+        lacks_dates = not times.dated and np.isfinite(times.wall_ms).any()
+        if epoch is not None and lacks_dates:
             raise InputError(
                 f"{self.table.name}: {self.table.title(role)} has no dates but other times do; "
                 "give all as seconds or all as timestamps"

@@ -81,7 +81,7 @@ class CarpoolSettings(Rules, InputOptions):
             raise ValueError(
                 "give one of: --offers and --requests; --random N; --trips and --network"
             )
-        if tables and (self.offers is None or self.requests is None):
+        if (self.offers is None) != (self.requests is None):
             raise ValueError(
                 f"setting '{'offers' if self.offers is None else 'requests'}' is missing"
             )
@@ -89,7 +89,9 @@ class CarpoolSettings(Rules, InputOptions):
             raise ValueError("setting 'network' is missing; trips need their roads")
         for name in self.unused():
             value, default = getattr(self, name), type(self).model_fields[name].default
-            if value is not None and (default is None or value != default):
+            # A table cannot be compared, but the default of every table is None.
+            is_default = default is not None and value == default
+            if value is not None and not is_default:
                 source = "offers" if tables else "trips" if self.random is None else "random"
                 raise ValueError(f"setting '{name}' does not apply to a run with --{source}")
         for key, unit in self.own("units").items():

@@ -19,6 +19,7 @@ def command(
     from hopline.runs.run import REPORT_FILE
 
     out = out or folders[0]
-    if out.is_dir() or not (out.suffix or out.exists()):
+    names_a_new_folder = not out.suffix and not out.exists()
+    if out.is_dir() or names_a_new_folder:
         out /= REPORT_FILE
     print(f"Report: {report(*folders, title=title).save(out, overwrite)}")

@@ -35,7 +35,8 @@ def _anchored(key: str, value: Any, folder: Path) -> Any:
     if key == "transfer_points" and text == "all":
         return text
     is_numbers = any(map(str.isdigit, text)) and not text.strip("0123456789+-.,; ")
-    if is_numbers and isinstance(value, str) and key in _COUNTS_OR_BOXES:
+    may_be_numbers = isinstance(value, str) and key in _COUNTS_OR_BOXES
+    if may_be_numbers and is_numbers:
         return text
     # A config that was written on Windows still opens elsewhere.
     if "\\" in text and not (folder / text).exists():

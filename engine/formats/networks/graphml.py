@@ -13,6 +13,7 @@ from hopline.errors import InputError
 from hopline.formats.networks import osm_tags
 from hopline.formats.networks.network_tables import stated_crs, with_degrees_recognised
 from hopline.formats.text import cells, limits, markup
+from hopline.formats.text.markup import Tag
 from hopline.formats.text.tables import Table
 from hopline.kernels.arrays import Float64s
 from hopline.network.graph import RawNetwork
@@ -42,7 +43,8 @@ def _column(table: Table, role: str) -> pd.Series | None:
 def _coordinates(nodes: Table, crs: str | None) -> tuple[Float64s, Float64s, str | None]:
     # A projected OSMnx graph has both pairs, and its x and y are what other files would use.
     for roles, system in ((("x", "y"), crs), (("lon", "lat"), LON_LAT)):
-        if nodes.has(*roles) and (system is not None or not nodes.has("lon", "lat")):
+        degrees_say_more = system is None and nodes.has("lon", "lat")
+        if nodes.has(*roles) and not degrees_say_more:
             x, y = (nodes.numbers(_column(nodes, role), optional=True) for role in roles)
             return x, y, system
     nodes.lacks("attributes 'x' and 'y', nor 'lon' and 'lat'")
@@ -128,40 +130,77 @@ def _both_ways(tail: Any, head: Any, attributes: Attributes) -> list[Arc]:
     return arcs
 
 
+class _Document:
+    """Gathers a file's graph from its tags.
+
+    `<key>` elements come first, and declare the attributes. The `<data>` that follow belong to the
+    node or edge that is open, or else to the graph.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.nodes: list[Node] = []
+        self.arcs: list[Arc] = []
+        self.graph_attributes: dict[str, str] = {}
+        self._path = path
+        self._name_of_key: dict[str, str] = {}
+        self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+        self._default_of_open_key: str | None = None
+        self._open_attributes = self.graph_attributes
+        self._directed = True
+
+    def open(self, tag: Tag) -> None:
+        if tag.name == "graph":
+            self._directed = tag.attributes.get("edgedefault") != "undirected"
+        elif tag.name in ("node", "edge"):
+            self._open_attributes = dict(self._defaults[tag.name])
+
+    def close(self, tag: Tag, text: str) -> None:
+        if tag.name == "data":
+            self._set_attribute(markup.attribute(self._path, tag, "key"), text)
+        elif tag.name == "node":
+            self._add_node(tag)
+        elif tag.name == "edge":
+            self._add_edge(tag)
+        elif tag.name == "default":
+            self._default_of_open_key = text
+        elif tag.name == "key":
+            self._declare_key(tag)
+
+    def _declare_key(self, tag: Tag) -> None:
+        key = markup.attribute(self._path, tag, "id")
+        name = self._name_of_key[key] = tag.attributes.get("attr.name", key)
+        owner = tag.attributes.get("for")
+        if self._default_of_open_key is not None and owner in self._defaults:
+            self._defaults[owner][name] = self._default_of_open_key
+        self._default_of_open_key = None
+
+    def _set_attribute(self, key: str, text: str) -> None:
+        if self._name_of_key.get(key) not in _BULKY:
+            self._open_attributes[self._name_of_key.get(key, key)] = text
+
+    def _take_attributes(self) -> Attributes:
+        attributes, self._open_attributes = self._open_attributes, self.graph_attributes
+        return attributes
+
+    def _add_node(self, tag: Tag) -> None:
+        self.nodes.append((markup.attribute(self._path, tag, "id"), self._take_attributes()))
+        limits.check(len(self.nodes), limits.NODES, "nodes", self._path)
+
+    def _add_edge(self, tag: Tag) -> None:
+        tail, head = (markup.attribute(self._path, tag, end) for end in ("source", "target"))
+        edge = tail, head, self._take_attributes()
+        one_way = tag.attributes.get("directed", str(self._directed)).lower() == "true"
+        self.arcs += [edge] if one_way else _both_ways(*edge)
+        limits.check(len(self.arcs), limits.ARCS, "arcs", self._path)
+
+
 def read_graphml(path: Path, options: InputOptions) -> RawNetwork:
-    names: dict[str, str] = {}
-    defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
-    nodes: list[Node] = []
-    arcs: list[Arc] = []
-    of_graph: dict[str, str] = {}
-    current, directed, default = of_graph, True, None
+    document = _Document(path)
     for tag in markup.tags(path, options.encoding):
         if tag.text is None:
-            if tag.name == "graph":
-                directed = tag.attributes.get("edgedefault") != "undirected"
-            elif tag.name in defaults:
-                current = dict(defaults[tag.name])
-        elif tag.name == "default":
-            default = tag.text
-        elif tag.name == "key":
-            key = markup.attribute(path, tag, "id")
-            names[key] = tag.attributes.get("attr.name", key)
-            if default is not None:
-                defaults.get(tag.attributes.get("for", ""), {})[names[key]] = default
-            default = None
-        elif tag.name == "data":
-            key = markup.attribute(path, tag, "key")
-            if names.get(key) not in _BULKY:
-                current[names.get(key, key)] = tag.text
-        elif tag.name == "node":
-            nodes.append((markup.attribute(path, tag, "id"), current))
-            current = of_graph
-            limits.check(len(nodes), limits.NODES, "nodes", path)
-        elif tag.name == "edge":
-            tail, head = (markup.attribute(path, tag, end) for end in ("source", "target"))
-            one_way = tag.attributes.get("directed", str(directed)).lower() == "true"
-            arcs += [(tail, head, current)] if one_way else _both_ways(tail, head, current)
-            current = of_graph
-            limits.check(len(arcs), limits.ARCS, "arcs", path)
-    raw = _assemble(str(path), nodes, arcs, of_graph.get("crs"), options)
+            document.open(tag)
+        else:
+            document.close(tag, tag.text)
+    crs = document.graph_attributes.get("crs")
+    raw = _assemble(str(path), document.nodes, document.arcs, crs, options)
     return replace(raw, node_id=cells.ids(raw.node_id.to_series()))

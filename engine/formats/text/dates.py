@@ -66,7 +66,8 @@ def _year_month_day(text: str, day_first: DayFirst) -> tuple[int, int, int] | No
         return year, month, day
     if found := _YEAR_LAST.fullmatch(text):
         month, day = int(found[1]), int(found[3])
-        if month != day and min(month, day) <= 12 and day_first(text):
+        order_matters = month != day and min(month, day) <= 12
+        if order_matters and day_first(text):
             month, day = day, month
         return _year(found[4]), month, day
     words = [word for word in re.findall(r"[a-z]+", text.lower()) if len(word) > 2]

@@ -24,7 +24,11 @@ CUT_OFF = "row is cut off"
 OVERFULL = "more fields than the header"
 _SEPARATORS = ",;\t| "
 _SAMPLE_LINES = 200
+_DEEPEST_HEADER = 60  # rows of titles and notes may come before it
+_ROWS_FOR_WIDTH = 29
 _TOTALS = ("total", "totals", "sum", "grandtotal")
+
+Rows = list[tuple[int, list[str]]]  # the lines before each row, and its cells
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         before = reader.line_num
 
 
-def _sample_rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
+def _sample_rows(text: str, separator: str) -> Rows:
     try:
         return list(_rows(text, separator))
     except csv.Error:
@@ -61,43 +65,65 @@ def _is_value(cell: str) -> bool:
     return re.fullmatch(r"[-+]?\d[\d.,:/ -]*", cell) is not None
 
 
-def _usual_width(rows: list[tuple[int, list[str]]]) -> int:
+def _usual_width(rows: Rows) -> int:
     return Counter(len(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
 
 
-def _find_header(text: str, known: Collection[str]) -> tuple[str, int | None]:
-    """The separator, and the position among its rows of the header: the row of most known names."""
-    splits = {s: _sample_rows(text, s) if s in text or s == "," else [] for s in _SEPARATORS}
+def _known_names(rows: Rows, position: int, known: Collection[str]) -> int:
+    """How many known column names a row has, or 0 if it cannot be a header."""
+    cells, below = rows[position][1], rows[position + 1 :][:_ROWS_FOR_WIDTH]
+    names = len({simplify(cell) for cell in cells}.intersection(known))
+    is_title = 2 * len(cells) <= _usual_width(below)
+    is_data_with_a_word = names == 1 and any(map(_is_value, cells))
+    return 0 if is_title or is_data_with_a_word else names
+
+
+def _header_by_names(splits: Mapping[str, Rows], known: Collection[str]) -> tuple[str, int] | None:
+    """The separator and the row that give the most known names, if that is convincing."""
     most, found = 0, None
     for separator, rows in splits.items():
         if separator == " " and most:
             break  # "pickup x,pickup y" splits at its spaces too
-        for position, (_, cells) in enumerate(rows[:60]):
-            names = len({simplify(cell) for cell in cells}.intersection(known))
-            wide = 2 * len(cells) > _usual_width(rows[position + 1 : position + 30])
-            if names > most and wide and not (names == 1 and any(map(_is_value, cells))):
+        for position in range(min(len(rows), _DEEPEST_HEADER)):
+            if (names := _known_names(rows, position, known)) > most:
                 most, found = names, (separator, position)
-    if found and (most > 1 or all(_usual_width(splits[s]) <= 1 for s in ",;\t|")):
-        return found
+    has_one_column = all(_usual_width(splits[separator]) <= 1 for separator in ",;\t|")
+    return found if most > 1 or has_one_column else None
+
+
+def _header_by_shape(splits: Mapping[str, Rows]) -> tuple[str, int | None]:
+    """The first separator that makes columns; its first full row, if of words, is the header."""
     # A comma may be a decimal mark, so the other separators come first.
     separator = next((s for s in "\t;|, " if _usual_width(splits[s]) > 1), ",")
-    rows = splits[separator]
-    width = _usual_width(rows)
-    for position, (_, cells) in enumerate(rows):
-        if 2 * len(cells) > width and 2 * sum(map(bool, cells)) > width:
+    width = _usual_width(splits[separator])
+    for position, (_, cells) in enumerate(splits[separator]):
+        mostly_filled = 2 * sum(map(bool, cells)) > width
+        if mostly_filled:
             return separator, None if any(map(_is_value, cells)) else position
     return separator, None
 
 
-def sniff(path: Path, known: Collection[str], encoding: str | None) -> Layout:
+def _find_header(text: str, known: Collection[str]) -> tuple[str, int | None]:
+    """The separator, and the position of the header among its rows, if there is one."""
+    splits = {s: _sample_rows(text, s) if s in text or s == "," else [] for s in _SEPARATORS}
+    return _header_by_names(splits, known) or _header_by_shape(splits)
+
+
+def _first_lines(path: Path, encoding: str | None) -> str:
+    """The sample to guess from. What is plainly no table is refused."""
     start = "".join(islice(files.line_blocks(path, encoding, 1 << 16), 2))
     if not start.strip():
         raise InputError(f"{path} is empty")
     if start.startswith("version https://git-lfs"):
         raise InputError(f"{path} is a Git LFS pointer, not the data; run 'git lfs pull'")
-    if start.lstrip()[0] in "<{" or start[:2000].count("\0") > 8:
+    is_xml_or_json, is_binary = start.lstrip()[0] in "<{", start[:2000].count("\0") > 8
+    if is_xml_or_json or is_binary:
         raise InputError(f"{path} is not a table; expected CSV or Parquet")
-    text = "\n".join(start.split("\n")[:_SAMPLE_LINES])
+    return "\n".join(start.split("\n")[:_SAMPLE_LINES])
+
+
+def sniff(path: Path, known: Collection[str], encoding: str | None) -> Layout:
+    text = _first_lines(path, encoding)
     separator, position = _find_header(text, known)
     rows = _sample_rows(text, separator)
     if not rows:
@@ -125,12 +151,11 @@ def sniff(path: Path, known: Collection[str], encoding: str | None) -> Layout:
 
 def _has_row_names(header: list[str], sample: list[list[str]]) -> bool:
     """R's write.table numbers the rows in a first column that the header leaves out."""
-    if not header or len(sample) < 2 or simplify(header[0]).endswith("id"):
+    if not header or simplify(header[0]).endswith("id"):
         return False
-    return all(
-        len(row) == len(header) + 1 and row[0] == str(number) and row[-1]
-        for number, row in enumerate(sample, 1)
-    )
+    one_more_field = all(len(row) == len(header) + 1 and row[-1] for row in sample)
+    numbered = all(row[0] == str(number) for number, row in enumerate(sample, 1))
+    return len(sample) > 1 and one_more_field and numbered
 
 
 def _is_units_row(row: list[str], following: list[str]) -> bool:
@@ -138,14 +163,14 @@ def _is_units_row(row: list[str], following: list[str]) -> bool:
 
 
 def _is_comment(cells: list[str], width: int) -> bool:
-    return cells[0].startswith("#") and (len(cells) < width or cells[0][1:2] in ("", " "))
+    could_be_an_id = len(cells) >= width and cells[0][1:2] not in ("", " ")  # such as #17
+    return cells[0].startswith("#") and not could_be_an_id
 
 
 def _check_bare_decimal_commas(path: Path, header: list[str], sample: list[list[str]]) -> None:
     overfull = sum(any(map(str.isdigit, cells[len(header) :])) for cells in sample)
-    if 2 * overfull > len(sample) and not any(
-        re.fullmatch(r"-?\d*\.\d+", cell) for cells in sample for cell in cells
-    ):
+    has_points = any(re.fullmatch(r"-?\d*\.\d+", cell) for cells in sample for cell in cells)
+    if 2 * overfull > len(sample) and not has_points:
         raise InputError(
             f"{path}: rows have more fields than the header's {len(header)}. Name every column; "
             "or, if the commas are decimal marks, separate the fields by semicolons"
@@ -171,16 +196,15 @@ def split(layout: Layout, line: int, text: str, wanted: Mapping[str, int]) -> pd
 
 def is_plain(layout: Layout, text: str) -> bool:
     """Whether a block is free of the comments, totals and open ends that need a closer look."""
+    if layout.separator == " " or not text.endswith("\n"):
+        return False
     last = text[-4096:].rstrip().rpartition("\n")[2]
-    return (
-        layout.separator != " "
-        and text.endswith("\n")
-        and not text.startswith(("#", "```", "\ufeff"))
-        and not ("#" in text and "\n#" in text)
-        and "`" not in text
-        and not ('"' in text and f'{layout.separator} "' in text)
-        and simplify(last.partition(layout.separator)[0]) not in _TOTALS
-    )
+    # Looking for one character is much quicker than for two, so that comes first.
+    has_comment = text.startswith("#") or ("#" in text and "\n#" in text)
+    has_spaced_quote = '"' in text and f'{layout.separator} "' in text
+    has_fence_or_mark = "`" in text or text.startswith("\ufeff")
+    ends_with_totals = simplify(last.partition(layout.separator)[0]) in _TOTALS
+    return not any((has_comment, has_spaced_quote, has_fence_or_mark, ends_with_totals))
 
 
 def _split_regular(
@@ -262,7 +286,8 @@ def _split_irregular(
         if any("\n" in cell and cell.count(layout.separator) >= named - 1 for cell in cells):
             raise InputError(f"{layout.path}, line {line + before}: a quote is never closed")
         fault = ""
-        if before == found[-1][0] and not text.endswith("\n") and _ends_early(layout, text, cells):
+        is_unended = before == found[-1][0] and not text.endswith("\n")
+        if is_unended and _ends_early(layout, text, cells):
             fault = CUT_OFF
         elif len(cells) != layout.width and any(cells[named:]):
             fault = OVERFULL

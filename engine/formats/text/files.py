@@ -185,7 +185,8 @@ def line_blocks(path: Path, encoding: str | None = None, size: int = 1 << 22) ->
         text = rest + block
         end = text.rfind("\n") + 1
         # An odd quote is an open field or a stray inch mark; only the first kind closes soon.
-        if '"' in text and text.count('"', 0, end) % 2 and len(rest) < max(size, 1 << 16):
+        has_odd_quote = '"' in text and text.count('"', 0, end) % 2 == 1
+        if has_odd_quote and len(rest) < max(size, 1 << 16):
             end = 0
         rest = text[end:]
         limits.check(len(rest) - rest.rfind("\n"), limits.LINE_BYTES, "bytes in a line", path)

@@ -60,13 +60,15 @@ class Table:
             if columns.simplify(chosen) in names:
                 return names.index(columns.simplify(chosen))
             width = self.content.width if isinstance(self.content, Layout) else 0
-            if not self.header and chosen.isdecimal() and 1 <= int(chosen) <= width:
+            is_position = chosen.isdecimal() and 1 <= int(chosen) <= width
+            if is_position and not self.header:
                 return int(chosen) - 1
             if role not in columns.SHARED_ROLES:
                 self.lacks(f"column '{chosen}', which setting 'columns' names for {role}")
         taken = {columns.simplify(name) for name in (self.options.columns or {}).values()}
         for name in columns.spellings(role):
-            if name in names and (name not in taken or name == columns.simplify(role)):
+            has_another_role = name in taken and name != columns.simplify(role)
+            if name in names and not has_another_role:
                 if names.count(name) > 1:
                     raise InputError(f"{self.name}: two columns are named '{role}'; keep one")
                 return names.index(name)
@@ -165,7 +167,8 @@ class Table:
         if role.rpartition("_")[2] in _DEGREES and not cells.is_numeric(column):
             # Degrees have no thousands, so either mark is a decimal one.
             return cells.numbers(cells.text(column).str.replace(",", ".", regex=False))
-        if mark is None and isinstance(self.content, Layout) and self.content.separator != ";":
+        without_semicolons = isinstance(self.content, Layout) and self.content.separator != ";"
+        if mark is None and without_semicolons:
             # Only the locales that separate fields by semicolons write a thousand as 1.000.
             mark = None if column.str.contains(",", regex=False).any() else "."
         forced = self.options.decimal is not None

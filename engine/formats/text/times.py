@@ -123,9 +123,12 @@ class TimeReader:
             seconds = values[values % 1 != 0] * 86_400
             fine = np.abs(values * 1000 - np.rint(values * 1000)) > 1e-4
             whole_seconds = fine.any() and np.all(np.abs(seconds - np.rint(seconds)) < 0.05)
-            if whole_seconds and (named_date or fine.sum() > 3):
+            beyond_chance = named_date or fine.sum() > 3
+            if whole_seconds and beyond_chance:
                 return "spreadsheet"
-            if (named_date or fine.any()) and len(seconds) and np.ptp(values) < 32:
+            hints_at_dates = named_date or fine.any()
+            days_of_one_month = len(seconds) > 0 and np.ptp(values) < 32
+            if hints_at_dates and days_of_one_month:
                 raise InputError(
                     f"{self.table.name}: {title} {middle} may be seconds or a spreadsheet's date; "
                     f"set 'units' to {self.role}=s or {self.role}=spreadsheet"
@@ -135,7 +138,8 @@ class TimeReader:
     def _texts(self, texts: pd.Series) -> Times:
         sample = texts[texts != ""].iloc[:200]
         spelled = 2 * sample.str.contains(_SPELLED).sum() > len(sample)
-        if not spelled and not (self.dated and self.unit is None):
+        dates_expected = self.dated and self.unit is None
+        if not spelled and not dates_expected:
             return self._counts(self.table.lenient_numbers(texts))
         try:
             iso = pa.array(texts).cast(pa.timestamp("us"))
@@ -260,7 +264,8 @@ def read_on_clock(
             f"{table.name}: {table.title(reader.role)} has dates but the request times have none; "
             "give both as seconds or both as timestamps"
         )
-    if epoch is not None and not times.dated and (times.wall_ms > 1000 * UNIX_S).any():
+    are_unix_times = not times.dated and (times.wall_ms > 1000 * UNIX_S).any()
+    if epoch is not None and are_unix_times:
         times = Times(times.wall_ms, np.zeros(len(column)), True)
     return on_clock(times, epoch, table.notes)
 
