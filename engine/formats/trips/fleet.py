@@ -50,7 +50,7 @@ def open_fleet(source: object, options: InputOptions) -> Table:
     if isinstance(source, str | os.PathLike):
         path = files.as_path(source, "vehicles")
         if path.is_file() and markup.root_name(path) is not None:
-            from hopline.formats.networks.matsim import read_vehicles
+            from hopline.formats.trips.matsim import read_vehicles
 
             return read_vehicles(path, options)
     return open_table(source, "vehicles", options)

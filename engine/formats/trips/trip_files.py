@@ -147,7 +147,7 @@ def open_trips(source: object, options: InputOptions, *, timed: bool = False) ->
     """Open one file or DataFrame. `timed` trips begin at their pickups, and say when they ended."""
     crs = zone = None
     if isinstance(source, Path) and markup.root_name(source) is not None:
-        from hopline.formats.networks.matsim import read_plans
+        from hopline.formats.trips.matsim import read_plans
 
         (table, crs), kind = read_plans(source, options), "MATSim plans"
     else:
