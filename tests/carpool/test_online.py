@@ -1,3 +1,4 @@
+import copy
 from collections import Counter
 
 import pytest
@@ -192,3 +193,12 @@ def test_a_bad_call_is_refused_and_changes_nothing(event, arguments, message):
     with pytest.raises(InputError, match=message):
         getattr(pool, event)(*arguments)
     assert cars(pool.add_request("r", 1, 2, 5, 6)["r"]) == ["car"]
+
+
+def test_a_copy_books_in_its_own_tables():
+    pool = Carpool()
+    pool.add_request("eve", "A", "B", earliest_s=0, latest_departure_s=600)
+    pool.add_offer("ann", [[("A", 300), ("B", 900)]])
+    twin = copy.deepcopy(pool)
+    twin.cancel_request("eve")
+    assert (pool.status("eve"), twin.status("eve")) == ("booked", "cancelled")
