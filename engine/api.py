@@ -19,11 +19,12 @@ from hopline.dispatch.windows import run_windows
 from hopline.errors import InputError
 from hopline.formats.config import OUTPUT_KEYS, read_config
 from hopline.formats.networks.loading import load_network
+from hopline.formats.traffic import load_traffic
 from hopline.formats.trips.demand import load_demand
 from hopline.formats.trips.fleet import load_fleet
 from hopline.instance.constants import Instance
 from hopline.instance.fleet import starting_fleet
-from hopline.instance.prepare import prepare_instance
+from hopline.instance.prepare import prepare_instance, with_traffic
 from hopline.network.graph import Network
 from hopline.progress import show_progress
 from hopline.runs.run import SUMMARY_FILE, Run, load_run, read_summary
@@ -109,14 +110,17 @@ def _replay(settings: Settings, out: Path | None, overwrite: bool, resume: bool)
     device = choose_device(settings)
     network = load_network(settings.network, settings)
     demand = load_demand(settings.requests, network, settings, use_cudf=device.use_cudf)
-    fleet = load_fleet(settings.vehicles, network, settings, demand)
+    fleet = load_fleet(settings.vehicles, network, settings, demand, settings.start_at)
     trips = demand.table.reset_index(drop=True)
     usable = trips[trips["skip_reason"] == ""]
-    instance = prepare_on(device, settings, network, usable)
+    notes = [*network.notes, *demand.notes, *fleet.notes]
+    last_ms = int(usable["request_ms"].to_numpy().max(initial=0))
+    traffic = load_traffic(settings.traffic, settings, demand.epoch, last_ms, notes)
+    instance = with_traffic(prepare_on(device, settings, network, usable), traffic)
     promises = make_promises(usable, instance)
     del usable
 
-    facts: dict[str, Any] = {"notes": [*network.notes, *demand.notes, *fleet.notes]}
+    facts: dict[str, Any] = {"notes": notes}
     checkpoint = saved = None
     if out:
         facts["inputs"] = inputs = describe_inputs(instance, trips, promises, fleet.table)

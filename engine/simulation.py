@@ -18,9 +18,11 @@ from hopline.dispatch.requests import make_requests
 from hopline.dispatch.results import make_run
 from hopline.errors import InputError
 from hopline.formats.networks.loading import load_network
+from hopline.formats.traffic import check_traffic, load_traffic
 from hopline.formats.trips.demand import load_demand
 from hopline.formats.trips.fleet import load_fleet
 from hopline.instance.fleet import starting_fleet
+from hopline.instance.prepare import with_traffic
 from hopline.kernels.dispatch.layout import NEVER
 from hopline.runs.run import Run
 from hopline.settings import Settings
@@ -45,14 +47,15 @@ class Simulation:
         self._settings: Settings = resolve(config, settings | unset, ("network", "vehicles"))[0]
         if self._settings.point_weights == "demand":
             raise InputError("a Simulation does not know its demand yet: give the transfer points")
+        if self._settings.start_at == "demand":
+            raise InputError("a Simulation does not know its demand yet: give a table of vehicles")
+        check_traffic(self._settings.traffic, self._settings)
         self._device = choose_device(self._settings)
         network = load_network(self._settings.network, self._settings)
         fleet = load_fleet(self._settings.vehicles, network, self._settings)
         self._instance = prepare_on(self._device, self._settings, network)
         self._fleet = fleet.table
-        state = starting_fleet(fleet.table, with_areas=bool(self._instance.model))
-        self._backend = self._device.open(self._instance, state)
-        self._dispatcher = Dispatcher(self._backend, int(fleet.table["capacity"].max()))
+        self._open()
         self._submitted: list[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]] = []
         self._request_ids: list[Any] = []
         self._taken_ids: set[Any] = set()
@@ -81,6 +84,8 @@ class Simulation:
             return self.advance(at) if at is not None else self._step(self._backend.now, None)
         trips, epoch = self._read(requests)
         usable = trips["skip_reason"] == ""
+        if not self._submitted:
+            self._set_traffic(epoch, int(trips["request_ms"].max()))
         promises = make_promises(trips[usable], self._instance).sort_values("made", kind="stable")
         made = promises["made"].to_numpy()
         now = int(decision_times(made, self._settings.window).max(initial=self._backend.now))
@@ -129,6 +134,23 @@ class Simulation:
         run = make_run(self._dispatcher, self._device, trips, promises, self._fleet, facts)
         self._backend.close()
         return replace(run, settings=run.settings.model_copy(update={"requests": given}))
+
+    def _open(self) -> None:
+        state = starting_fleet(self._fleet, with_areas=bool(self._instance.model))
+        self._backend = self._device.open(self._instance, state)
+        self._dispatcher = Dispatcher(self._backend, int(self._fleet["capacity"].max()))
+
+    def _set_traffic(self, epoch: pd.Timestamp | None, last_ms: int) -> None:
+        """Only the first requests tell which day it is. No vehicle has moved before them."""
+        notes: list[str] = []
+        traffic = load_traffic(self._settings.traffic, self._settings, epoch, last_ms, notes)
+        self._notes.update(dict.fromkeys(notes))
+        if traffic or self._instance.traffic:
+            now = self._backend.now
+            self._backend.close()
+            self._instance = with_traffic(self._instance, traffic)
+            self._open()
+            self._dispatcher.advance(now)
 
     def _check_time(self, now: int) -> None:
         if self._backend.now == END_OF_TIME:

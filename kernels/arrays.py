@@ -14,3 +14,5 @@ FAR = 1 << 28
 
 PACE_BITS = 30
 """Under traffic, progress is counted in 2^-30 of a free-flow millisecond."""
+END_OF_TRAFFIC = 1 << 45
+"""Milliseconds (1,100 years) at which a table of factors ends, unless it repeats."""

@@ -29,12 +29,13 @@ def open_run(run: object) -> Run:
 
 
 class _Log(NamedTuple):
-    """The rows of the stops table, by vehicle. Times are seconds."""
+    """The rows of the stops table, by vehicle. Times are seconds of free-flow driving."""
 
     vehicle: Int64s
     node: Int32s
     time: Float64s
     leaves: Float64s
+    shared: Float64s  # the part of its stop time that a stop at the same node shares
     decided: Float64s  # infinite for the rows that are no stops
     earliest: Float64s
     deadline: Float64s
@@ -61,14 +62,24 @@ def _read_log(run: Run) -> _Log:
         column("latest_dropoff_s") - np.nan_to_num(column("walk_from_s")),
         handover - run.settings.transfer_time,
     ]
+
+    def on_clock(seconds: Float64s) -> Float64s:
+        if run.traffic is None:
+            return seconds
+        finite = np.isfinite(seconds)
+        free = run.traffic.free_time(0, np.rint(np.where(finite, seconds, 0) * 1000)) / 1000
+        return np.where(finite, free, seconds)
+
+    leaves = on_clock(time + is_stop * run.settings.stop_time)
     return _Log(
         vehicle=pd.factorize(stops["vehicle"])[0],
         node=run.network.node_id.get_indexer(stops["node"]).astype(np.int32),
-        time=time,
-        leaves=time + is_stop * run.settings.stop_time,
-        decided=np.where(is_stop, column("decided_s"), np.inf),
-        earliest=np.select([pickup, take_over], [ready, handover], -np.inf),
-        deadline=np.select([pickup, dropoff, hand_off], deadlines, np.inf),
+        time=on_clock(time),
+        leaves=leaves,
+        shared=(leaves - on_clock(time)) * run.settings.shared_stops,
+        decided=on_clock(np.where(is_stop, column("decided_s"), np.inf)),
+        earliest=on_clock(np.select([pickup, take_over], [ready, handover], -np.inf)),
+        deadline=on_clock(np.select([pickup, dropoff, hand_off], deadlines, np.inf)),
     )
 
 
@@ -92,8 +103,9 @@ def _budgets(log: _Log, leaves: float, stops: Int64s, drive: Float64s) -> Float6
     """For the segment to each stop: its latest arrival, less the departure from the one before."""
     budgets = np.empty(len(stops))
     stop_time = log.leaves[stops] - log.time[stops]
+    drive = np.where(drive == 0, -log.shared[stops], drive)
     for position, row in enumerate(stops):
-        budgets[position] = -leaves
+        budgets[position] = log.shared[row] - leaves
         leaves = max(leaves + drive[position], log.earliest[row]) + stop_time[position]
     latest = np.inf
     for position in reversed(range(len(stops))):

@@ -22,7 +22,7 @@ _FIRST_RULES = (
     *("NOW", "STOP_TIME", "TRANSFER_TIME", "TRANSFER_PENALTY", "MOST_DRIVING", "POINTS"),
     *("TOP_K", "LIMIT_RIDES", "FIRST_SERVE"),
 )
-_PRUNING_RULES = ("MARGIN", "X_SHIFT", "Y_SHIFT")
+_DERIVED_RULES = ("MARGIN", "X_SHIFT", "Y_SHIFT", *Rule.names[Rule.ESTIMATED :])
 _PROMISES = [
     *("origin", "destination", "party", "made", "direct", "ready", "latest_pickup"),
     *("latest_dropoff", "longest_ride", "can_walk"),
@@ -49,8 +49,10 @@ def describe_inputs(
     later = {
         f"settings ({name.lower().replace('_', ' ')})": _digest(value)
         for name, value in rules.items()
-        if value and name not in _PRUNING_RULES
+        if value and name not in _DERIVED_RULES
     }
+    if instance.traffic:
+        later["traffic"] = _digest(instance.arrays["traffic"], instance.traffic.repeat_from)
     network = instance.network
     return {
         "network": _digest(network.fingerprint, network.length_m.round(3)),

@@ -8,6 +8,7 @@ from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NEVER
 from hopline.network.oracles import travel_times
+from hopline.network.traffic import drive_times
 from hopline.settings.base import milliseconds
 
 
@@ -22,28 +23,33 @@ def make_promises(trips: pd.DataFrame, instance: Instance) -> pd.DataFrame:
     """For usable requests, indexed by their rows: their ends, deadlines and limits, in ms."""
     settings = instance.settings
     made = trips["request_ms"].to_numpy(np.int64)
-    direct = travel_times(instance.oracle, trips["origin"], trips["destination"])
+    ready = np.maximum(made, _own(trips, "earliest_pickup_ms", made))
+    free = travel_times(instance.oracle, trips["origin"], trips["destination"])
+    # A booking's promises go by the traffic that it will meet.
+    drive = drive_times(instance.traffic, ready, free)
     detour = np.full(len(trips), settings.detour)
     if "detour" in trips:
         detour = trips["detour"].to_numpy(np.float64, na_value=settings.detour)
-    allowance = direct * np.rint(detour * 1000).astype(np.int64) // 1000
-    ready = np.maximum(made, _own(trips, "earliest_pickup_ms", made))
+    extra = drive * np.rint(detour * 1000).astype(np.int64) // 1000
+    longest = drive + extra + milliseconds(settings.allowance)
     if settings.promise == "deadline":
-        wait, lateness = _own(trips, "max_wait_ms", allowance), allowance
+        wait = _own(trips, "max_wait_ms", extra)
         latest_pickup = _own(trips, "latest_pickup_ms", ready + wait)
-        latest_dropoff = ready + direct + lateness
+        latest_dropoff = ready + longest
     else:
         wait = _own(trips, "max_wait_ms", milliseconds(settings.max_wait))
         latest_pickup = _own(trips, "latest_pickup_ms", ready + wait)
-        latest_dropoff = latest_pickup + direct + allowance
-    longest_ride = direct + allowance + milliseconds(settings.stop_time)
+        latest_dropoff = latest_pickup + longest
+    longest_ride = longest + milliseconds(settings.stop_time)
     able = uniform(trips.index.to_numpy(), settings.seed, "walking") >= settings.non_walking_share
     columns = {
         "origin": trips["origin"].to_numpy(),
         "destination": trips["destination"].to_numpy(),
         "party": trips["passengers"].to_numpy(),
         "made": made,
-        "direct": direct,
+        "direct": drive_times(instance.traffic, made, free),
+        "free_direct": free,
+        "unhindered": ready + drive,
         "ready": ready,
         "latest_pickup": latest_pickup,
         "latest_dropoff": _own(trips, "latest_dropoff_ms", latest_dropoff),

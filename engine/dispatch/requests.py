@@ -28,7 +28,8 @@ def make_requests(promises: pd.DataFrame, instance: Instance) -> Int64s:
     requests[:, Request.ROW] = promises.index
     requests[:, Request.PARTY] = promises["party"]
     requests[:, Request.READY] = promises["ready"]
-    requests[:, Request.SHORTEST_RIDE] = direct
+    requests[:, Request.SHORTEST_RIDE] = promises["free_direct"]
+    requests[:, Request.UNHINDERED] = promises["unhindered"]
     requests[:, Request.LONGEST_RIDE] = promises["longest_ride"]
     requests[:, Request.MOST_COST] = _most_cost(instance, direct)
     requests[:, Request.ONLY] = NONE
@@ -48,7 +49,8 @@ def make_requests(promises: pd.DataFrame, instance: Instance) -> Int64s:
 
 def _most_cost(instance: Instance, direct: Int64s) -> Int64s:
     settings, most = instance.settings, np.full(len(direct), _ANY_COST)
-    if settings.max_added_drive is not None:
+    # Only a cost that is all driving is limited by the cap on driving.
+    if settings.max_added_drive is not None and not instance.rules[Rule.ESTIMATED]:
         penalty = instance.rules[Rule.TRANSFER_PENALTY] if instance.rules[Rule.POINTS] else 0
         walk_cost = round(milliseconds(settings.max_walk) * settings.walk_weight) + 1
         most[:] = (

@@ -8,7 +8,7 @@ import pandas as pd
 from hopline.dispatch.dispatcher import Outcome
 from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Bools, Float64s, Int64s
-from hopline.kernels.dispatch.layout import NONE, Choice, Event, Kind, State
+from hopline.kernels.dispatch.layout import NEVER, NONE, Choice, Event, Kind, State
 
 KINDS = ["start", "pickup", "dropoff", "hand_off", "take_over", "turn"]
 STATUSES = ["served", "rejected", "skipped"]
@@ -139,6 +139,7 @@ def stops_table(
     starts[:, Event.KIND] = Kind.START
     starts[:, Event.NODE] = fleet["node"]
     starts[:, Event.REQUEST] = NONE
+    starts[:, Event.SET_OFF] = NEVER
     starts[:, Event.TIME] = fleet["shift_start_ms"].to_numpy(np.int64, na_value=first_time)
     starts[:, Event.SEATS] = fleet["capacity"]
     vehicles = np.concatenate([starts[:, Event.VEHICLE], events[:, Event.VEHICLE]])
@@ -156,6 +157,9 @@ def stops_table(
         "odometer_m": column(Event.ODOMETER) / 1000,
         "load": starts[vehicles[order], Event.SEATS] - column(Event.SEATS),
     }
+    if instance.traffic:
+        set_off = column(Event.SET_OFF)
+        columns["set_off_s"] = np.where(set_off == NEVER, np.nan, set_off / 1000)
     return pd.DataFrame(columns, copy=False)
 
 

@@ -15,7 +15,7 @@ from hopline.settings import Settings
 FORMAT_VERSION = 1
 CONFIG_FILE = "config.toml"
 PATH_SETTINGS = (
-    *("network", "requests", "vehicles", "transfer_points", "reach"),
+    *("network", "requests", "vehicles", "transfer_points", "reach", "traffic"),
     *Settings.PATH_SETTINGS,
     *Settings.WALK_PATH_SETTINGS,
 )
@@ -70,7 +70,7 @@ def save_settings(settings: Settings, folder: Path) -> None:
 def _stored(key: str, value: Any, folder: Path, settings: Settings) -> Any:
     from hopline.formats.networks.plain_writer import write_network, write_table
 
-    if isinstance(value, str | int) or key == "crop":
+    if isinstance(value, str | int | float) or key == "crop":
         return value
     (folder / _INPUTS).mkdir(exist_ok=True)
     if key.endswith("network"):

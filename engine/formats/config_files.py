@@ -8,7 +8,7 @@ from typing import Any
 from hopline.format_versions import check_format_version
 from hopline.formats.text.toml import read_toml
 
-_COUNTS_OR_BOXES = ("vehicles", "transfer_points", "stops", "crop")
+_MAY_BE_NUMBERS = ("vehicles", "transfer_points", "stops", "crop", "traffic")
 
 
 def read_versioned(path: str | os.PathLike[str], newest_version: int) -> dict[str, Any]:
@@ -21,7 +21,7 @@ def read_versioned(path: str | os.PathLike[str], newest_version: int) -> dict[st
 
 
 def anchor_paths(values: dict[str, Any], keys: Collection[str], folder: Path) -> dict[str, Any]:
-    """Make the paths under `keys` absolute. Counts, boxes and `all` are not paths."""
+    """Make the paths under `keys` absolute. Numbers, boxes and `all` are not paths."""
     folder = folder.absolute()
     return {k: _anchored(k, value, folder) if k in keys else value for k, value in values.items()}
 
@@ -35,7 +35,7 @@ def _anchored(key: str, value: Any, folder: Path) -> Any:
     if key == "transfer_points" and text == "all":
         return text
     is_numbers = any(map(str.isdigit, text)) and not text.strip("0123456789+-.,; ")
-    may_be_numbers = isinstance(value, str) and key in _COUNTS_OR_BOXES
+    may_be_numbers = isinstance(value, str) and key in _MAY_BE_NUMBERS
     if may_be_numbers and is_numbers:
         return text
     # A config that was written on Windows still opens elsewhere.

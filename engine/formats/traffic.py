@@ -11,10 +11,11 @@ from hopline.formats.text import cells
 from hopline.formats.text.dates import DAY_MS, HOUR_MS
 from hopline.formats.text.tables import Table, open_table
 from hopline.formats.text.times import TimeReader, Times, on_clock
-from hopline.kernels.arrays import Bools, Float64s, Int64s
-from hopline.network.traffic import END_OF_TABLE, GREATEST_FACTOR, LEAST_FACTOR, Traffic
+from hopline.kernels.arrays import END_OF_TRAFFIC, Bools, Float64s, Int64s
+from hopline.network.traffic import Traffic
 from hopline.settings.columns import simplify
 from hopline.settings.inputs import InputOptions
+from hopline.settings.traffic import GREATEST_FACTOR, LEAST_FACTOR
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_GROUPS = {
@@ -67,7 +68,7 @@ class TrafficTable:
                 f"{self.name} begins at {start.min() / 1000:,.10g} s; until then, factor 1"
             )
         starts = np.maximum(np.r_[0, start[order]], 0)
-        return _merged(starts, np.r_[1.0, self.factor[order]], END_OF_TABLE)
+        return _merged(starts, np.r_[1.0, self.factor[order]], END_OF_TRAFFIC)
 
 
 def _merged(start: Int64s, factor: Float64s, end: int, repeat_at: int = 0) -> Traffic:
@@ -186,6 +187,12 @@ def read_traffic(source: object, options: InputOptions, notes: list[str]) -> Tra
     return TrafficTable(table.name, times, factor, days, first_by_day)
 
 
+def check_traffic(source: object, options: InputOptions) -> None:
+    """Refuse what is wrong whichever trips there will be."""
+    if not isinstance(source, int | float):
+        read_traffic(source, options, [])
+
+
 def load_traffic(
     source: object,
     options: InputOptions,
@@ -198,4 +205,11 @@ def load_traffic(
         traffic = Traffic.constant(source)
     else:
         traffic = read_traffic(source, options, notes).on_clock(epoch, last_ms, notes)
-    return None if (traffic.factor == 1).all() else traffic
+    if (traffic.factor == 1).all():
+        return None
+    if last_ms > END_OF_TRAFFIC // 2:
+        raise InputError(
+            f"a request is made at {last_ms / 1000:,.0f} s, centuries past what traffic can time; "
+            "set 'units' to say what request_time counts"
+        )
+    return traffic

@@ -1,5 +1,7 @@
 """Preparing an instance from the network and the settings."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,9 +9,10 @@ from hopline.formats.trips.points import load_points
 from hopline.instance.constants import Instance
 from hopline.instance.moves import list_moves
 from hopline.instance.point_tree import pack_points
+from hopline.instance.rules import flow_table, make_rules
 from hopline.instance.walking import list_choices, prepare_candidates
 from hopline.kernels.arrays import Int32s, Int64s
-from hopline.kernels.dispatch.layout import LEAF, NEVER, Point, Rule
+from hopline.kernels.dispatch.layout import LEAF, Point, Rule
 from hopline.kernels.network.partition import NO_PARTITION
 from hopline.kernels.reach.inference import ReachModel
 from hopline.network.arcs import MultiSourceSearch
@@ -18,9 +21,11 @@ from hopline.network.oracles import ShortestTimes, prepare_oracle
 from hopline.network.plane import embed
 from hopline.network.point_tables import point_tables
 from hopline.network.points import choose_points
+from hopline.network.stop_only import shortcut_ms
+from hopline.network.traffic import Traffic
 from hopline.settings import Settings
-from hopline.settings.base import milliseconds
 
+_OF_THE_MAP = [Rule.MARGIN, Rule.X_SHIFT, Rule.Y_SHIFT]
 _SET_DIFFERENCES = ("max_difference_ms", "near_ms", "far_difference_ms")
 
 
@@ -42,7 +47,7 @@ def prepare_instance(
     oracle = prepare_oracle(
         network, settings.oracle, memory_bytes=memory, threads=settings.threads, sssp=sssp
     )
-    rules = _rules(settings, len(nodes))
+    rules = make_rules(settings, len(nodes), None, shortcut_ms(network, settings.threads))
     place = _place(settings, network, rules)
     tree = pack_points(nodes, place)
     times = np.empty((2, network.node_count, 0), np.int32)
@@ -61,6 +66,7 @@ def prepare_instance(
         **partition._asdict(),
         **tree._asdict(),
         **{name: getattr(candidates, name, np.empty(0, np.int32)) for name in _SET_DIFFERENCES},
+        "traffic": flow_table(None),
         "place": place,
         "first_move": first_move,
         "moves": moves,
@@ -68,6 +74,15 @@ def prepare_instance(
         "point_times": times.reshape(2, network.node_count, times.shape[2] // LEAF, LEAF),
     }
     return Instance(settings, network, oracle, candidates, model, rules, arrays)
+
+
+def with_traffic(instance: Instance, traffic: Traffic | None) -> Instance:
+    """Nothing that was prepared from the network depends on the factors."""
+    points, shortcut = int(instance.rules[Rule.POINTS]), shortcut_ms(instance.network)
+    rules = make_rules(instance.settings, points, traffic, shortcut)
+    rules[_OF_THE_MAP] = instance.rules[_OF_THE_MAP]
+    arrays = instance.arrays | {"traffic": flow_table(traffic)}
+    return replace(instance, rules=rules, arrays=arrays, traffic=traffic)
 
 
 def _transfer_nodes(settings: Settings, network: Network, trips: pd.DataFrame | None) -> Int32s:
@@ -88,19 +103,6 @@ def _transfer_nodes(settings: Settings, network: Network, trips: pd.DataFrame | 
     )
 
 
-def _rules(settings: Settings, points: int) -> Int64s:
-    rules, cap = np.zeros(Rule.WIDTH, np.int64), settings.max_added_drive
-    rules[Rule.STOP_TIME] = milliseconds(settings.stop_time)
-    rules[Rule.TRANSFER_TIME] = milliseconds(settings.transfer_time)
-    rules[Rule.TRANSFER_PENALTY] = milliseconds(settings.transfer_penalty)
-    rules[Rule.MOST_DRIVING] = NEVER if cap is None else milliseconds(cap)
-    rules[Rule.POINTS] = points
-    rules[Rule.TOP_K] = settings.top_k if settings.transfers == "top-k" else 0
-    rules[Rule.LIMIT_RIDES] = settings.promise == "ride"
-    rules[Rule.FIRST_SERVE] = settings.policy == "first-serve"
-    return rules
-
-
 def _place(settings: Settings, network: Network, rules: Int64s) -> Int32s:
     """The map for straight-line bounds. Its margin and shift are written to `rules`."""
     if settings.bound != "euclidean":
@@ -108,5 +110,5 @@ def _place(settings: Settings, network: Network, rules: Int64s) -> Int32s:
     plane = embed(network)
     place = np.column_stack([plane.x, plane.y]).astype(np.int32)
     shift = -place.min(axis=0)
-    rules[[Rule.MARGIN, Rule.X_SHIFT, Rule.Y_SHIFT]] = plane.margin_ms, *shift
+    rules[_OF_THE_MAP] = plane.margin_ms, *shift
     return np.asarray(place + shift, np.int32)

@@ -9,11 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hopline.kernels.arrays import PACE_BITS, Float64s, Int64s
-
-LEAST_FACTOR, GREATEST_FACTOR = 0.01, 100.0
-END_OF_TABLE = 1 << 52
-"""Where a table that does not repeat ends: later than any time."""
+from hopline.kernels.arrays import END_OF_TRAFFIC, PACE_BITS, Float64s, Int64s
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +26,7 @@ class Traffic:
 
     @classmethod
     def constant(cls, factor: float) -> "Traffic":
-        return cls(np.array([0, END_OF_TABLE]), np.array([float(factor)]))
+        return cls(np.array([0, END_OF_TRAFFIC]), np.array([float(factor)]))
 
     @cached_property
     def pace(self) -> Int64s:

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hopline.errors import InputError
-from hopline.network.traffic import GREATEST_FACTOR, LEAST_FACTOR, Traffic
+from hopline.network.traffic import Traffic
 from hopline.runs.folders import read_parquet
+from hopline.settings.traffic import GREATEST_FACTOR, LEAST_FACTOR
 
 TRAFFIC_FILE = "traffic.parquet"
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from hopline.errors import InputError
 from hopline.kernels.arrays import Float64s, Int64s
-from hopline.runs.audit.tables import Log, positions
+from hopline.runs.audit.drives import whole
+from hopline.runs.audit.tables import Log, clock, positions
 from hopline.runs.metrics import has_value, numbers
 from hopline.runs.router import Router
 from hopline.runs.run import Run
@@ -60,6 +61,11 @@ class Tracks:
         node = np.insert(heads.astype(np.int64), opening, start)
         opening += np.arange(len(rows))
         elapsed = np.cumsum(self._graph[np.roll(node, 1), node]) / 1000
+        if self.run.traffic:
+            set_off = np.repeat(whole(clock(self.log.table, "set_off_s")[rows]), arcs + 1)
+            free = whole(np.rint(1000 * (elapsed - np.repeat(elapsed[opening], arcs + 1))))
+            time_s = self.run.traffic.arrival(set_off, free) / 1000
+            return Track(np.repeat(rows, arcs + 1), node, time_s)
         leaves = self.leaving_times(rows, elapsed[opening + arcs] - elapsed[opening])
         time_s = elapsed + np.repeat(leaves - elapsed[opening], arcs + 1)
         return Track(np.repeat(rows, arcs + 1), node, time_s)

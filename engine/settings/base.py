@@ -31,6 +31,9 @@ def to_seconds(value: object) -> object:
 
 
 Seconds = Annotated[float, BeforeValidator(to_seconds), Field(ge=0, le=_LONGEST_DURATION_S)]
+SignedSeconds = Annotated[
+    float, BeforeValidator(to_seconds), Field(ge=-_LONGEST_DURATION_S, le=_LONGEST_DURATION_S)
+]
 
 
 def milliseconds(seconds: float) -> int:

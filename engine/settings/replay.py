@@ -4,9 +4,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hopline.settings.base import Seconds
+from hopline.settings.base import Seconds, SignedSeconds
 from hopline.settings.inputs import InputOptions
 from hopline.settings.money import MoneyOptions
+from hopline.settings.traffic import FactorOrSource
 from hopline.settings.walking import CountOrSource, WalkOptions
 
 
@@ -16,6 +17,12 @@ class Settings(MoneyOptions, WalkOptions, InputOptions):
     network: Any = Field(None, description="The road network: a file or a folder.")
     requests: Any = Field(None, description="The trip requests: a file, or a glob.")
     vehicles: CountOrSource = Field(None, description="A number of vehicles, or a file of them.")
+    start_at: Literal["nodes", "demand"] = Field(
+        "nodes", description="A number of vehicles start at any nodes, or where trips begin."
+    )
+    traffic: FactorOrSource = Field(
+        1, description="A factor on all driving times, or a table of factors by time."
+    )
 
     max_wait: Seconds = Field(240, description="Longest wait for a pickup.")
     detour: float = Field(0.4, ge=0, le=100, description="Extra ride time, as a share of direct.")
@@ -24,6 +31,12 @@ class Settings(MoneyOptions, WalkOptions, InputOptions):
     )
     window: Seconds = Field(10, description="Requests are decided at the end of their window.")
     stop_time: Seconds = Field(0, description="Time that each stop takes.")
+    shared_stops: bool = Field(False, description="Stops in a row at one node take one stop time.")
+    allowance: SignedSeconds = Field(0, description="Added to the longest ride and latest arrival.")
+    cost: Literal["drive", "time"] = Field(
+        "drive", description="What a match adds: driving, or driving, stopping and waiting."
+    )
+    rider_weight: float = Field(0, ge=0, le=100, description="Cost of a second of a rider's delay.")
 
     transfers: Literal["none", "auto", "station-first", "vehicle-first", "top-k"] = Field(
         "auto", description="How transfers are searched; all but top-k are exact."
@@ -74,6 +87,8 @@ class Settings(MoneyOptions, WalkOptions, InputOptions):
             raise ValueError("top-k ranks points by straight lines, so it needs bound = euclidean")
         if self.reach is not None and self.bound != "euclidean":
             raise ValueError("a model predicts areas on the map, so it needs bound = euclidean")
+        if self.start_at == "demand" and not isinstance(self.vehicles, int | None):
+            raise ValueError("start_at places vehicles, so it needs a number of them, not a file")
         return self
 
     @property

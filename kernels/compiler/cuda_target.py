@@ -14,7 +14,8 @@ SIMULATED = bool(cuda.config.ENABLE_CUDASIM)
 # NVVM would copy these into each of their many callers, at four times the compile time.
 _OUT_OF_LINE = {
     *("try_pickups", "try_take_overs", "try_transfer", "keeps_rides", "insert_leg"),
-    *("_keep_partial", "drive_time"),
+    *("_keep_partial", "drive_time", "timed", "time_leg", "least_own_delay"),
+    *("free_clock", "_drive_through_traffic", "look_up_stretch"),
 }
 
 _BODIES: dict[Callable[..., Any], Callable[..., Any]] = {}

@@ -23,11 +23,10 @@ from hopline.kernels.dispatch.layout import (
     NEVER,
     Best,
     Choice,
-    End,
     Rule,
     Search,
 )
-from hopline.kernels.dispatch.legs import choices_at, gap_of, partial_count
+from hopline.kernels.dispatch.legs import choices_at, deadline_at, gap_of, partial_count
 from hopline.kernels.dispatch.matches import transfer_budget
 from hopline.kernels.dispatch.transfers import box_of
 from hopline.kernels.network.distances import INWARD, OUTWARD
@@ -103,8 +102,10 @@ def _add_first_leg(view: View, search: Search, first: int, group: int) -> None:
     if leaves:
         _open_group(view, group)
     gap = narrow_gap(view, search, FIRST, first)
-    change = view.rules[Rule.TRANSFER_TIME] + view.rules[Rule.STOP_TIME]
-    time = view.requests[slot, AT_DROPOFF + End.DEADLINE] - view.control[Control.EPOCH, 0] - change
+    change = (
+        view.rules[Rule.LEAST_CHANGE] + view.rules[Rule.OWN_DWELL] + view.rules[Rule.SHARED_DWELL]
+    )
+    time = deadline_at(view, slot, AT_DROPOFF) - view.control[Control.EPOCH, 0] - change
     while leaves:
         lane, leaves = take_lane(leaves)
         leaf = group * SIMD_WIDTH + lane
@@ -119,7 +120,7 @@ def _add_first_leg(view: View, search: Search, first: int, group: int) -> None:
         fitting = fits(view, gap, visit, into, onward, clip_limit(budget))
         cost = where(fitting, min(gap.base + into + onward, FAR), RULED_OUT)
         cost = min(cost, load(view.leaves, (leaf, Leaf.COST)))
-        hand_off = where(fitting, start_of(gap, visit, into), FAR)
+        hand_off = where(fitting, start_of(view, gap, visit, into), FAR)
         hand_off = min(hand_off, load(view.leaves, (leaf, Leaf.HAND_OFF)))
         store(view.leaves, (leaf, Leaf.COST), cost)
         store(view.leaves, (leaf, Leaf.HAND_OFF), hand_off)
@@ -163,7 +164,7 @@ def _list_point_bounds(view: View, slot: int) -> int:
     for entry in range(reached):
         leaf, lane = view.reached[entry] // SIMD_WIDTH, view.reached[entry] % SIMD_WIDTH
         cost, rest = view.leaves[leaf, Leaf.COST, lane], view.leaves[leaf, Leaf.REST, lane]
-        ready = view.leaves[leaf, Leaf.HAND_OFF, lane] + view.rules[Rule.TRANSFER_TIME]
+        ready = view.leaves[leaf, Leaf.HAND_OFF, lane] + view.rules[Rule.LEAST_CHANGE]
         box = tree_box(view.point_boxes, view.reached[entry])
         legs = FirstLegs(cost, min(ready, FAR), rest, min(cost + rest, FAR))
         add_to_point_bound(view, slot, entry * point_bounds // reached, box, legs)

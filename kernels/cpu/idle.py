@@ -27,6 +27,9 @@ def idle_limit(view: View, slot: int) -> int:
     # An earlier pickup can make a ride too long, and can change which points are the first k.
     if view.rules[Rule.LIMIT_RIDES] or view.rules[Rule.TOP_K]:
         return NEVER
+    # Under estimates a nearer vehicle can cost more, or break a limit that a farther one keeps.
+    if view.rules[Rule.ESTIMATED]:
+        return NEVER
     # Walking makes the cost more than the drive. A door's own choice is numbered like its node.
     if view.requests[slot, AT_PICKUP + End.FIRST_CHOICE] != origin:
         return NEVER

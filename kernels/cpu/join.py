@@ -39,7 +39,7 @@ _CROWD, _EARLY_TRIES = 12, 4
 @cpu_only
 def _join_at_leaf(view: View, search: Search, second: int, leaf: int) -> None:
     gap = narrow_gap(view, search, SECOND, second)
-    ready = load(view.leaves, (leaf, Leaf.HAND_OFF)) + view.rules[Rule.TRANSFER_TIME]
+    ready = load(view.leaves, (leaf, Leaf.HAND_OFF)) + view.rules[Rule.LEAST_CHANGE]
     into = point_times(view, gap.before, OUTWARD, leaf)
     onward = point_times(view, gap.after, INWARD, leaf)
     first_cost = load(view.leaves, (leaf, Leaf.COST))

@@ -13,6 +13,7 @@ from hopline.kernels.cpu.memory import Control, Job, Tally, View
 from hopline.kernels.cpu.search import quote_fleet, search_changes, search_fleet
 from hopline.kernels.cpu.view import open_view
 from hopline.kernels.dispatch.commit import announce, cheaper_per_rider, commit
+from hopline.kernels.dispatch.estimates import set_clock
 from hopline.kernels.dispatch.layout import NONE, Best, Count, Rule, State
 from hopline.kernels.dispatch.matches import has_match, is_stale
 
@@ -121,6 +122,10 @@ def serve(address: int, job: int, items: int) -> None:
     """Post a job and work on it until it is done; or, for ASSIST, help while there are jobs."""
     view = open_view(address)
     control, leads, idle = view.control, job != Job.ASSIST, 0
+    if job <= Job.REGROUP:
+        set_clock(view, view.rules[Rule.NOW])
+    if job == Job.REGROUP:
+        control[Control.EPOCH, 0] = view.rules[Rule.CLOCK]
     if leads:
         for slot in range(items if job > Job.REGROUP else 0):
             view.best[slot, Best.STATE] = State.PENDING

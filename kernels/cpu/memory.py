@@ -25,7 +25,7 @@ class _Control(Columns):
     TURN: int  # the slot to commit next
     COMMITTING: int  # a lock
     DISMISSED: int
-    EPOCH: int  # the index holds times from here
+    EPOCH: int  # the index holds times from here, on the free-flow clock
     JOIN: int  # address of the transfer search
 
 

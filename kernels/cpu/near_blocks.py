@@ -5,6 +5,7 @@ from hopline.kernels.compiler.simd import SIMD_WIDTH, lane_of, take_lane
 from hopline.kernels.cpu.bounds import box_bounds, boxes_in, clip_limit
 from hopline.kernels.cpu.memory import Control, Near, View
 from hopline.kernels.dispatch.layout import End
+from hopline.kernels.dispatch.legs import deadline_at
 
 
 @cpu_only
@@ -25,6 +26,5 @@ def list_near_blocks(view: View, node: int, nearest: int, farthest: int) -> int:
 @cpu_inlined
 def reach_of(view: View, slot: int, end: int) -> int:
     """From how far a vehicle that set off at the epoch could be in time at a request's end."""
-    requests = view.requests
-    deadline, radius = requests[slot, end + End.DEADLINE], requests[slot, end + End.RADIUS]
+    deadline, radius = deadline_at(view, slot, end), view.requests[slot, end + End.RADIUS]
     return int(deadline + radius - view.control[Control.EPOCH, 0])

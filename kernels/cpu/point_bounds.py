@@ -25,6 +25,7 @@ from hopline.kernels.cpu.memory import Block, Field, Near, PointBound, Tally, Vi
 from hopline.kernels.cpu.near_blocks import list_near_blocks, reach_of
 from hopline.kernels.cpu.queue import key_of, push
 from hopline.kernels.cpu.screen import Target, bounds_to, gaps_at, present, target_of
+from hopline.kernels.dispatch.estimates import lapse
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits
 from hopline.kernels.dispatch.geometry import PLANE_SIZE, Box
 from hopline.kernels.dispatch.layout import AT_DROPOFF, NONE, Request, Rule
@@ -127,7 +128,7 @@ def _overall_bound(view: View, slot: int) -> OverallBound:
     arrival = spread(FAR)
     for row in range(view.point_bound_rows[slot]):
         each = _point_bounds(view, slot, row)[1]
-        arrival = min(arrival, each.ready + each.rest + view.rules[Rule.STOP_TIME])
+        arrival = min(arrival, each.ready + each.rest + view.rules[Rule.OWN_DWELL])
     end = target_of(view, slot, AT_DROPOFF)
     visit = Visit(end.visit.node, max(end.visit.earliest, least(arrival)), end.visit.deadline)
     return OverallBound(Target(end.x, end.y, end.spare, visit), box, legs)
@@ -138,12 +139,16 @@ def _transfer_costs(
     view: View, gap: Gap, ways: Ways, legs: FirstLegs, into: Simd, onward: Simd
 ) -> Simd:
     """For sixteen gaps and one offer, or for one gap and sixteen offers."""
-    leave = max(gap.leave + into, legs.ready) + view.rules[Rule.STOP_TIME]
+    leave = max(gap.leave + lapse(view, into), legs.ready) + view.rules[Rule.OWN_DWELL]
     straight = legs.through_cost + into + ways.straight_cost
     later = legs.cost + max(into + onward + gap.base, 0) + ways.later_cost
     return min(
-        where(leave + legs.rest <= ways.straight_limit, max(straight, legs.cost), RULED_OUT),
-        where(leave + onward <= ways.later_limit, later, RULED_OUT),
+        where(
+            leave + lapse(view, legs.rest) <= ways.straight_limit,
+            max(straight, legs.cost),
+            RULED_OUT,
+        ),
+        where(leave + lapse(view, onward) <= ways.later_limit, later, RULED_OUT),
     )
 
 
@@ -184,10 +189,10 @@ def _take_over_bounds(
 ) -> Simd:
     """For some vehicles of a block, the least cost of a transfer to them. It works backwards."""
     destination, legs = overall.destination, overall.legs
-    party, now, stop_time = (
+    party, now, dwell = (
         view.requests[slot, Request.PARTY],
         present(view),
-        view.rules[Rule.STOP_TIME],
+        view.rules[Rule.OWN_DWELL],
     )
     for_dropoff, depth = budget - legs.cost, view.blocks[block, Block.DEPTH]
     least_cost, later_limit, later_cost = spread(RULED_OUT), spread(_CLOSED), spread(FAR)
@@ -204,7 +209,9 @@ def _take_over_bounds(
             later_limit = spread(_CLOSED)
             continue
         limit = where(
-            alights, min(gap.latest - last - stop_time, destination.visit.deadline), _CLOSED
+            alights,
+            min(gap.latest - lapse(view, last) - dwell, destination.visit.deadline),
+            _CLOSED,
         )
         later_limit = where(passes, min(later_limit, gap.latest), _CLOSED)
         later_cost = where(passes, later_cost, FAR)
@@ -220,7 +227,8 @@ def _take_over_bounds(
             cost = _through_point_bounds(view, slot, block, level, lane, gap, ways)
             least_cost = where(1 << lane, min(least_cost, max(cost, 0)), least_cost)
 
-        later_limit = max(limit - to_destination, later_limit + gap.base) - stop_time
+        by_dropoff = limit - lapse(view, to_destination)
+        later_limit = max(by_dropoff, later_limit - lapse(view, 0 - gap.base)) - dwell
         later_limit = where(later_limit >= FAR, UNLIMITED, later_limit)
         detour = max(gap.base + to_destination + last, 0)
         later_cost = where(alights, min(later_cost, detour), later_cost)

@@ -17,9 +17,11 @@ from hopline.kernels.cpu.bounds import RULED_OUT, clip_amount, clip_limit
 from hopline.kernels.cpu.memory import Block, Boarder, Control, Field, Near, Tally, View
 from hopline.kernels.cpu.near_blocks import list_near_blocks, reach_of
 from hopline.kernels.cpu.queue import key_of, push
+from hopline.kernels.dispatch.estimates import lapse
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of
 from hopline.kernels.dispatch.geometry import position
 from hopline.kernels.dispatch.layout import AT_DROPOFF, AT_PICKUP, End, Request, Rule
+from hopline.kernels.dispatch.legs import deadline_at, ready_at
 
 _INNER_RING_MS = 15_000
 
@@ -46,10 +48,10 @@ def target_of(view: View, slot: int, end: int) -> Target:
     requests, epoch = view.requests, view.control[Control.EPOCH, 0]
     node = requests[slot, end + End.NODE]
     x, y = position(view, node)
-    soonest = requests[slot, Request.READY] + (
+    soonest = ready_at(view, slot) + (
         requests[slot, Request.SHORTEST_RIDE] if end == AT_DROPOFF else 0
     )
-    deadline = clip_limit(requests[slot, end + End.DEADLINE] - epoch)
+    deadline = clip_limit(deadline_at(view, slot, end) - epoch)
     spare = view.rules[Rule.MARGIN] + requests[slot, end + End.RADIUS]
     return Target(x, y, spare, Visit(node, clip_amount(soonest - epoch), deadline))
 
@@ -72,7 +74,7 @@ def gaps_at(view: View, block: int, level: int, now: int) -> tuple[Gap, int]:
 
 @cpu_inlined
 def present(view: View) -> int:
-    return clip_amount(view.rules[Rule.NOW] - view.control[Control.EPOCH, 0])
+    return clip_amount(view.rules[Rule.CLOCK] - view.control[Control.EPOCH, 0])
 
 
 @cpu_inlined
@@ -80,10 +82,10 @@ def _pickup_bounds(
     view: View, slot: int, block: int, budget: int, origin: Target, destination: Target
 ) -> tuple[Simd, Simd]:
     """For each vehicle of a block, the least cost of a pickup alone and of a direct match."""
-    party, now, stop_time = (
+    party, now, dwell = (
         view.requests[slot, Request.PARTY],
         present(view),
-        view.rules[Rule.STOP_TIME],
+        view.rules[Rule.OWN_DWELL],
     )
     shortest = clip_amount(view.requests[slot, Request.SHORTEST_RIDE])
     pickup_cost = direct_cost = spread(RULED_OUT)
@@ -107,7 +109,7 @@ def _pickup_bounds(
             cost = aboard_cost + max(gap.base + to_destination + last, 0)
             direct_cost = where(alights, min(direct_cost, cost), direct_cost)
 
-            leave = start_of(gap, origin.visit, to_origin) + stop_time
+            leave = start_of(view, gap, origin.visit, to_origin) + dwell
             same = Gap(0, leave, 0, gap.latest, gap.base + to_origin)
             alights = boards & fits(view, same, destination.visit, shortest, last, budget)
             cost = max(same.base + shortest + last, 0)
@@ -116,8 +118,10 @@ def _pickup_bounds(
             cost = max(same.base + onward, 0)
             pickup_cost = where(boards, min(pickup_cost, cost), pickup_cost)
             aboard_cost = min(where(aboard, aboard_cost, FAR), where(boards, cost, FAR))
-            by_old = where(aboard, later.leave - gap.base, FAR)
-            aboard_leave = min(min(by_old, where(boards, leave + onward, FAR)) + stop_time, FAR)
+            by_old = where(aboard, later.leave + lapse(view, 0 - gap.base), FAR)
+            aboard_leave = min(
+                min(by_old, where(boards, leave + lapse(view, onward), FAR)) + dwell, FAR
+            )
             aboard, to_destination = (aboard | boards) & continues, from_destination
         may_board_later = continues & (gap.leave + to_origin <= origin.visit.deadline)
         if not aboard | may_board_later:

@@ -9,6 +9,7 @@ from hopline.kernels.cpu.memory import Control, Field, Near, View
 from hopline.kernels.cpu.near_blocks import list_near_blocks
 from hopline.kernels.cpu.view import open_view
 from hopline.kernels.dispatch.commit import rebalancing_time
+from hopline.kernels.dispatch.estimates import latest
 from hopline.kernels.dispatch.geometry import node_box
 from hopline.kernels.dispatch.layout import NEVER, NONE, Rule
 from hopline.kernels.dispatch.schedule import reroute
@@ -20,7 +21,7 @@ _FIRST_RING_MS = 30_000
 def _nearest_idle(view: View, node: int) -> int:
     """The idle vehicle that gets there soonest, or the first of those, in widening rings."""
     nearest, soonest, inner, outer = NONE, NEVER, -1, _FIRST_RING_MS
-    drift = view.rules[Rule.NOW] - view.control[Control.EPOCH, 0]
+    drift = latest(view, view.rules[Rule.NOW]) - view.control[Control.EPOCH, 0]
     while inner < min(soonest, FAR):
         for entry in range(list_near_blocks(view, node, 0, min(outer, soonest) + drift)):
             block, index = view.near[entry, Near.BLOCK], view.gap_index

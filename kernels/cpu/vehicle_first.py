@@ -76,7 +76,7 @@ def _estimates(view: View, search: Search, first: int, second: int, boxes: Box) 
         into, onward = box_bounds(view, boxes, gap.before), box_bounds(view, boxes, gap.after)
         fitting &= fits(view, gap, visit, into, onward, UNLIMITED)
         cost = min(cost + gap.base + into + onward, FAR)
-        earliest = min(start_of(gap, visit, into) + view.rules[Rule.TRANSFER_TIME], FAR)
+        earliest = min(start_of(view, gap, visit, into) + view.rules[Rule.LEAST_CHANGE], FAR)
     return where(fitting, cost, RULED_OUT)
 
 

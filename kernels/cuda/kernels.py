@@ -28,7 +28,8 @@ from hopline.kernels.cuda.threads import (
 )
 from hopline.kernels.dispatch.areas import refresh_areas
 from hopline.kernels.dispatch.commit import is_in_reach, quote, rebalancing_time
-from hopline.kernels.dispatch.layout import AT_PICKUP, NEVER, Best, End, Rule, Search, State
+from hopline.kernels.dispatch.estimates import set_clock
+from hopline.kernels.dispatch.layout import AT_PICKUP, NEVER, Best, End, Search, State
 from hopline.kernels.dispatch.matches import has_match
 from hopline.kernels.dispatch.moving import advance
 from hopline.kernels.dispatch.schedule import reroute
@@ -46,7 +47,7 @@ def advance_fleet(handle: Any, now: int) -> None:
     view, share = open_view(handle), share_of_team()
     # Blocks cannot wait for each other, so each sets the clock, to the same value.
     if leads_block():
-        view.rules[Rule.NOW] = now
+        set_clock(view, now)
     barrier()
     for vehicle in range(share.first, view.vehicles.shape[0], share.step):
         advance(view, vehicle)

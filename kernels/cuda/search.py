@@ -19,6 +19,7 @@ from hopline.kernels.cuda.threads import (
     team,
 )
 from hopline.kernels.dispatch.commit import quote
+from hopline.kernels.dispatch.estimates import as_budget
 from hopline.kernels.dispatch.gaps import gap_after
 from hopline.kernels.dispatch.layout import (
     AT_PICKUP,
@@ -86,7 +87,10 @@ def _adopt_best_of_block(view: View, row: int, own: Search) -> None:
 @gpu_only
 def _may_pick_up(view: View, slot: int, vehicle: int) -> bool:
     """Whether some gap has the seats and the slack, and meets the circle and the ellipse."""
-    only, budget = view.requests[slot, Request.ONLY], view.requests[slot, Request.MOST_COST]
+    only, budget = (
+        view.requests[slot, Request.ONLY],
+        as_budget(view, view.requests[slot, Request.MOST_COST]),
+    )
     if only != NONE and only != vehicle:
         return False
     for position in range(view.vehicles[vehicle, Vehicle.STOPS] + 1):

@@ -9,6 +9,8 @@ from hopline.kernels.dispatch.geometry import PLANE_SIZE
 from hopline.kernels.dispatch.layout import Rule, Stop, Vehicle, World
 from hopline.kernels.reach.inference import ReachModel, predict_area
 
+_ROUNDING_MS = 2  # of the free-flow clock
+
 
 @shared
 def refresh_areas(world: World, model: ReachModel, vehicle: int, scratch: Float32s) -> None:
@@ -21,7 +23,8 @@ def refresh_areas(world: World, model: ReachModel, vehicle: int, scratch: Float3
     for stop in range(1, world.vehicles[vehicle, Vehicle.STOPS] + 1):
         gap = gap_after(world, vehicle, stop - 1)
         budget = min(gap.latest - gap.leave, PLANE_SIZE)
-        if stops[vehicle, stop, Stop.AREA_SLACK] == budget + gap.base:
+        change = abs(stops[vehicle, stop, Stop.AREA_SLACK] - budget - gap.base)
+        if change <= _ROUNDING_MS * world.rules[Rule.TRAFFIC]:
             continue
         stops[vehicle, stop, Stop.AREA_SLACK] = budget + gap.base
         x_low, y_low, x_high, y_high = predict_area(

@@ -1,7 +1,7 @@
 """Making a decision final."""
 
 from hopline.kernels.compiler.decorators import inlined, shared
-from hopline.kernels.dispatch.gaps import bound_to_choices, gap_after, start_of
+from hopline.kernels.dispatch.gaps import bound_to_choices, gap_after
 from hopline.kernels.dispatch.geometry import lower_bound
 from hopline.kernels.dispatch.layout import (
     AT_PICKUP,
@@ -22,11 +22,13 @@ from hopline.kernels.dispatch.layout import (
     World,
     wide,
 )
-from hopline.kernels.dispatch.legs import choices_at, dropoff_visit, pickup_visit
+from hopline.kernels.dispatch.legs import choices_at, deadline_at
 from hopline.kernels.dispatch.matches import has_match, match_in
 from hopline.kernels.dispatch.moving import is_moving
 from hopline.kernels.dispatch.primitives import drive_time, report_overflow, take_next
 from hopline.kernels.dispatch.schedule import NewStop, insert_leg
+from hopline.kernels.dispatch.timing import dropoff_visit, pickup_visit, start_after, stop_node
+from hopline.kernels.dispatch.traffic import drive_end
 from hopline.kernels.network.distances import INWARD
 
 ROWS_FOR_A_LEG = 4  # its two stops, the anchor and the sentinel
@@ -60,13 +62,15 @@ def commit(world: World, slot: int) -> bool:
     vehicle, after = match.vehicle, (match.board_after, match.alight_after)
     deadline = destination.deadline
     if match.transfers:
+        if longest != NEVER:
+            # The pickup may now only get later, so a deadline from the planned one limits the ride.
+            board = NewStop(Kind.PICKUP, request, origin.node, match.pickup, origin.deadline, NEVER)
         # Fixing the handover frees each vehicle from what later happens to the other.
         latest = match.handover - world.rules[Rule.TRANSFER_TIME]
         hand_off = NewStop(Kind.HAND_OFF, request, match.point_node, -NEVER, latest, NEVER)
         insert_leg(world, vehicle, after, requests[slot, Request.PARTY], board, hand_off)
         board = NewStop(Kind.TAKE_OVER, request, match.point_node, match.handover, NEVER, NEVER)
         vehicle, after = match.second_vehicle, (match.second_board_after, match.second_alight_after)
-        # The pickup can only get later, so a deadline from the planned one limits the ride.
         deadline, longest = min(deadline, match.pickup + longest), NEVER
     alight = NewStop(Kind.DROPOFF, request, destination.node, -NEVER, deadline, longest)
     insert_leg(world, vehicle, after, requests[slot, Request.PARTY], board, alight)
@@ -117,27 +121,31 @@ def is_in_reach(world: World, slot: int, vehicle: int) -> bool:
     This explains a rejection. It reads only the anchor, which no commit moves.
     """
     gap, deadline = gap_after(world, vehicle, 0), world.requests[slot, AT_PICKUP + End.DEADLINE]
-    time_left = deadline - gap.leave
+    time_left = deadline_at(world, slot, AT_PICKUP) - gap.leave
     if bound_to_choices(world, slot, AT_PICKUP, gap.before, time_left) > time_left:
         return False
     shift_end = world.vehicles[vehicle, Vehicle.SHIFT_END]
+    leave = max(world.stops[vehicle, 0, Stop.LEAVE], world.rules[Rule.NOW])
     first_choice, end_choice = choices_at(world, slot, AT_PICKUP)
     for choice in range(first_choice, end_choice):
         visit = pickup_visit(world, slot, choice)
-        into = drive_time(world, visit.node, INWARD, gap.before)
-        if start_of(gap, visit, into) <= min(deadline, shift_end):
+        arrival = drive_end(world, leave, drive_time(world, visit.node, INWARD, gap.before))
+        start = start_after(
+            world, stop_node(world, vehicle, 0), arrival, visit.node, visit.earliest
+        )
+        if start <= min(deadline, shift_end):
             return True
     return False
 
 
 @shared
 def rebalancing_time(world: World, vehicle: int, node: int, longest: int) -> int:
-    """How long an idle vehicle needs to a node; NEVER if it may not go or needs over `longest`."""
+    """An idle vehicle's free-flow time to a node; NEVER if it may not go, or over `longest`."""
     here, now = world.stops[vehicle, 0, Stop.NODE], world.rules[Rule.NOW]
     if is_moving(world, vehicle) or world.stops[vehicle, 0, Stop.LEAVE] > now:
         return NEVER
-    longest = min(longest, world.vehicles[vehicle, Vehicle.SHIFT_END] - now)
     if lower_bound(world, here, node) > longest:
         return NEVER
     time = drive_time(world, node, INWARD, here)
-    return time if time <= longest else NEVER
+    on_shift = drive_end(world, now, time) <= world.vehicles[vehicle, Vehicle.SHIFT_END]
+    return time if on_shift and time <= longest else NEVER

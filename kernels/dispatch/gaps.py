@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from hopline.kernels.compiler.decorators import inlined, shared
+from hopline.kernels.dispatch.estimates import lapse, latest, leaving, soonest
 from hopline.kernels.dispatch.geometry import (
     PLANE_SIZE,
     Box,
@@ -37,9 +38,9 @@ def gap_after(world: World, vehicle: int, position: int) -> Gap:
         # A speculative search may read a schedule while it changes, and must still find a node.
         max(stops[vehicle, position, Stop.NODE], 0),
         # A vehicle that stands still is not touched as the clock moves on.
-        max(stops[vehicle, position, Stop.LEAVE], world.rules[Rule.NOW]),
+        leaving(world, max(stops[vehicle, position, Stop.LEAVE], world.rules[Rule.NOW])),
         stops[vehicle, position + 1, Stop.NODE],
-        stops[vehicle, position + 1, Stop.LATEST],
+        latest(world, stops[vehicle, position + 1, Stop.LATEST]),
         -stops[vehicle, position + 1, Stop.DRIVE],
     )
 
@@ -50,8 +51,14 @@ def with_cost(gap: Gap, cost: int) -> Gap:
 
 
 @inlined
-def start_of(gap: Gap, visit: Visit, into: int) -> int:
-    return max(gap.leave + into, visit.earliest)
+def estimated(world: World, visit: Visit) -> Visit:
+    """The visit on the clock that gaps are on."""
+    return Visit(visit.node, soonest(world, visit.earliest), latest(world, visit.deadline))
+
+
+@inlined
+def start_of(world: World, gap: Gap, visit: Visit, into: int) -> int:
+    return max(gap.leave + lapse(world, into), visit.earliest)
 
 
 @inlined
@@ -61,8 +68,8 @@ def fits(world: World, gap: Gap, visit: Visit, into: int, onward: int, budget: i
     With lower bounds for the drives it prunes, with exact ones it decides. It also works on SIMD
     vectors, and then gives a mask.
     """
-    start = start_of(gap, visit, into)
-    in_time = start + world.rules[Rule.STOP_TIME] + onward <= gap.latest
+    start = start_of(world, gap, visit, into)
+    in_time = start + world.rules[Rule.OWN_DWELL] + lapse(world, onward) <= gap.latest
     fitting: bool = (start <= visit.deadline) & in_time & (gap.base + into + onward <= budget)
     return fitting
 

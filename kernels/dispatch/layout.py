@@ -36,6 +36,31 @@ class _Rule(Columns):
     TOP_K: int  # 0 for an exact search
     LIMIT_RIDES: int  # whether rides are limited from the actual pickup
     FIRST_SERVE: int  # whether the first vehicle that can serve beats a cheaper one
+    SHARED_STOPS: int  # the stop time where stops at one node share it, else 0
+    COST_TIME: int  # whether a vehicle's added standing counts
+    RIDER_WEIGHT: int  # thousandths
+    # The rest follow from those, the traffic and the network. `estimates.py` explains them.
+    ESTIMATED: int
+    TRAFFIC: int
+    REPEAT_FROM: int  # a row of `traffic`
+    OWN_DWELL: int  # the least time of a stop, on the free-flow clock: that which it never shares
+    SHARED_DWELL: int  # and that which it shares with a stop at the same node
+    LEAST_CHANGE: int  # the transfer time on that clock
+    TIME_MARGIN: int
+    COST_MARGIN: int
+    CLOCK: int  # no gap's `leave` is earlier
+    PRESENT_START: int  # these four are the `Stretch` that holds NOW
+    PRESENT_END: int
+    PRESENT_CLOCK: int
+    PRESENT_PACE: int
+
+
+class _Flow(Columns):
+    """From when a factor holds. A last row ends the table."""
+
+    START: int
+    CLOCK: int  # the free-flow clock then, in 2^-10 ms
+    PACE: int
 
 
 class _Count(Columns):
@@ -62,11 +87,13 @@ class _Vehicle(Columns):
     ROUTE_AT: int  # the unused part of its row of `routes`
     ROUTE_END: int
     SHIFT_END: int
+    SET_OFF: int  # under traffic: when its present drive began
+    COVERED: int  # and the free-flow time of that drive so far
 
 
 class _Stop(Columns):
     NODE: int
-    DRIVE: int  # from the stop before
+    DRIVE: int  # from the stop before, in free flow
     LEAVE: int
     LATEST: int  # the latest start that keeps its own and every later deadline
     SEATS: int  # free on leaving
@@ -100,6 +127,7 @@ class _Event(Columns):
     TIME: int
     ODOMETER: int
     SEATS: int
+    SET_OFF: int  # under traffic: when the drive here began, or NEVER without one
 
 
 class _Move(Columns):
@@ -150,6 +178,7 @@ class _Request(Columns):
     LONGEST_RIDE: int
     MOST_COST: int
     ONLY: int  # the one vehicle that may pick up, or NONE
+    UNHINDERED: int  # the arrival by driving off at once
 
 
 class _Best(Columns):
@@ -172,13 +201,13 @@ class _Best(Columns):
     PICKUP: int
     HAND_OFF: int
     HANDOVER: int
+    ADDED_DRIVE: int
     BOUND: int  # no dearer match can win
     FOUND: int  # stamp of the fleet that the match was found in; once served, its commit order
     SEEN: int  # stamp of the fleet that the search has covered
     FIRST_COST: int  # no first leg of a transfer that could win is cheaper
     IN_REACH: int  # without a match: whether some vehicle could come in time if it were free
     STATE: int
-    ADDED_DRIVE: int
 
 
 class _State(Columns):
@@ -215,7 +244,7 @@ class _Edge(Columns):
     COST: int
 
 
-Rule, Count, Buffer = _Rule(), _Count(), _Buffer()
+Rule, Flow, Count, Buffer = _Rule(), _Flow(), _Count(), _Buffer()
 Vehicle, Stop, Kind, Event, Move = _Vehicle(), _Stop(), _Kind(), _Event(), _Move()
 Choice, Point, Side = _Choice(), _Point(), _Side()
 Request, End, Best, State, Partial, Edge = (
@@ -240,6 +269,7 @@ class World(NamedTuple):
 
     rules: Int64s  # [Rule]
     counts: Int64s  # [Count]
+    traffic: Int64s  # [row, Flow]
 
     table: Int32s
     first_hub: Int32s
@@ -282,3 +312,26 @@ class Search(NamedTuple):
     slot: int
     row: int  # of `best`; no other thread writes to it
     store: int  # of `partials`
+
+
+class Match(NamedTuple):
+    """The leading columns of `Best`. A direct match has NONE for all that concerns a transfer."""
+
+    rank: int
+    cost: int
+    transfers: int
+    dropoff: int
+    vehicle: int
+    board_after: int
+    alight_after: int
+    point_rank: int
+    second_vehicle: int
+    second_board_after: int
+    second_alight_after: int
+    pickup_choice: int
+    dropoff_choice: int
+    point_node: int
+    pickup: int
+    hand_off: int
+    handover: int
+    added_drive: int

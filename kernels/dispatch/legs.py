@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 from hopline.kernels.compiler.decorators import inlined, shared
+from hopline.kernels.dispatch.estimates import as_driving, lapse, latest, least_own_delay, soonest
 from hopline.kernels.dispatch.gaps import (
     Gap,
     Visit,
     area_after,
     bound_to_choices,
+    estimated,
     fits,
     gap_after,
     in_area,
@@ -20,13 +22,13 @@ from hopline.kernels.dispatch.layout import (
     AT_DROPOFF,
     AT_PICKUP,
     FIRST,
-    NEVER,
     NONE,
     SECOND,
     Best,
     Buffer,
     Choice,
     End,
+    Match,
     Partial,
     Request,
     Rule,
@@ -36,8 +38,9 @@ from hopline.kernels.dispatch.layout import (
     World,
     wide,
 )
-from hopline.kernels.dispatch.matches import Match, bound_of, offer, rank_of, transfer_budget
+from hopline.kernels.dispatch.matches import bound_of, offer, rank_of, transfer_budget
 from hopline.kernels.dispatch.primitives import report_overflow, take_next
+from hopline.kernels.dispatch.timing import dropoff_visit, pickup_visit, walking_cost
 
 
 class Leg(NamedTuple):
@@ -58,16 +61,18 @@ def choices_at(world: World, slot: int, end: int) -> tuple[int, int]:
 
 
 @inlined
-def pickup_visit(world: World, slot: int, choice: int) -> Visit:
-    earliest = world.requests[slot, Request.READY] + world.choices[choice, Choice.WALK]
-    deadline = world.requests[slot, AT_PICKUP + End.DEADLINE]
-    return Visit(world.choices[choice, Choice.NODE], earliest, deadline)
+def _with_walk(world: World, gap: Gap, choice: int) -> Gap:
+    return with_cost(gap, as_driving(world, world.choices[choice, Choice.COST]))
 
 
 @inlined
-def dropoff_visit(world: World, slot: int, choice: int) -> Visit:
-    deadline = world.requests[slot, AT_DROPOFF + End.DEADLINE] - world.choices[choice, Choice.WALK]
-    return Visit(world.choices[choice, Choice.NODE], -NEVER, deadline)
+def deadline_at(world: World, slot: int, end: int) -> int:
+    return latest(world, world.requests[slot, end + End.DEADLINE])
+
+
+@inlined
+def ready_at(world: World, slot: int) -> int:
+    return soonest(world, world.requests[slot, Request.READY])
 
 
 @shared
@@ -77,13 +82,13 @@ def soonest_at(world: World, slot: int, end: int, gap: Gap, budget: int) -> tupl
     Later gaps are no sooner, so the first answer holds for them too.
     """
     requests = world.requests
-    node, deadline = requests[slot, end + End.NODE], requests[slot, end + End.DEADLINE]
+    node, deadline = requests[slot, end + End.NODE], deadline_at(world, slot, end)
     into = bound_to_choices(world, slot, end, gap.before, deadline - gap.leave)
     if gap.leave + into > deadline:
         return False, False
     onward = max(lower_bound(world, node, gap.after) - requests[slot, end + End.RADIUS], 0)
     return True, fits(
-        world, gap, Visit(node, requests[slot, Request.READY], deadline), into, onward, budget
+        world, gap, Visit(node, ready_at(world, slot), deadline), into, onward, budget
     )
 
 
@@ -91,12 +96,12 @@ def soonest_at(world: World, slot: int, end: int, gap: Gap, budget: int) -> tupl
 def _try_dropoffs(world: World, search: Search, gap: Gap, leg: Leg) -> None:
     first_choice, end_choice = choices_at(world, search.slot, AT_DROPOFF)
     for choice in range(first_choice, end_choice):
-        visit = dropoff_visit(world, search.slot, choice)
+        visit = estimated(world, dropoff_visit(world, search.slot, choice))
         if visit.node == world.choices[leg.choice, Choice.NODE]:
             continue
         if not in_area(world, leg.vehicle, leg.alight_after, visit.node):
             continue
-        walked = with_cost(gap, world.choices[choice, Choice.COST])
+        walked = _with_walk(world, gap, choice)
         into, onward = measure(world, walked, visit, bound_of(world, search))
         if into == NONE:
             continue
@@ -118,29 +123,30 @@ def _try_dropoffs(world: World, search: Search, gap: Gap, leg: Leg) -> None:
             pickup=leg.end_time,
             hand_off=NONE,
             handover=NONE,
+            added_drive=walked.base + into + onward - walking_cost(world, leg.choice, choice),
         )
         offer(world, search, match)
 
 
 @shared
 def _keep_partial(world: World, search: Search, side: int, gap: Gap, leg: Leg) -> None:
-    requests, slot, stop_time = world.requests, search.slot, world.rules[Rule.STOP_TIME]
+    requests, slot, dwell = world.requests, search.slot, world.rules[Rule.OWN_DWELL]
     # Besides the vehicle's own ellipse there is the rider's, who has the other leg to make.
     if side == FIRST:
         source, target = gap.before, requests[slot, AT_DROPOFF + End.NODE]
         time = (
-            requests[slot, AT_DROPOFF + End.DEADLINE]
+            deadline_at(world, slot, AT_DROPOFF)
             + requests[slot, AT_DROPOFF + End.RADIUS]
             - gap.leave
         )
         position = leg.alight_after
     else:
         source, target = requests[slot, AT_PICKUP + End.NODE], gap.after
-        time = gap.latest + requests[slot, AT_PICKUP + End.RADIUS] - requests[slot, Request.READY]
+        time = gap.latest + requests[slot, AT_PICKUP + End.RADIUS] - ready_at(world, slot)
         position = leg.board_after
     if lower_bound(world, source, target) > time:
         return
-    box = detour_box(world, gap.before, gap.after, gap.latest - gap.leave - stop_time)
+    box = detour_box(world, gap.before, gap.after, gap.latest - gap.leave - dwell)
     box = common_part(box, detour_box(world, source, target, time))
     box = common_part(box, area_after(world, leg.vehicle, position))
     if is_empty(box):
@@ -166,7 +172,7 @@ def _first_budget(world: World, search: Search, direct: bool) -> int:
 @shared
 def _ride_on(world: World, search: Search, direct: bool, gap: Gap, leg: Leg, onward: int) -> None:
     """From a pickup, try the rest of its own gap and each later one that the seats allow."""
-    stops, vehicle, stop_time = world.stops, leg.vehicle, world.rules[Rule.STOP_TIME]
+    stops, vehicle, dwell = world.stops, leg.vehicle, world.rules[Rule.OWN_DWELL]
     party, count = (
         world.requests[search.slot, Request.PARTY],
         world.vehicles[vehicle, Vehicle.STOPS],
@@ -176,7 +182,7 @@ def _ride_on(world: World, search: Search, direct: bool, gap: Gap, leg: Leg, onw
             if stops[vehicle, j, Stop.SEATS] < party:
                 return
             later = gap_after(world, vehicle, j)
-            leave = max(later.leave, gap.leave + onward + stop_time)
+            leave = max(later.leave, gap.leave + lapse(world, onward) + dwell)
             gap = Gap(later.before, leave, later.after, later.latest, later.base + leg.least)
             onward = -later.base
         budget = _first_budget(world, search, direct)
@@ -206,16 +212,22 @@ def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> Non
         if not in_reach:
             return
         for choice in range(first_choice, end_choice if in_gap else first_choice):
-            visit = pickup_visit(world, slot, choice)
+            visit = estimated(world, pickup_visit(world, slot, choice))
             if not in_area(world, vehicle, i, visit.node):
                 continue
-            walked = with_cost(gap, world.choices[choice, Choice.COST])
+            walked = _with_walk(world, gap, choice)
             into, onward = measure(world, walked, visit, _first_budget(world, search, direct))
             if into == NONE:
                 continue
-            pickup = start_of(gap, visit, into)
-            leave = pickup + world.rules[Rule.STOP_TIME]
-            rest = Gap(visit.node, leave, gap.after, gap.latest, walked.base + into)
+            pickup = start_of(world, gap, visit, into)
+            leave = pickup + world.rules[Rule.OWN_DWELL]
+            cost = walked.base + into
+            if world.rules[Rule.RIDER_WEIGHT]:
+                ride = lapse(world, world.requests[slot, Request.SHORTEST_RIDE])
+                cost += least_own_delay(world, slot, leave + ride)
+                if cost + onward > _first_budget(world, search, direct):
+                    continue
+            rest = Gap(visit.node, leave, gap.after, gap.latest, cost)
             leg = Leg(rest.base + onward, vehicle, i, i, choice, pickup, 0)
             _ride_on(world, search, direct, rest, leg, onward)
 
@@ -224,17 +236,17 @@ def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> Non
 def _board_earlier(world: World, search: Search, last: Gap, leg: Leg, into: int) -> None:
     """Keep the gap that ends at a drop-off, and each earlier one that the seats allow."""
     _keep_partial(world, search, SECOND, last, leg)
-    vehicle, stop_time = leg.vehicle, world.rules[Rule.STOP_TIME]
-    tail = into + stop_time
+    vehicle, dwell = leg.vehicle, world.rules[Rule.OWN_DWELL]
+    tail = lapse(world, into) + dwell
     for i in range(leg.alight_after - 1, -1, -1):
         if world.stops[vehicle, i, Stop.SEATS] < world.requests[search.slot, Request.PARTY]:
             return
         gap = gap_after(world, vehicle, i)
-        latest = min(gap.latest, last.latest - tail)
-        partial = Gap(gap.before, gap.leave, gap.after, latest, gap.base + leg.least)
+        due = min(gap.latest, last.latest - tail)
+        partial = Gap(gap.before, gap.leave, gap.after, due, gap.base + leg.least)
         here = Leg(leg.least, vehicle, i, leg.alight_after, leg.choice, leg.end_time, tail)
         _keep_partial(world, search, SECOND, partial, here)
-        tail += stop_time - gap.base
+        tail += dwell + lapse(world, -gap.base)
 
 
 @shared
@@ -251,20 +263,20 @@ def try_take_overs(world: World, search: Search, vehicle: int) -> None:
         if not in_reach:
             return
         for choice in range(first_choice, end_choice if in_gap else first_choice):
-            alone = dropoff_visit(world, slot, choice)
+            alone = estimated(world, dropoff_visit(world, slot, choice))
             if not in_area(world, vehicle, j, alone.node):
                 continue
-            soonest = (
-                world.requests[slot, Request.READY] + world.requests[slot, Request.SHORTEST_RIDE]
-            )
-            walked = with_cost(gap, world.choices[choice, Choice.COST])
+            earliest = ready_at(world, slot) + world.requests[slot, Request.SHORTEST_RIDE]
+            walked = _with_walk(world, gap, choice)
             into, onward = measure(
-                world, walked, Visit(alone.node, soonest, alone.deadline), budget
+                world, walked, Visit(alone.node, earliest, alone.deadline), budget
             )
             if into == NONE:
                 continue
-            latest = min(alone.deadline, gap.latest - world.rules[Rule.STOP_TIME] - onward)
-            last = Gap(gap.before, gap.leave, alone.node, latest, walked.base + onward)
+            due = min(
+                alone.deadline, gap.latest - world.rules[Rule.OWN_DWELL] - lapse(world, onward)
+            )
+            last = Gap(gap.before, gap.leave, alone.node, due, walked.base + onward)
             leg = Leg(last.base + into, vehicle, j, j, choice, gap.leave + into, 0)
             _board_earlier(world, search, last, leg, into)
 

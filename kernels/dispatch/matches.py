@@ -1,13 +1,13 @@
 """Which of two matches wins."""
 
-from typing import NamedTuple
-
 from hopline.kernels.compiler.decorators import inlined, shared
+from hopline.kernels.dispatch.estimates import as_budget
 from hopline.kernels.dispatch.layout import (
     NEVER,
     NONE,
     Best,
     Choice,
+    Match,
     Request,
     Rule,
     Search,
@@ -16,28 +16,7 @@ from hopline.kernels.dispatch.layout import (
     wide,
 )
 from hopline.kernels.dispatch.rides import Inserted, keeps_rides
-
-
-class Match(NamedTuple):
-    """The leading columns of `Best`. A direct match has NONE for all that concerns a transfer."""
-
-    rank: int
-    cost: int
-    transfers: int
-    dropoff: int
-    vehicle: int
-    board_after: int
-    alight_after: int
-    point_rank: int
-    second_vehicle: int
-    second_board_after: int
-    second_alight_after: int
-    pickup_choice: int
-    dropoff_choice: int
-    point_node: int
-    pickup: int
-    hand_off: int
-    handover: int
+from hopline.kernels.dispatch.timing import timed
 
 
 @inlined
@@ -50,7 +29,7 @@ def rank_of(world: World, vehicle: int, transfers: int) -> int:
 
 @inlined
 def bound_of(world: World, search: Search) -> int:
-    return wide(world.best[search.row, Best.BOUND])
+    return as_budget(world, world.best[search.row, Best.BOUND])
 
 
 @inlined
@@ -60,7 +39,7 @@ def transfer_budget(world: World, search: Search) -> int:
     if best[row, Best.RANK] < rank_of(world, NONE, 1):
         return -1
     loses_ties = wide(best[row, Best.TRANSFERS] == 0)
-    return wide(best[row, Best.BOUND] - world.rules[Rule.TRANSFER_PENALTY] - loses_ties)
+    return as_budget(world, best[row, Best.BOUND] - world.rules[Rule.TRANSFER_PENALTY] - loses_ties)
 
 
 @shared
@@ -115,6 +94,7 @@ def match_in(world: World, row: int) -> Match:
         best[row, Best.PICKUP],
         best[row, Best.HAND_OFF],
         best[row, Best.HANDOVER],
+        best[row, Best.ADDED_DRIVE],
     )
 
 
@@ -124,13 +104,6 @@ def beats(world: World, match: Match, row: int) -> bool:
         if match[column] != world.best[row, column]:
             return bool(match[column] < world.best[row, column])
     return False
-
-
-@inlined
-def added_drive(world: World, match: Match) -> int:
-    choices = world.choices
-    walking = choices[match.pickup_choice, Choice.COST] + choices[match.dropoff_choice, Choice.COST]
-    return wide(match.cost - walking - match.transfers * world.rules[Rule.TRANSFER_PENALTY])
 
 
 @shared
@@ -157,7 +130,6 @@ def keep_match(world: World, row: int, match: Match) -> None:
     for column in range(len(match)):
         best[row, column] = match[column]
     best[row, Best.FOUND] = best[row, Best.SEEN]
-    best[row, Best.ADDED_DRIVE] = added_drive(world, match)
     # Under first-serve an earlier vehicle wins at any cost.
     if match.rank == rank_of(world, NONE, 1):
         best[row, Best.BOUND] = match.cost
@@ -165,10 +137,12 @@ def keep_match(world: World, row: int, match: Match) -> None:
 
 @shared
 def offer(world: World, search: Search, match: Match) -> None:
-    """Keep a match that meets all deadlines and seats, if it wins and is allowed."""
-    if not beats(world, match, search.row):
-        return
-    if added_drive(world, match) > world.rules[Rule.MOST_DRIVING]:
+    """Keep a match that the search found feasible, if it is, wins and is allowed."""
+    if world.rules[Rule.ESTIMATED]:
+        match = timed(world, search.slot, match)
+        if match.cost > world.requests[search.slot, Request.MOST_COST]:
+            return
+    if not beats(world, match, search.row) or match.added_drive > world.rules[Rule.MOST_DRIVING]:
         return
     if not world.rules[Rule.LIMIT_RIDES] or _keeps_all_rides(world, search.slot, match):
         keep_match(world, search.row, match)

@@ -14,6 +14,7 @@ from hopline.kernels.dispatch.layout import (
 )
 from hopline.kernels.dispatch.primitives import drive_time
 from hopline.kernels.dispatch.schedule import log_event, retime
+from hopline.kernels.dispatch.traffic import drive_end
 from hopline.kernels.network.distances import INWARD
 
 
@@ -43,6 +44,17 @@ def _plan_route(world: World, vehicle: int, node: int, target: int) -> None:
     world.vehicles[vehicle, Vehicle.ROUTE_END] = steps
 
 
+@shared
+def _time_in_traffic(world: World, vehicle: int, free: int) -> int:
+    """How long the next move takes, as a part of the whole drive."""
+    vehicles, leave = world.vehicles, world.stops[vehicle, 0, Stop.LEAVE]
+    if not vehicles[vehicle, Vehicle.UNDER_WAY]:
+        vehicles[vehicle, Vehicle.SET_OFF], vehicles[vehicle, Vehicle.COVERED] = leave, 0
+    vehicles[vehicle, Vehicle.COVERED] += free
+    set_off, covered = vehicles[vehicle, Vehicle.SET_OFF], vehicles[vehicle, Vehicle.COVERED]
+    return wide(drive_end(world, set_off, covered) - leave)
+
+
 @inlined
 def _drive_towards(world: World, vehicle: int, target: int) -> None:
     stops, vehicles, now = world.stops, world.vehicles, world.rules[Rule.NOW]
@@ -53,10 +65,12 @@ def _drive_towards(world: World, vehicle: int, target: int) -> None:
         time = wide(world.moves[move, Move.TIME])
         vehicles[vehicle, Vehicle.ROUTE_AT] += 1
         vehicles[vehicle, Vehicle.ODOMETER] += wide(world.moves[move, Move.LENGTH])
-        vehicles[vehicle, Vehicle.DRIVEN] += time
+        taken = _time_in_traffic(world, vehicle, time) if world.rules[Rule.TRAFFIC] else time
+        vehicles[vehicle, Vehicle.DRIVEN] += taken
         vehicles[vehicle, Vehicle.UNDER_WAY] = 1
         stops[vehicle, 0, Stop.NODE] = world.moves[move, Move.HEAD]
-        stops[vehicle, 0, Stop.LEAVE] += time
+        stops[vehicle, 0, Stop.LEAVE] += taken
+        stops[vehicle, 0, Stop.KIND] = Kind.TURN  # no longer a stop that the next could share
         if vehicles[vehicle, Vehicle.STOPS] > 0:
             stops[vehicle, 1, Stop.DRIVE] -= time
 

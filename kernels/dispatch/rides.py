@@ -8,6 +8,8 @@ from typing import NamedTuple
 from hopline.kernels.compiler.decorators import shared
 from hopline.kernels.dispatch.layout import NEVER, Rule, Stop, Vehicle, World, wide
 from hopline.kernels.dispatch.primitives import drive_time
+from hopline.kernels.dispatch.timing import start_after
+from hopline.kernels.dispatch.traffic import drive_end
 from hopline.kernels.network.distances import OUTWARD
 
 
@@ -23,11 +25,14 @@ def _new_start(world: World, vehicle: int, stop: int, board: Inserted, alight: I
     if stop <= board.after:
         return wide(stops[vehicle, stop, Stop.LEAVE] - stop_time)
     last = alight if stop > alight.after else board
-    onward = drive_time(world, last.node, OUTWARD, stops[vehicle, last.after + 1, Stop.NODE])
-    start = max(last.start + stop_time + onward, stops[vehicle, last.after + 1, Stop.EARLIEST])
-    for later in range(last.after + 2, stop + 1):
-        arrival = start + stop_time + stops[vehicle, later, Stop.DRIVE]
-        start = max(arrival, stops[vehicle, later, Stop.EARLIEST])
+    node, start = last.node, last.start
+    for later in range(last.after + 1, stop + 1):
+        last_stop, node = node, max(stops[vehicle, later, Stop.NODE], 0)
+        drive = stops[vehicle, later, Stop.DRIVE]
+        if later == last.after + 1:
+            drive = drive_time(world, last_stop, OUTWARD, node)
+        arrival = drive_end(world, start + stop_time, drive)
+        start = start_after(world, last_stop, arrival, node, stops[vehicle, later, Stop.EARLIEST])
     return wide(start)
 
 

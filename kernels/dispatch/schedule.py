@@ -4,8 +4,20 @@ from typing import NamedTuple
 
 from hopline.kernels.compiler.decorators import shared
 from hopline.kernels.dispatch.gaps import has_areas
-from hopline.kernels.dispatch.layout import NONE, Count, Event, Kind, Rule, Stop, Vehicle, World
+from hopline.kernels.dispatch.layout import (
+    NEVER,
+    NONE,
+    Count,
+    Event,
+    Kind,
+    Rule,
+    Stop,
+    Vehicle,
+    World,
+)
 from hopline.kernels.dispatch.primitives import drive_time, take_next
+from hopline.kernels.dispatch.timing import planned_arrival, start_after, stop_node
+from hopline.kernels.dispatch.traffic import latest_departure
 from hopline.kernels.network.distances import INWARD, OUTWARD
 
 
@@ -29,6 +41,8 @@ def log_event(world: World, vehicle: int, kind: int, request: int, time: int) ->
     events[row, Event.TIME] = time
     events[row, Event.ODOMETER] = world.vehicles[vehicle, Vehicle.ODOMETER]
     events[row, Event.SEATS] = world.stops[vehicle, 0, Stop.SEATS]
+    drove = world.vehicles[vehicle, Vehicle.UNDER_WAY]
+    events[row, Event.SET_OFF] = world.vehicles[vehicle, Vehicle.SET_OFF] if drove else NEVER
     world.vehicles[vehicle, Vehicle.UNDER_WAY] = 0
 
 
@@ -37,13 +51,19 @@ def retime(world: World, vehicle: int) -> None:
     stops, stop_time = world.stops, world.rules[Rule.STOP_TIME]
     count = world.vehicles[vehicle, Vehicle.STOPS]
     for stop in range(1, count + 1):
-        arrival = stops[vehicle, stop - 1, Stop.LEAVE] + stops[vehicle, stop, Stop.DRIVE]
-        start = max(arrival, stops[vehicle, stop, Stop.EARLIEST])
+        last_stop, arrival = (
+            stop_node(world, vehicle, stop - 1),
+            planned_arrival(world, vehicle, stop),
+        )
+        node, earliest = stops[vehicle, stop, Stop.NODE], stops[vehicle, stop, Stop.EARLIEST]
+        start = start_after(world, last_stop, arrival, node, earliest)
         stops[vehicle, stop, Stop.LEAVE] = start + stop_time
     # Latest starts need no term for waits: a wait absorbs delay by moving the start no later.
     for stop in range(count, 0, -1):
-        onward = stop_time + stops[vehicle, stop + 1, Stop.DRIVE]
-        latest = stops[vehicle, stop + 1, Stop.LATEST] - onward
+        due, drive = stops[vehicle, stop + 1, Stop.LATEST], stops[vehicle, stop + 1, Stop.DRIVE]
+        latest = latest_departure(world, due, drive) - stop_time
+        if stops[vehicle, stop, Stop.NODE] == stops[vehicle, stop + 1, Stop.NODE]:
+            latest += world.rules[Rule.SHARED_STOPS]
         stops[vehicle, stop, Stop.LATEST] = min(latest, stops[vehicle, stop, Stop.DEADLINE])
 
 

@@ -11,17 +11,18 @@ from hopline.kernels.dispatch.layout import (
     SECOND,
     Choice,
     End,
+    Match,
     Partial,
     Point,
-    Request,
     Rule,
     Search,
     World,
     wide,
 )
-from hopline.kernels.dispatch.legs import gap_of, partial_count
-from hopline.kernels.dispatch.matches import Match, offer, rank_of, transfer_budget
+from hopline.kernels.dispatch.legs import deadline_at, gap_of, partial_count, ready_at
+from hopline.kernels.dispatch.matches import offer, rank_of, transfer_budget
 from hopline.kernels.dispatch.primitives import point_time
+from hopline.kernels.dispatch.timing import walking_cost
 from hopline.kernels.network.distances import INWARD, OUTWARD
 
 
@@ -62,7 +63,7 @@ def stop_at_point(
         into = point_time(world, gap.before, OUTWARD, column)
         onward = point_time(world, gap.after, INWARD, column)
         if fits(world, gap, visit, into, onward, transfer_budget(world, search)):
-            return gap.base + into + onward, start_of(gap, visit, into), onward
+            return gap.base + into + onward, start_of(world, gap, visit, into), onward
     return NEVER, NEVER, 0
 
 
@@ -73,7 +74,7 @@ def try_transfer(world: World, search: Search, first: int, second: int, column: 
     first_cost, hand_off, _ = stop_at_point(world, search, FIRST, first, column, -NEVER)
     if first_cost + least_of(world, search, SECOND, second) > transfer_budget(world, search):
         return
-    ready = hand_off + world.rules[Rule.TRANSFER_TIME]
+    ready = hand_off + world.rules[Rule.LEAST_CHANGE]
     second_cost, handover, onward = stop_at_point(world, search, SECOND, second, column, ready)
     if first_cost + second_cost > transfer_budget(world, search):
         return
@@ -84,7 +85,7 @@ def try_transfer(world: World, search: Search, first: int, second: int, column: 
     destination = world.choices[dropoff_choice, Choice.NODE]
     if node == origin or node == destination or origin == destination:  # noqa: SIM109
         return
-    arrival = handover + world.rules[Rule.STOP_TIME] + onward
+    arrival = handover + world.rules[Rule.OWN_DWELL] + onward
     unhindered = arrival + partials[store, SECOND, second, Partial.TAIL]
     vehicle = partials[store, FIRST, first, Partial.VEHICLE]
     match = Match(
@@ -106,6 +107,7 @@ def try_transfer(world: World, search: Search, first: int, second: int, column: 
         pickup=partials[store, FIRST, first, Partial.END_TIME],
         hand_off=hand_off,
         handover=handover,
+        added_drive=first_cost + second_cost - walking_cost(world, pickup_choice, dropoff_choice),
     )
     offer(world, search, match)
 
@@ -117,7 +119,7 @@ def is_on_the_way(world: World, slot: int, column: int) -> bool:
     there = lower_bound(world, requests[slot, AT_PICKUP + End.NODE], node)
     onward = lower_bound(world, node, requests[slot, AT_DROPOFF + End.NODE])
     walks = requests[slot, AT_PICKUP + End.RADIUS] + requests[slot, AT_DROPOFF + End.RADIUS]
-    time = requests[slot, AT_DROPOFF + End.DEADLINE] - requests[slot, Request.READY]
+    time = deadline_at(world, slot, AT_DROPOFF) - ready_at(world, slot)
     return bool(there + onward - walks <= time)
 
 
@@ -131,7 +133,7 @@ def try_point(world: World, search: Search, column: int) -> int:
     for first in range(firsts):
         cost, hand_off, _ = stop_at_point(world, search, FIRST, first, column, -NEVER)
         cheapest, soonest = min(cheapest, cost), min(soonest, hand_off)
-    ready, tried = soonest + world.rules[Rule.TRANSFER_TIME], 0
+    ready, tried = soonest + world.rules[Rule.LEAST_CHANGE], 0
     for second in range(partial_count(world, search, SECOND) if cheapest < NEVER else 0):
         if cheapest + least_of(world, search, SECOND, second) <= transfer_budget(world, search):
             cost, _, _ = stop_at_point(world, search, SECOND, second, column, ready)
@@ -158,5 +160,5 @@ def estimate(world: World, search: Search, first: int, second: int, box: Box) ->
         if not fits(world, gap, visit, into, onward, NEVER):
             return NEVER
         cost += gap.base + into + onward
-        earliest = start_of(gap, visit, into) + world.rules[Rule.TRANSFER_TIME]
+        earliest = start_of(world, gap, visit, into) + world.rules[Rule.LEAST_CHANGE]
     return cost

@@ -82,3 +82,10 @@ def assert_same_run(run, other):
     pd.testing.assert_frame_equal(run.requests, other.requests)
     pd.testing.assert_frame_equal(run.stops, other.stops)
     assert run.summary["drive_s"] == other.summary["drive_s"]
+
+
+def steep_traffic(seed, span_s=900):
+    """Factors that rise and fall several times inside one trip, at odd milliseconds."""
+    random = np.random.default_rng(seed)
+    time = np.unique(random.integers(1000 * span_s, size=span_s // 25)) / 1000
+    return pd.DataFrame({"time": time, "factor": random.choice([0.4, 1, 1.3, 1.9, 4], len(time))})

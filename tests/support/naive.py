@@ -6,9 +6,12 @@ It shares no code with the engine. Nodes, vehicles and points are their ranks in
 import copy
 import math
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from itertools import combinations_with_replacement, product
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 INF = math.inf
 
@@ -35,6 +38,8 @@ class Car:
     shift_end: float
     stops: list = field(default_factory=list)
     heading: int | None = None
+    at_stop: bool = False  # it has not moved since its last stop
+    under_way: tuple | None = None  # when its drive began, and the free-flow time so far
 
 
 @dataclass
@@ -44,6 +49,7 @@ class Trip:
     party: int
     origin: int
     direct: int
+    unhindered: int
     ready: int
     latest_pickup: int
     latest_dropoff: int
@@ -61,6 +67,8 @@ class Leg:
     cost: int
     board: int
     alight: int
+    driving: int
+    delay: int
 
 
 @dataclass
@@ -69,6 +77,47 @@ class Match:
     cost: int
     legs: list
     point: int | None = None
+
+
+class Plan(NamedTuple):
+    starts: list
+    free: int  # driving without traffic
+    driving: int
+    standing: int
+
+
+class Traffic:
+    """A number, or a table of `time` and `factor`: seconds, or times of day that repeat."""
+
+    def __init__(self, source):
+        rows = [(0, source)] if np.isscalar(source) else source[["time", "factor"]].to_numpy()
+        self.period = 86_400_000 if isinstance(rows[0][0], str) else INF
+        paces = {self._ms(time): math.ceil(2**30 / Fraction(str(factor))) for time, factor in rows}
+        self.paces = {0: paces[max(paces)] if self.period < INF else 2**30} | paces
+        self.flows_freely = set(self.paces.values()) == {2**30}
+
+    @staticmethod
+    def _ms(time):
+        return ms(pd.Timedelta(time).total_seconds() if isinstance(time, str) else time)
+
+    def pace_at(self, time):
+        """And for how long it holds."""
+        time = time % self.period
+        end = min((start for start in self.paces if start > time), default=self.period)
+        return self.paces[max(start for start in self.paces if start <= time)], end - time
+
+    def arrival(self, time, free):
+        if self.flows_freely:
+            return time + free
+        left = free << 30
+        while left > 0:
+            pace, lasts = self.pace_at(time)
+            spent = int(min(lasts, -(-left // pace)))
+            time, left = time + spent, left - spent * pace
+        return time
+
+    def price(self, now, free):
+        return free if self.flows_freely else -(-(free << 30) // self.pace_at(now)[0])
 
 
 class Roads:
@@ -82,7 +131,8 @@ class Roads:
         times = np.where(np.eye(len(self.ids)), 0, INF)
         for pair, time in self.arc.items():
             times[pair] = time
-        for via in range(len(times)):
+        self.stop_only = nodes.get("is_stop_only", np.zeros(len(nodes), bool)).tolist()
+        for via in np.flatnonzero(np.logical_not(self.stop_only)):
             times = np.minimum(times, times[:, [via]] + times[via])
         self.t = times.astype(int).tolist()
 
@@ -94,7 +144,8 @@ class Roads:
             quickest = (
                 self.arc.get((node, head), INF) + self.t[head][target] == self.t[node][target]
             )
-            if quickest and head not in visited:
+            allowed = head == target or not self.stop_only[head]
+            if quickest and allowed and head not in visited:
                 rest = self.path(head, target, (*visited, node))
                 if rest is not None:
                     return [head, *rest]
@@ -108,6 +159,7 @@ class Naive:
         self.settings, self.roads = settings, Roads(*settings.network)
         self.rank = self.roads.ids.index
         self.stop_time, self.window = ms(settings.stop_time), ms(settings.window)
+        self.traffic, self.now = Traffic(settings.traffic), -INF
         self.points = []
         if settings.transfers != "none":
             self.points = [self.rank(node) for node in settings.transfer_points["node"]]
@@ -131,51 +183,77 @@ class Naive:
     def _trip(self, index, row, choices):
         settings, ends = self.settings, (row["origin"], row["destination"])
         origin, destination = map(self.rank, ends)
-        direct, made = self.roads.t[origin][destination], ms(row["request_time"])
-        allowance = direct * self._own(row, "detour", ms(settings.detour)) // 1000
+        free, made = self.roads.t[origin][destination], ms(row["request_time"])
         ready = max(made, self._own(row, "earliest_pickup", made))
+        direct, drive = (self.traffic.arrival(time, free) - time for time in (made, ready))
+        extra = drive * self._own(row, "detour", ms(settings.detour)) // 1000
+        longest = drive + extra + ms(settings.allowance)
         by_deadline = settings.promise == "deadline"
-        wait = self._own(row, "max_wait", allowance if by_deadline else ms(settings.max_wait))
+        wait = self._own(row, "max_wait", extra if by_deadline else ms(settings.max_wait))
         lists = [[(origin, 0)], [(destination, 0)]]
         if choices:
             walks = [[(self.rank(node), walk) for node, walk in choices(end)] for end in ends]
             if len({node for stops in walks for node, _ in stops}) > 1:
                 lists = walks
         return Trip(
-            *(index, made, int(row["passengers"]), origin, direct, ready, ready + wait),
-            ready + (0 if by_deadline else wait) + direct + allowance,
-            direct + allowance + self.stop_time if settings.promise == "ride" else INF,
+            *(
+                index,
+                made,
+                int(row["passengers"]),
+                origin,
+                direct,
+                ready + drive,
+                ready,
+                ready + wait,
+            ),
+            ready + (0 if by_deadline else wait) + longest,
+            longest + self.stop_time if settings.promise == "ride" else INF,
             *lists,
         )
 
+    def start_of(self, stop, arrival, last_stop):
+        shares = self.settings.shared_stops and stop.node == last_stop
+        return max(arrival - shares * self.stop_time, stop.earliest)
+
     def advance(self, now):
+        self.now = now
         for car in self.cars:
             while car.stops or car.heading is not None:
                 target = car.stops[0].node if car.stops else car.heading
                 for head in self.roads.path(car.node, target):
                     if car.time >= now:
                         break
-                    self.driven += self.roads.arc[car.node, head]
-                    car.node, car.time = head, car.time + self.roads.arc[car.node, head]
+                    set_off, covered = car.under_way or (car.time, 0)
+                    car.under_way = set_off, covered + self.roads.arc[car.node, head]
+                    reached = self.traffic.arrival(*car.under_way)
+                    self.driven += reached - car.time
+                    car.node, car.time, car.at_stop = head, reached, False
                 if car.node != target:
                     break
                 if not car.stops:
-                    car.heading = None
+                    car.heading = car.under_way = None
                     break
-                start = max(car.time, car.stops[0].earliest)
+                start = self.start_of(car.stops[0], car.time, car.node if car.at_stop else None)
                 if start >= now:
                     break
                 stop = car.stops.pop(0)
+                car.at_stop, car.under_way = True, None
                 self.happened[stop.request, stop.kind] = start
                 car.time, car.seats = start + self.stop_time, car.seats - stop.boarding
             car.time = max(car.time, now)
 
     def drive(self, car, stops):
-        """The driving time and each stop's start, or None if a promise breaks."""
-        node, time, seats, driving, starts, boarded = car.node, car.time, car.seats, 0, [], {}
+        """What the car would do, or None if a promise breaks."""
+        node, time, seats, starts, boarded = car.node, car.time, car.seats, [], {}
+        last_stop, all_free, driving = node if car.at_stop else None, 0, 0
         for stop in stops:
-            driving += self.roads.t[node][stop.node]
-            start = max(time + self.roads.t[node][stop.node], stop.earliest)
+            free = self.roads.t[node][stop.node]
+            arrival = self.traffic.arrival(time, free)
+            drives_on = not starts and car.stops and stop is car.stops[0]
+            if drives_on and car.under_way and free:
+                arrival = self.traffic.arrival(car.under_way[0], car.under_way[1] + free)
+            all_free, driving = all_free + free, driving + arrival - time
+            start, last_stop = self.start_of(stop, arrival, last_stop), stop.node
             node, time, seats = stop.node, start + self.stop_time, seats - stop.boarding
             if start > stop.deadline or seats < 0 or time > car.shift_end:
                 return None
@@ -187,18 +265,28 @@ class Naive:
                 since = boarded.get(stop.request, self.happened.get((stop.request, "pickup")))
                 if start - since > self.trips[stop.request].longest_ride:
                     return None
-        return driving, starts
+        return Plan(starts, all_free, driving, time - car.time - driving)
 
     def legs(self, board, alight, only=None):
         for vehicle, car in enumerate(self.cars):
             if only not in (None, vehicle):
                 continue
-            old, before = car.stops, self.drive(car, car.stops)[0]
+            old, before = car.stops, self.drive(car, car.stops)
             for i, j in combinations_with_replacement(range(len(old) + 1), 2):
                 stops = [*old[:i], board, *old[i:j], alight, *old[j:]]
-                if driven := self.drive(car, stops):
-                    starts = driven[1]
-                    yield Leg(vehicle, i, j, stops, driven[0] - before, starts[i], starts[j + 1])
+                if not (plan := self.drive(car, stops)):
+                    continue
+                cost = self.traffic.price(self.now, max(plan.free - before.free, 0))
+                if self.settings.cost == "time":
+                    cost += max(plan.standing - before.standing, 0)
+                starts = dict(zip(stops, plan.starts, strict=True))
+                delay = sum(
+                    -stop.boarding * (starts[stop] - start)
+                    for stop, start in zip(old, before.starts, strict=True)
+                    if stop.kind == "dropoff"
+                )
+                added = plan.driving - before.driving, max(delay, 0)
+                yield Leg(vehicle, i, j, stops, cost, starts[board], starts[alight], *added)
 
     def _transfers(self, trip, pickup, dropoff, only):
         change = ms(self.settings.transfer_time)
@@ -215,6 +303,8 @@ class Naive:
                     if second.vehicle != first.vehicle:
                         kept = replace(first, stops=list(first.stops))
                         kept.stops[first.j + 1] = replace(hand_off, deadline=second.board - change)
+                        if trip.longest_ride < INF:
+                            kept.stops[first.i] = replace(pickup, earliest=first.board)
                         second.stops[second.i] = replace(take_over, earliest=second.board)
                         yield [kept, second], rank
 
@@ -233,8 +323,11 @@ class Naive:
             )
             direct = [([leg], None) for leg in self.legs(pickup, dropoff, only)]
             for legs, rank in [*direct, *self._transfers(trip, pickup, dropoff, only)]:
-                driving, transfers = sum(leg.cost for leg in legs), len(legs) - 1
-                cost = driving + walking + transfers * ms(settings.transfer_penalty)
+                driving, transfers = sum(leg.driving for leg in legs), len(legs) - 1
+                delay = trip.party * max(legs[-1].alight + walk_from - trip.unhindered, 0)
+                delay += sum(leg.delay for leg in legs)
+                cost = sum(leg.cost for leg in legs) + delay * ms(settings.rider_weight) // 1000
+                cost += walking + transfers * ms(settings.transfer_penalty)
                 if settings.max_added_drive is not None and driving > ms(settings.max_added_drive):
                     continue
                 penalty = settings.rejection_penalty
@@ -252,7 +345,10 @@ class Naive:
     def commit(self, trip, match):
         self.matches[trip.row] = match
         for leg in match.legs:
-            self.cars[leg.vehicle].stops, self.cars[leg.vehicle].heading = leg.stops, None
+            car = self.cars[leg.vehicle]
+            car.stops, car.heading = leg.stops, None
+            if leg.i == 0:
+                car.under_way = None
 
     def decide(self, trips, now):
         """Returns those left unmatched."""
@@ -273,7 +369,7 @@ class Naive:
             car
             for car in self.cars
             if not car.stops and car.heading is None and car.time <= now
-            if now + self.roads.t[car.node][node] <= car.shift_end
+            if self.traffic.arrival(now, self.roads.t[car.node][node]) <= car.shift_end
         ]
         if idle:
             min(idle, key=lambda car: self.roads.t[car.node][node]).heading = node
@@ -313,7 +409,7 @@ class Naive:
                 if match.point is not None:
                     row[2] = self.roads.ids[match.point]
                 row[3:5] = (self.happened[trip.row, kind] / 1000 for kind in ("pickup", "dropoff"))
-                row[5] = sum(leg.cost for leg in match.legs) / 1000
+                row[5] = sum(leg.driving for leg in match.legs) / 1000
             rows.append(row)
         return np.array(rows)
 

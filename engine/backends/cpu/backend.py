@@ -169,7 +169,6 @@ class CpuBackend(Backend):
         order = np.argsort(self.world.stops[:, 0, Stop.NODE] - (load << 32))
         self._common.members.reshape(-1)[: len(order)] = order
         self._common.place_in_index[order] = np.arange(len(order))
-        self._common.control[Control.EPOCH, 0] = self.now
         self._regroup_at, self._asked_since_regroup = self.now + self._regroup_every, 0
 
     def _search(self, job: int, requests: Int64s) -> int:

@@ -13,7 +13,7 @@ from hopline.formats.text.tables import Table, open_table
 from hopline.formats.text.times import read_on_clock
 from hopline.formats.trips import places
 from hopline.formats.trips.demand import Demand
-from hopline.kernels.arrays import Float64s
+from hopline.kernels.arrays import Float64s, Int64s
 from hopline.network.graph import Network
 from hopline.settings.inputs import InputOptions
 
@@ -36,13 +36,21 @@ def _table(ids: object, node: object, seats: object, shifts: list[Float64s]) -> 
     return table.astype({"node": np.int32, "capacity": np.int32})
 
 
-def _random_fleet(count: int, network: Network, options: InputOptions) -> Fleet:
+def _start_nodes(network: Network, demand: Demand | None, start_at: str) -> Int64s:
+    """What a number of vehicles draw their places from."""
+    if start_at == "demand" and demand is not None:
+        origins = demand.table.loc[demand.table["skip_reason"] == "", "origin"].to_numpy(np.int64)
+        if len(origins):
+            return np.asarray(origins)
+    return np.argsort(network.file_rank)
+
+
+def _random_fleet(count: int, nodes: Int64s, options: InputOptions) -> Fleet:
     if count < 1:
         raise InputError(f"setting 'vehicles' = {count}: expected at least 1")
     limits.check(count, limits.VEHICLES, "vehicles", "setting 'vehicles'")
     ids = np.arange(count)
-    rank = (draws.uniform(ids, options.seed, "fleet") * network.node_count).astype(np.int64)
-    node = np.argsort(network.file_rank)[rank]
+    node = nodes[(draws.uniform(ids, options.seed, "fleet") * len(nodes)).astype(np.int64)]
     return Fleet(_table(ids, node, options.capacity, [np.full(count, np.nan)] * 2), ())
 
 
@@ -74,11 +82,15 @@ def _shifts(table: Table, rows: pd.DataFrame, epoch: pd.Timestamp | None) -> lis
 
 
 def load_fleet(
-    source: object, network: Network, options: InputOptions, demand: Demand | None = None
+    source: object,
+    network: Network,
+    options: InputOptions,
+    demand: Demand | None = None,
+    start_at: str = "nodes",
 ) -> Fleet:
     """A number gives seeded start nodes, the same for the first vehicles of a larger fleet."""
     if isinstance(source, int | np.integer):
-        return _random_fleet(int(source), network, options)
+        return _random_fleet(int(source), _start_nodes(network, demand, start_at), options)
     table = open_fleet(source, options)
     rows = table.read(places.place_roles(table), OPTIONAL_ROLES, limit=limits.VEHICLES)
     ids = table.ids(rows["vehicle_id"]) if "vehicle_id" in rows else np.arange(len(rows))

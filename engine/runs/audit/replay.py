@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hopline.kernels.arrays import Int64s
+from hopline.network.traffic import drive_times
+from hopline.runs.audit.drives import Drives, time_drives, whole
 from hopline.runs.audit.measures import check_measures
 from hopline.runs.audit.riders import check_deadlines, check_journeys, check_walks
 from hopline.runs.audit.tables import ALIGHTING, BOARDING, Findings, Log, clock, positions
@@ -28,19 +30,22 @@ def audit_replay(run: Run) -> list[str]:
     _check_references(found, run, served, log)
     on_roads = (ends[0] >= 0) & (ends[1] >= 0)
     found.require(on_roads, "a trip's end is not on the network", "request", usable["request_id"])
+    _check_traffic(found, run)
     if found.broken:
         return found.broken  # the other checks follow these references
 
     router = Router(run.network.matrix(), np.r_[ends[0], ends[1]], run.network.stop_only)
-    right = router.times(*ends) == clock(usable, "direct_s")
+    free = router.times(*ends)
+    direct = drive_times(run.traffic, whole(clock(usable, "request_s")), free)
+    right = direct == clock(usable, "direct_s")
     found.require(right, "direct_s is not the quickest drive", "request", usable["request_id"])
-    drive = router.times(log.previous_node, log.node)
-    _check_vehicles(found, run, served, log, drive)
-    check_journeys(found, run, served, log, drive)
-    check_deadlines(found, run, served)
+    drives = time_drives(run, log, router.times(log.previous_node, log.node))
+    _check_vehicles(found, run, served, log, drives)
+    check_journeys(found, run, served, log, drives)
+    check_deadlines(found, run, served, free[has_value(usable, "status", "served")])
     check_walks(found, run, served)
-    _check_totals(found, run, served, log, drive)
-    check_measures(found, run, served, log, drive)
+    _check_totals(found, run, served, log, drives.time)
+    check_measures(found, run, served, log, drives.time)
     return found.broken
 
 
@@ -58,8 +63,15 @@ def _check_references(found: Findings, run: Run, served: pd.DataFrame, log: Log)
     found.require(needed, "has a stop, but was not served", "request", log.table["request_id"])
 
 
+def _check_traffic(found: Findings, run: Run) -> None:
+    """A table's file may be gone, so only a number can be held against the run's own copy."""
+    stated, factors = run.settings.traffic, run.traffic.factor.tolist() if run.traffic else [1]
+    if isinstance(stated, int | float) and factors != [stated]:
+        found.broken.append(f"the settings have traffic = {stated}, but the roads have another")
+
+
 def _check_vehicles(
-    found: Findings, run: Run, served: pd.DataFrame, log: Log, drive: Int64s
+    found: Findings, run: Run, served: pd.DataFrame, log: Log, drives: Drives
 ) -> None:
     def require(holds: np.ndarray, fault: str) -> None:
         found.require(holds, fault, "vehicle", log.table["vehicle"])
@@ -69,7 +81,8 @@ def _check_vehicles(
     require(log.first == log.is_kind("start"), "the log does not open with its one start")
     require(~log.first | (log.node == home), "starts away from its node")
     leaves = log.time + stops * milliseconds(run.settings.stop_time)
-    require(log.first | (log.time >= np.roll(leaves, 1) + drive), "is faster than the roads allow")
+    possible = (drives.set_off >= drives.is_free_at) & (log.time >= drives.set_off + drives.time)
+    require(log.first | possible, "is faster than the roads allow")
     require(
         log.time >= clock(fleet, "shift_start_s", -np.inf)[log.vehicle], "starts its shift early"
     )

@@ -8,6 +8,8 @@ from scipy.sparse import csr_array
 
 from hopline.formats.walking import load_footways
 from hopline.kernels.arrays import Bools, Float64s, Int64s
+from hopline.network.traffic import drive_times
+from hopline.runs.audit.drives import Drives, whole
 from hopline.runs.audit.tables import Findings, Log, clock, positions
 from hopline.runs.metrics import numbers
 from hopline.runs.router import Router
@@ -20,7 +22,7 @@ def _requirer(found: Findings, served: pd.DataFrame) -> Callable[[Bools, str], N
 
 
 def check_journeys(
-    found: Findings, run: Run, served: pd.DataFrame, log: Log, drive: Int64s
+    found: Findings, run: Run, served: pd.DataFrame, log: Log, drives: Drives
 ) -> None:
     """Each rider's row in requests.parquet is what the vehicles' logs show."""
     require = _requirer(found, served)
@@ -59,12 +61,13 @@ def check_journeys(
     in_time = time[take_over] >= time[hand_off] + milliseconds(run.settings.transfer_time)
     require(~changes | in_time, "has too little time to change vehicles")
 
-    set_off, decided = np.r_[log.time - drive, -2], clock(served, "decided_s")
+    set_off, decided = np.r_[drives.set_off, -2], clock(served, "decided_s")
     told = (set_off[pickup] >= decided) & (~changes | (set_off[take_over] >= decided))
     require(told, "a vehicle set off for it before it was decided")
 
 
-def check_deadlines(found: Findings, run: Run, served: pd.DataFrame) -> None:
+def check_deadlines(found: Findings, run: Run, served: pd.DataFrame, free: Int64s) -> None:
+    """`free` are the direct drives without traffic."""
     require, settings = _requirer(found, served), run.settings
 
     def own(column: str, otherwise: Float64s | float) -> Float64s:
@@ -76,13 +79,14 @@ def check_deadlines(found: Findings, run: Run, served: pd.DataFrame) -> None:
     window_end = (asked // window + 1) * window if window else asked
     require(decided >= window_end, "decided before the end of its window")
 
-    direct = clock(served, "direct_s")
-    allowance = direct * own("detour", round(settings.detour * 1000)) // 1000
     ready = np.maximum(asked, own("earliest_pickup_s", asked))
+    direct = drive_times(run.traffic, whole(ready), free)
+    extra = direct * own("detour", round(settings.detour * 1000)) // 1000
+    longest = direct + extra + milliseconds(settings.allowance)
     by_deadline = settings.promise == "deadline"
-    wait = own("max_wait_s", allowance if by_deadline else milliseconds(settings.max_wait))
+    wait = own("max_wait_s", extra if by_deadline else milliseconds(settings.max_wait))
     latest_pickup = own("latest_pickup_s", ready + wait)
-    latest_dropoff = (ready if by_deadline else latest_pickup) + direct + allowance
+    latest_dropoff = (ready if by_deadline else latest_pickup) + longest
 
     pickup, dropoff = clock(served, "pickup_s"), clock(served, "dropoff_s")
     at_stop = np.maximum(ready, decided) + clock(served, "walk_to_s", 0)
@@ -91,8 +95,9 @@ def check_deadlines(found: Findings, run: Run, served: pd.DataFrame) -> None:
     arrival = dropoff + clock(served, "walk_from_s", 0)
     require(arrival <= own("latest_dropoff_s", latest_dropoff), "arrives late")
     if settings.promise == "ride":
-        longest = direct + allowance + milliseconds(settings.stop_time)
-        require(dropoff - pickup <= longest, "rides for too long")
+        require(
+            dropoff - pickup <= longest + milliseconds(settings.stop_time), "rides for too long"
+        )
     if settings.max_added_drive is not None:
         within = clock(served, "added_drive_s") <= milliseconds(settings.max_added_drive)
         require(within, "adds more driving than max_added_drive")

@@ -41,7 +41,7 @@ def common_instance(settings: Settings, folder: Path) -> Settings:
     """Two-way streets, single riders decided on arrival, no transfers, and one thread."""
     network = load_network(settings.network, settings)
     demand = load_demand(settings.requests, network, settings)
-    fleet = load_fleet(settings.vehicles, network, settings, demand).table
+    fleet = load_fleet(settings.vehicles, network, settings, demand, settings.start_at).table
     rank = np.argsort(np.argsort(network.file_rank))
     tail, head = rank[network.tail], rank[network.head]
     measures = {"travel_time_s": network.time_ms / 1000, "length_m": network.length_m}

@@ -20,6 +20,7 @@ from hopline.settings.inputs import InputOptions
 from hopline.studies.sweep.bundles import Bundle, pack
 from hopline.studies.sweep.definition import Definition
 from hopline.studies.sweep.kinds import Kind, Values
+from hopline.studies.sweep.naming import naming_settings
 from hopline.version import __version__
 
 _ONLY_FOR_TRANSFERS = ("transfer_points", "point_weights", "transfer_time", "transfer_penalty")
@@ -65,7 +66,7 @@ class _Packer:
     def packed(self, name: str, value: Any, options: InputOptions) -> Any:
         is_word = name == "transfer_points" and isinstance(value, str) and value == "all"
         is_box = name == "crop" and isinstance(value, tuple)
-        if value is None or isinstance(value, int) or is_word or is_box:
+        if value is None or isinstance(value, int | float) or is_word or is_box:
             return value
         if name in ("requests", "trips") and isinstance(value, list | tuple):
             parts = [self.packed(name, part, options) for part in value]
@@ -117,7 +118,7 @@ def _job(kind: Kind, settings: InputOptions, packer: _Packer) -> Job:
 
     # A default of 240 and a given 240.0 are the same setting.
     plain = {n: float(v) if type(v) is int and v < 1 << 53 else v for n, v in values.items()}
-    named = {name: _placed(value, digest) for name, value in plain.items()}
+    named = {name: _placed(plain[name], digest) for name in naming_settings(kind, values)}
     text = json.dumps([__version__, kind.name, named], sort_keys=True, default=str)
     return Job(hashlib.sha256(text.encode()).hexdigest()[:16], kind.name, values, tuple(bundles))
 

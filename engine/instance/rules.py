@@ -1,0 +1,62 @@
+"""The settings and the traffic, as the whole numbers that the kernels read."""
+
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from hopline.kernels.arrays import END_OF_TRAFFIC, PACE_BITS, Int64s
+from hopline.kernels.dispatch.layout import NEVER, Flow, Rule
+from hopline.kernels.dispatch.traffic import CLOCK_BITS
+from hopline.network.traffic import Traffic
+from hopline.settings import Settings
+from hopline.settings.base import milliseconds
+
+_CLOCK_ROUNDING_MS = 2
+# A stop at a stop-only node can be a short cut, which an estimate does not foresee. Each of a
+# transfer's four stops may be one, and so may those that its two bounds on the ride leave out.
+_SHORTCUTS_IN_A_MATCH = 6
+
+
+def make_rules(settings: Settings, points: int, traffic: Traffic | None, shortcut: int) -> Int64s:
+    rules, cap = np.zeros(Rule.WIDTH, np.int64), settings.max_added_drive
+    rules[Rule.STOP_TIME] = stop_time = milliseconds(settings.stop_time)
+    rules[Rule.TRANSFER_TIME] = transfer_time = milliseconds(settings.transfer_time)
+    rules[Rule.TRANSFER_PENALTY] = milliseconds(settings.transfer_penalty)
+    rules[Rule.MOST_DRIVING] = NEVER if cap is None else milliseconds(cap)
+    rules[Rule.POINTS] = points
+    rules[Rule.TOP_K] = settings.top_k if settings.transfers == "top-k" else 0
+    rules[Rule.LIMIT_RIDES] = settings.promise == "ride"
+    rules[Rule.FIRST_SERVE] = settings.policy == "first-serve"
+    rules[Rule.SHARED_STOPS] = stop_time if settings.shared_stops else 0
+    rules[Rule.COST_TIME] = settings.cost == "time"
+    rules[Rule.RIDER_WEIGHT] = round(settings.rider_weight * 1000)
+
+    slowest = 1 << PACE_BITS
+    if traffic:
+        slowest = int(traffic.pace.min())
+        rules[Rule.TRAFFIC], rules[Rule.REPEAT_FROM] = True, traffic.repeat_from + 1
+        rules[Rule.TIME_MARGIN] = _CLOCK_ROUNDING_MS
+    dwell = Rule.SHARED_DWELL if settings.shared_stops else Rule.OWN_DWELL
+    rules[dwell] = stop_time * slowest >> PACE_BITS
+    rules[Rule.LEAST_CHANGE] = transfer_time * slowest >> PACE_BITS
+    rules[[Rule.TIME_MARGIN, Rule.COST_MARGIN]] += _SHORTCUTS_IN_A_MATCH * shortcut
+    beyond_plain = [Rule.SHARED_STOPS, Rule.COST_TIME, Rule.RIDER_WEIGHT, Rule.TIME_MARGIN]
+    rules[Rule.ESTIMATED] = rules[beyond_plain].any()
+    return rules
+
+
+def flow_table(traffic: Traffic | None) -> Int64s:
+    """A row before the first lets that factor hold before time 0, where latest starts may lie."""
+    if traffic is None:
+        return np.empty((0, Flow.WIDTH), np.int64)
+    start = [-END_OF_TRAFFIC, *traffic.start_ms.tolist()]
+    pace = traffic.pace[np.r_[0, : len(traffic.pace)]].tolist()
+    # Python's integers sum these exactly, so each clock is rounded once.
+    covered = (
+        (end - begin) * each for (begin, end), each in zip(pairwise(start), pace, strict=True)
+    )
+    clock = accumulate(covered, initial=-END_OF_TRAFFIC * pace[0])
+    table = np.empty((len(start), Flow.WIDTH), np.int64)
+    table[:, Flow.START], table[:, Flow.PACE] = start, [*pace, 0]
+    table[:, Flow.CLOCK] = [fine >> (PACE_BITS - CLOCK_BITS) for fine in clock]
+    return table
