@@ -93,6 +93,25 @@ def test_the_reported_error_is_that_of_the_written_files(fitted):
     assert np.mean(misses) == pytest.approx(metrics["mae_s"], abs=0.01)
 
 
+def test_a_replay_of_unseen_trips_drives_the_modelled_times(fitted):
+    folder, metrics = fitted
+    day = pd.Timestamp(metrics["held_out_days"][0])
+    run = hopline.replay(
+        network=folder,
+        traffic=folder / "traffic.csv",
+        requests=TRIPS,
+        start=day,
+        end=day + pd.Timedelta(days=1),
+        vehicles=6,
+        transfers="none",
+    )
+    both = run.requests.merge(pd.read_csv(folder / "held-out.csv"), on="request_id")
+    assert len(both) == len(run.requests) > 400
+    assert both["direct_s"].tolist() == both["modelled_s"].tolist()
+    assert run.summary["served"] > 200
+    assert hopline.audit(run).ok
+
+
 def test_held_out_days_have_no_say_in_the_fit(fitted, tmp_path):
     folder, metrics = fitted
     days, changed = metrics["held_out_days"], TRIPS.copy()

@@ -14,8 +14,8 @@ from scipy.sparse import csr_array
 
 from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.network.graph import Network
-from hopline.network.traffic import GREATEST_FACTOR, LEAST_FACTOR
 from hopline.progress import task
+from hopline.settings.traffic import GREATEST_FACTOR, LEAST_FACTOR
 from hopline.studies.calibration.holdout import some_rides
 from hopline.studies.calibration.neighbours import arc_terms
 from hopline.studies.calibration.periods import Periods
