@@ -109,7 +109,7 @@ def test_a_replay_of_unseen_trips_drives_the_modelled_times(fitted):
     assert len(both) == len(run.requests) > 400
     assert both["direct_s"].tolist() == both["modelled_s"].tolist()
     assert run.summary["served"] > 200
-    assert hopline.audit(run).ok
+    assert hopline.audit(run) == []
 
 
 def test_held_out_days_have_no_say_in_the_fit(fitted, tmp_path):
