@@ -19,6 +19,7 @@ from hopline.dispatch.windows import run_windows
 from hopline.errors import InputError
 from hopline.formats.config import OUTPUT_KEYS, read_config
 from hopline.formats.networks.loading import load_network
+from hopline.formats.service import load_service_map
 from hopline.formats.traffic import load_traffic
 from hopline.formats.trips.demand import load_demand
 from hopline.formats.trips.fleet import load_fleet
@@ -26,6 +27,7 @@ from hopline.instance.constants import Instance
 from hopline.instance.fleet import starting_fleet
 from hopline.instance.prepare import prepare_instance, with_traffic
 from hopline.network.graph import Network
+from hopline.network.service import ServiceMap
 from hopline.progress import show_progress
 from hopline.runs.run import SUMMARY_FILE, Run, load_run, read_summary
 from hopline.settings import Settings
@@ -56,7 +58,11 @@ def resolve(
 
 
 def prepare_on(
-    device: Device, settings: Settings, network: Network, trips: pd.DataFrame | None = None
+    device: Device,
+    settings: Settings,
+    network: Network,
+    service: ServiceMap,
+    trips: pd.DataFrame | None = None,
 ) -> Instance:
     """The instance, with the model that the settings name and the device's shortest paths."""
     model = None
@@ -67,6 +73,7 @@ def prepare_on(
     return prepare_instance(
         settings,
         network,
+        service,
         trips,
         model=model,
         sssp=device.sssp,
@@ -110,13 +117,16 @@ def _replay(settings: Settings, out: Path | None, overwrite: bool, resume: bool)
     device = choose_device(settings)
     network = load_network(settings.network, settings)
     demand = load_demand(settings.requests, network, settings, use_cudf=device.use_cudf)
-    fleet = load_fleet(settings.vehicles, network, settings, demand, settings.start_at)
+    service = load_service_map(network, settings)
+    fleet = load_fleet(
+        settings.vehicles, network, settings, demand, settings.start_at, service.in_area
+    )
     trips = demand.table.reset_index(drop=True)
     usable = trips[trips["skip_reason"] == ""]
     notes = [*network.notes, *demand.notes, *fleet.notes]
     last_ms = int(usable["request_ms"].to_numpy().max(initial=0))
     traffic = load_traffic(settings.traffic, settings, demand.epoch, last_ms, notes)
-    instance = with_traffic(prepare_on(device, settings, network, usable), traffic)
+    instance = with_traffic(prepare_on(device, settings, network, service, usable), traffic)
     promises = make_promises(usable, instance)
     del usable
 

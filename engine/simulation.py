@@ -18,6 +18,7 @@ from hopline.dispatch.requests import make_requests
 from hopline.dispatch.results import make_run
 from hopline.errors import InputError
 from hopline.formats.networks.loading import load_network
+from hopline.formats.service import load_service_map
 from hopline.formats.traffic import check_traffic, load_traffic
 from hopline.formats.trips.demand import load_demand
 from hopline.formats.trips.fleet import load_fleet
@@ -52,8 +53,11 @@ class Simulation:
         check_traffic(self._settings.traffic, self._settings)
         self._device = choose_device(self._settings)
         network = load_network(self._settings.network, self._settings)
-        fleet = load_fleet(self._settings.vehicles, network, self._settings)
-        self._instance = prepare_on(self._device, self._settings, network)
+        service = load_service_map(network, self._settings)
+        fleet = load_fleet(
+            self._settings.vehicles, network, self._settings, in_area=service.in_area
+        )
+        self._instance = prepare_on(self._device, self._settings, network, service)
         self._fleet = fleet.table
         self._open()
         self._submitted: list[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]] = []

@@ -3,6 +3,7 @@
 import os
 import signal
 from itertools import combinations, product
+from random import Random
 
 import numpy as np
 import pytest
@@ -10,13 +11,13 @@ import pytest
 import hopline
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.models.encoding import pack
-from support.cases import assert_same_run, random_case
+from support.cases import assert_same_run, random_case, steep_traffic
 from support.reach import city_normalisation, random_weights
 
 OPTIONS = {
     "transfers": ["auto", "none", "station-first", "vehicle-first", "top-k"],
     "policy": ["first-come", "greedy", "assignment", "anneal", "first-serve"],
-    "meeting_points": ["none", "nearest", "flexible", "hierarchical"],
+    "meeting_points": ["none", "nearest", "flexible", "hierarchical", "stops"],
     "promise": ["arrival", "ride", "deadline"],
     "reach": [None, "model"],
     "bound": ["euclidean", "partition", "none"],
@@ -24,6 +25,12 @@ OPTIONS = {
     "rebalance": [False, True],
     "keep_waiting": [False, True],
     "max_added_drive": [None, 120],
+    "traffic": [1, "steep"],
+    "shared_stops": [False, True],
+    "cost": ["drive", "time"],
+    "rider_weight": [0, 1],
+    "allowance": [0, 40],
+    "service_area": [None, (0, 0, 1800, 2100)],
 }
 
 
@@ -39,9 +46,9 @@ def pairs_in(chosen):
 
 def covering_set():
     """A few combinations in which each pair of values that can work occurs."""
-    every = [dict(zip(OPTIONS, values, strict=True)) for values in product(*OPTIONS.values())]
-    order = np.random.default_rng(0).permutation(len(every))[:600]
-    working = [(every[n], pairs_in(every[n])) for n in order if not is_refused(every[n])]
+    random = Random(0)
+    drawn = [{name: random.choice(values) for name, values in OPTIONS.items()} for _ in range(600)]
+    working = [(options, pairs_in(options)) for options in drawn if not is_refused(options)]
     missing, chosen = set().union(*(pairs for _, pairs in working)), []
     while missing:
         options, pairs = max(working, key=lambda candidate: len(candidate[1] & missing))
@@ -70,6 +77,9 @@ def test_a_combination_passes_the_audit_and_resumes(number, tmp_path, monkeypatc
     monkeypatch.setattr("hopline.models.store.load_model", lambda *_: model)
     case = random_case(number % 4, nodes=64, requests=80, vehicles=10, own_limits=True)
     case |= COMBINATIONS[number] | {"walk_speed": 15, "anneal_steps": 5, "detour": 1}
+    case |= {"stop_time": 10, "stops": 30, "transfer_points": 6}
+    if case["traffic"] == "steep":
+        case["traffic"] = steep_traffic(number)
     run = hopline.replay(**case)
     assert run.summary["served"] > 0
     assert hopline.audit(run) == []

@@ -36,7 +36,7 @@ def assign(edges: Int64s, slots: int) -> Int64s:
 def decide_by_assignment(backend: Backend, requests: Int64s) -> Int64s:
     """In rounds, so that a vehicle can take several requests."""
     best = np.empty((len(requests), Best.WIDTH), np.int64)
-    waiting, hopeless = np.arange(len(requests)), []
+    waiting, hopeless = np.arange(len(requests)), [np.empty(0, np.int64)]
     while len(waiting):
         edges = backend.quote(requests[waiting])
         vehicle = assign(edges, len(waiting))

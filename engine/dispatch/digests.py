@@ -53,6 +53,9 @@ def describe_inputs(
     }
     if instance.traffic:
         later["traffic"] = _digest(instance.arrays["traffic"], instance.traffic.repeat_from)
+    for name, limit in zip(("service area", "stops"), instance.service, strict=True):
+        if limit is not None:
+            later[name] = _digest(limit)
     network = instance.network
     return {
         "network": _digest(network.fingerprint, network.length_m.round(3)),

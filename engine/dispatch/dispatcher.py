@@ -19,6 +19,7 @@ from hopline.kernels.dispatch.layout import (
     Request,
     State,
 )
+from hopline.runs.reasons import Reason
 from hopline.settings.base import milliseconds
 
 END_OF_TIME = NEVER // 4
@@ -30,7 +31,7 @@ class _Outcome(Columns):
 
     REQUEST: int
     DECIDED: int
-    REASON: int  # for a rejection: 0 out of reach, 1 in reach, 2 too large a party
+    REASON: int  # for a rejection: a `Reason`
     STATE: int
     VEHICLE: int
     SECOND_VEHICLE: int
@@ -71,6 +72,7 @@ class Dispatcher:
         self.earlier: Counter[str] = Counter()
         """Seconds and counts from before a checkpoint."""
         self._most_seats = most_seats
+        self._turns_down = any(limit is not None for limit in backend.instance.service)
         self._policy = _policy(self.settings.policy)
         self._recent: list[tuple[Int64s, Int64s, int]] = []
 
@@ -91,6 +93,8 @@ class Dispatcher:
     def _decide(self, now: int, requests: Int64s) -> None:
         began = perf_counter()
         self.backend.advance(now)
+        if self._turns_down:
+            requests = self._turn_down(requests, now)
         if len(self.pool):
             requests = np.concatenate([self.pool, requests])
         ready = requests[:, Request.READY]
@@ -106,9 +110,17 @@ class Dispatcher:
                 self.backend.rebalance(requests[unmatched & ~waits, AT_PICKUP + End.NODE])
             self.pool, requests, best = requests[waits], requests[~waits], best[~waits]
         self._recent.append((requests, best, now))
-        if len(self._recent) == _BATCHES_PER_PAGE:
+        if len(self._recent) >= _BATCHES_PER_PAGE:
             self.turn_page()
         self.batch_seconds.append(perf_counter() - began)
+
+    def _turn_down(self, requests: Int64s, now: int) -> Int64s:
+        """Reject those that the service is not for, and return the others."""
+        refused = requests[:, Request.TURNED_DOWN] > 0
+        best = np.zeros((np.count_nonzero(refused), Best.WIDTH), np.int64)
+        best[:, Best.STATE] = State.UNMATCHED
+        self._recent.append((requests[refused], best, now))
+        return np.asarray(requests[~refused])
 
     def turn_page(self) -> None:
         if not self._recent:
@@ -116,7 +128,12 @@ class Dispatcher:
         batches, results, times = zip(*self._recent, strict=True)
         requests, best = np.concatenate(batches), np.concatenate(results)
         decided = np.repeat(times, [len(batch) for batch in batches])
-        reason = np.where(requests[:, Request.PARTY] > self._most_seats, 2, best[:, Best.IN_REACH])
+        turned_down = requests[:, Request.TURNED_DOWN]
+        reason = np.select(
+            [turned_down > 0, requests[:, Request.PARTY] > self._most_seats],
+            [turned_down, Reason.TOO_LARGE],
+            np.where(best[:, Best.IN_REACH], Reason.COMMITTED, Reason.TOO_FAR),
+        )
         columns = requests[:, Request.ROW], decided, reason, best[:, _FROM_BEST]
         self.outcome_pages.append(np.column_stack(columns))
         self._recent = []

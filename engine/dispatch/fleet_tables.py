@@ -7,10 +7,11 @@ import pandas as pd
 
 from hopline.backends.base import Backend
 from hopline.dispatch.dispatcher import Outcome
-from hopline.dispatch.tables import KINDS, STATUSES, rejection_reasons, user_ids
+from hopline.dispatch.tables import KINDS, STATUSES, user_ids
 from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NEVER, NONE, Choice, Rule, State, Stop, Vehicle
+from hopline.runs.reasons import rejection_reasons
 
 
 def _seconds(milliseconds: Int64s) -> Any:
@@ -29,7 +30,7 @@ def decisions(
     def stop_node(index: int) -> Any:
         return user_ids(node_id, np.where(served, choice_node[column(index)], NONE))
 
-    reasons = pd.array(rejection_reasons(instance), dtype="str")
+    reasons = pd.array(rejection_reasons(instance.settings), dtype="str")
     return pd.DataFrame(
         {
             "request_id": ids,

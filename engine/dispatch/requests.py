@@ -17,6 +17,7 @@ from hopline.kernels.dispatch.layout import (
 )
 from hopline.kernels.network.candidates import Candidates
 from hopline.network.oracles import travel_times
+from hopline.runs.reasons import Reason
 from hopline.settings.base import milliseconds
 
 _ANY_COST = NEVER // 2
@@ -41,9 +42,20 @@ def make_requests(promises: pd.DataFrame, instance: Instance) -> Int64s:
         requests[:, end + End.END_CHOICE] = requests[:, end + End.FIRST_CHOICE] + 1
         requests[:, end + End.DEADLINE] = promises[deadline]
         requests[:, end + End.CHECKER] = NONE
-    if instance.candidates:
-        walkers = promises["can_walk"].to_numpy() & ~_have_one_stop(requests, instance.candidates)
-        requests[walkers] = _with_meeting_points(requests[walkers], instance, instance.candidates)
+    ends = promises[["origin", "destination"]].to_numpy()
+    if lists := instance.candidates:
+        can_walk, one_stop = promises["can_walk"].to_numpy(), _have_one_stop(ends, lists)
+        walkers = can_walk & ~one_stop
+        requests[walkers] = _with_meeting_points(requests[walkers], instance, lists)
+        if instance.service.stops is not None:
+            nearest = lists.node[lists.first[ends]]
+            places = np.where(can_walk[:, None], nearest, ends)
+            requests[one_stop & can_walk, Request.TURNED_DOWN] = Reason.SAME_STOP
+            stranded = ~np.isin(places, instance.service.stops).all(axis=1)
+            requests[stranded, Request.TURNED_DOWN] = Reason.NO_STOP
+    if instance.service.in_area is not None:
+        outside = ~instance.service.in_area[ends].all(axis=1)
+        requests[outside, Request.TURNED_DOWN] = Reason.OUTSIDE_AREA
     return requests
 
 
@@ -61,9 +73,8 @@ def _most_cost(instance: Instance, direct: Int64s) -> Int64s:
     return most
 
 
-def _have_one_stop(requests: Int64s, lists: Candidates) -> Bools:
+def _have_one_stop(ends: Int64s, lists: Candidates) -> Bools:
     """Trips whose two ends have the same single stop, which leaves nothing to drive."""
-    ends = requests[:, [AT_PICKUP + End.NODE, AT_DROPOFF + End.NODE]]
     single = (lists.first[ends + 1] - lists.first[ends] == 1).all(axis=1)
     stops = lists.node[lists.first[ends]]
     return np.asarray(single & (stops[:, 0] == stops[:, 1]))

@@ -8,13 +8,14 @@ import pandas as pd
 
 from hopline.backends.choice import Device
 from hopline.dispatch.dispatcher import Dispatcher
-from hopline.dispatch.tables import rejection_reasons, requests_table, stops_table, vehicles_table
+from hopline.dispatch.tables import requests_table, stops_table, vehicles_table
 from hopline.instance.constants import Instance
 from hopline.instance.path_lengths import path_lengths
 from hopline.kernels.dispatch.layout import Rule, Vehicle
 from hopline.network.oracles import travel_times
 from hopline.runs.metrics import summarise
 from hopline.runs.operations.measures import operating_measures
+from hopline.runs.reasons import rejection_reasons
 from hopline.runs.run import Run
 
 
@@ -54,7 +55,16 @@ def make_run(
     }
     summary = summarise(requests, stops, vehicles, settings, engine)
     summary["notes"] = [*summary["notes"], *_idle_fleet_notes(summary, instance)]
-    run = Run(summary, requests, stops, vehicles, settings, instance.network, instance.traffic)
+    run = Run(
+        summary,
+        requests,
+        stops,
+        vehicles,
+        settings,
+        instance.network,
+        instance.traffic,
+        instance.service,
+    )
     summary |= operating_measures(
         run, partial(travel_times, instance.oracle), partial(path_lengths, instance)
     )
@@ -64,7 +74,7 @@ def make_run(
 def _idle_fleet_notes(summary: dict[str, Any], instance: Instance) -> list[str]:
     settings, unused = instance.settings, summary["vehicles"] - summary["vehicles_used"]
     # No vehicle, wherever it stood, would have changed a rejection for another reason.
-    too_far, committed, *_ = rejection_reasons(instance)
+    too_far, committed, *_ = rejection_reasons(instance.settings)
     rejected = sum(summary["rejected_reasons"].get(reason, 0) for reason in (too_far, committed))
     if not rejected or 2 * unused <= summary["vehicles"]:
         return []
@@ -87,7 +97,9 @@ def _joined(pages: list[Any]) -> Any:
 def _method(dispatcher: Dispatcher) -> str:
     settings = dispatcher.settings
     parts = [settings.policy, f"transfers {settings.transfers}"]
-    if settings.meeting_points != "none":
+    if settings.meeting_points == "stops":
+        parts.append("stop-based")
+    elif settings.meeting_points != "none":
         parts.append(f"{settings.meeting_points} meeting points")
     if settings.reach is not None:
         parts.append("predicted areas")

@@ -9,6 +9,7 @@ from hopline.dispatch.dispatcher import Outcome
 from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.kernels.dispatch.layout import NEVER, NONE, Choice, Event, Kind, State
+from hopline.runs.reasons import rejection_reasons
 
 KINDS = ["start", "pickup", "dropoff", "hand_off", "take_over", "turn"]
 STATUSES = ["served", "rejected", "skipped"]
@@ -19,10 +20,6 @@ _OWN_COLUMNS = (
     "latest_pickup_ms",
     "latest_dropoff_ms",
 )
-_TOO_LARGE = "the party fits no vehicle"
-_TOO_FAR = "no vehicle is near enough"
-_COMMITTED = "the vehicles in reach are full or cannot keep their promises"
-_COMMITTED_OR_DEAR = "the vehicles in reach are full, cannot keep their promises or cost too much"
 
 
 def user_ids(ids: pd.Index | pd.Series, positions: Int64s) -> Any:
@@ -48,15 +45,9 @@ class _Scatter:
         return np.asarray(self.numbers(milliseconds, np.nan) / 1000)
 
 
-def rejection_reasons(instance: Instance) -> list[str]:
-    """By `Outcome.REASON`."""
-    limits = (instance.settings.max_added_drive, instance.settings.rejection_penalty)
-    return [_TOO_FAR, _COMMITTED if limits == (None, None) else _COMMITTED_OR_DEAR, _TOO_LARGE]
-
-
 def _reasons(trips: pd.DataFrame, rejected: Int64s, instance: Instance) -> Any:
     skipped = trips["skip_reason"].astype("category").cat
-    names = [name or None for name in (*skipped.categories, *rejection_reasons(instance))]
+    names = [name or None for name in (*skipped.categories, *rejection_reasons(instance.settings))]
     codes = skipped.codes.to_numpy(np.int64, copy=True)
     codes[rejected[:, Outcome.REQUEST]] = len(skipped.categories) + rejected[:, Outcome.REASON]
     return pd.array(names, dtype="str").take(codes)

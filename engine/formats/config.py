@@ -11,11 +11,13 @@ import tomli_w
 from hopline.errors import InputError
 from hopline.formats.config_files import anchor_paths, read_versioned
 from hopline.settings import Settings
+from hopline.settings.inputs import BOX_SETTINGS
 
 FORMAT_VERSION = 1
 CONFIG_FILE = "config.toml"
 PATH_SETTINGS = (
     *("network", "requests", "vehicles", "transfer_points", "reach", "traffic"),
+    "service_area",
     *Settings.PATH_SETTINGS,
     *Settings.WALK_PATH_SETTINGS,
 )
@@ -70,7 +72,7 @@ def save_settings(settings: Settings, folder: Path) -> None:
 def _stored(key: str, value: Any, folder: Path, settings: Settings) -> Any:
     from hopline.formats.networks.plain_writer import write_network, write_table
 
-    if isinstance(value, str | int | float) or key == "crop":
+    if isinstance(value, str | int | float) or key in BOX_SETTINGS:
         return value
     (folder / _INPUTS).mkdir(exist_ok=True)
     if key.endswith("network"):

@@ -7,8 +7,9 @@ from typing import Any
 
 from hopline.format_versions import check_format_version
 from hopline.formats.text.toml import read_toml
+from hopline.settings.inputs import BOX_SETTINGS
 
-_MAY_BE_NUMBERS = ("vehicles", "transfer_points", "stops", "crop", "traffic")
+_MAY_BE_NUMBERS = ("vehicles", "transfer_points", "stops", "traffic", *BOX_SETTINGS)
 
 
 def read_versioned(path: str | os.PathLike[str], newest_version: int) -> dict[str, Any]:

@@ -52,7 +52,7 @@ class TrafficTable:
             )
         if self.days is None:
             return self._once(np.rint(on_clock(self.times, epoch, notes)).astype(np.int64), notes)
-        row, day = np.nonzero(np.roll(self.days, -epoch.dayofweek if epoch else 0, axis=1))
+        row, day = np.nonzero(np.roll(self.days, -epoch.weekday() if epoch else 0, axis=1))
         start = day * DAY_MS + self.times.wall_ms[row].astype(np.int64)
         order = np.argsort(start)
         # The week's last factor holds until its first begins.
@@ -143,8 +143,8 @@ def _read_times(table: Table, column: pd.Series) -> tuple[Times, bool]:
     table.refuse(column, ~(times.wall_ms >= 0), "is not a time such as 07:30, or seconds")
     spelled = cells.text(column).str.contains(r":|[AaPp]\.?[Mm]").any()
     of_day = not times.dated and bool(in_hours or spelled or column.dtype.kind == "m")
-    is_bare = not (of_day or times.dated or reader.unit or title == "simulationtime")
-    if is_bare and 0 < times.wall_ms.max() <= 24_000:
+    has_unit = table.unit("traffic_time") or title == "simulationtime"
+    if not (of_day or times.dated or has_unit) and 0 < times.wall_ms.max() <= 24_000:
         raise InputError(
             f"{table.name}: times up to {times.wall_ms.max() / 1000:g} may be hours or seconds; "
             "write them as 07:00, name the column 'hour', or set 'units' to traffic_time=s"

@@ -25,4 +25,4 @@ def load_stops(network: Network, settings: Settings) -> Int32s:
         stops = max(1, network.node_count // _NODES_PER_STOP)
     if isinstance(stops, int):
         return choose_points(network, stops, seed=settings.seed)
-    return load_points(stops, network, settings)
+    return load_points(stops, network, settings, "stops")

@@ -8,6 +8,7 @@ from hopline.kernels.network.candidates import Candidates
 from hopline.kernels.network.distances import Oracle
 from hopline.kernels.reach.inference import ReachModel
 from hopline.network.graph import Network
+from hopline.network.service import ServiceMap
 from hopline.network.traffic import Traffic
 from hopline.settings import Settings
 
@@ -22,4 +23,5 @@ class Instance:
     model: ReachModel | None
     rules: Int64s
     arrays: dict[str, Any]  # the fields of the `World` that never change
+    service: ServiceMap
     traffic: Traffic | None = None

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hopline.formats.trips.points import load_points
 from hopline.instance.constants import Instance
 from hopline.instance.moves import list_moves
 from hopline.instance.point_tree import pack_points
 from hopline.instance.rules import flow_table, make_rules
+from hopline.instance.transfer_points import transfer_nodes
 from hopline.instance.walking import list_choices, prepare_candidates
 from hopline.kernels.arrays import Int32s, Int64s
 from hopline.kernels.dispatch.layout import LEAF, Point, Rule
@@ -20,7 +20,7 @@ from hopline.network.graph import Network
 from hopline.network.oracles import ShortestTimes, prepare_oracle
 from hopline.network.plane import embed
 from hopline.network.point_tables import point_tables
-from hopline.network.points import choose_points
+from hopline.network.service import ServiceMap
 from hopline.network.stop_only import shortcut_ms
 from hopline.network.traffic import Traffic
 from hopline.settings import Settings
@@ -32,6 +32,7 @@ _SET_DIFFERENCES = ("max_difference_ms", "near_ms", "far_difference_ms")
 def prepare_instance(
     settings: Settings,
     network: Network,
+    service: ServiceMap,
     trips: pd.DataFrame | None = None,
     *,
     model: ReachModel | None = None,
@@ -42,7 +43,7 @@ def prepare_instance(
 
     `sssp` and `nearest_source` are a device's own shortest paths, where it has them.
     """
-    nodes = _transfer_nodes(settings, network, trips)
+    nodes = transfer_nodes(settings, network, service, trips)
     memory = settings.table_memory * 1e9
     oracle = prepare_oracle(
         network, settings.oracle, memory_bytes=memory, threads=settings.threads, sssp=sssp
@@ -59,7 +60,7 @@ def prepare_instance(
         from hopline.network.partition import prepare_partition
 
         partition = prepare_partition(network, threads=settings.threads)
-    candidates = prepare_candidates(settings, network, oracle, nearest_source)
+    candidates = prepare_candidates(settings, network, oracle, nearest_source, service.stops)
     first_move, moves = list_moves(network)
     arrays = {
         **oracle._asdict(),
@@ -73,7 +74,7 @@ def prepare_instance(
         "choices": list_choices(settings, network, candidates),
         "point_times": times.reshape(2, network.node_count, times.shape[2] // LEAF, LEAF),
     }
-    return Instance(settings, network, oracle, candidates, model, rules, arrays)
+    return Instance(settings, network, oracle, candidates, model, rules, arrays, service)
 
 
 def with_traffic(instance: Instance, traffic: Traffic | None) -> Instance:
@@ -83,24 +84,6 @@ def with_traffic(instance: Instance, traffic: Traffic | None) -> Instance:
     rules[_OF_THE_MAP] = instance.rules[_OF_THE_MAP]
     arrays = instance.arrays | {"traffic": flow_table(traffic)}
     return replace(instance, rules=rules, arrays=arrays, traffic=traffic)
-
-
-def _transfer_nodes(settings: Settings, network: Network, trips: pd.DataFrame | None) -> Int32s:
-    source = settings.transfer_points
-    if settings.transfers == "none":
-        return np.empty(0, np.int32)
-    is_count = isinstance(source, int)
-    if (is_count and source >= network.node_count) or (isinstance(source, str) and source == "all"):
-        return np.argsort(network.file_rank).astype(np.int32)
-    if not is_count:
-        return load_points(source, network, settings)
-    weights = None
-    if settings.point_weights == "demand" and trips is not None and len(trips):
-        ends = np.concatenate([trips["origin"], trips["destination"]])
-        weights = np.bincount(ends, minlength=network.node_count).astype(np.float64)
-    return choose_points(
-        network, source, weights=weights, seed=settings.seed, threads=settings.threads
-    )
 
 
 def _place(settings: Settings, network: Network, rules: Int64s) -> Int32s:

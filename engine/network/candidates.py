@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from hopline.kernels.arrays import FAR, Int32s
 from hopline.kernels.network.candidates import Candidates, equivalent_costs, filter_candidates
 from hopline.kernels.network.search import Arcs, Flood, new_flood
-from hopline.network.arcs import MultiSourceSearch, nearest_source, reversed_arcs
+from hopline.network.arcs import MultiSourceSearch, nearest_source, reversed_arcs, times_from
 from hopline.settings.base import milliseconds
 from hopline.settings.walking import WalkOptions
 from hopline.threads import in_threads
@@ -38,6 +38,23 @@ def nearest_lists(
     walk_ms, stop = (column[:nodes] for column in nearest_source(footways, stops, search))
     doors, walks = np.arange(nodes), walk_ms <= max_walk_ms
     return candidate_lists(nodes, doors, np.where(walks, stops[stop], doors), walk_ms * walks)
+
+
+def stop_lists(
+    nodes: int, footways: Arcs, stops: Int32s, max_walk_ms: int, most: int
+) -> Candidates:
+    """Each node's `most` nearest stops on foot. One without any has itself, which is no stop."""
+    reached = []
+    for stop in stops:
+        walk_ms = times_from(footways, [stop], max_walk_ms + 1)[:nodes]
+        doors = np.flatnonzero(walk_ms <= max_walk_ms)
+        reached.append((doors, np.full(len(doors), stop), walk_ms[doors]))
+    stranded = np.setdiff1d(np.arange(nodes), np.concatenate([doors for doors, _, _ in reached]))
+    reached.append((stranded, stranded, np.zeros(len(stranded), np.int32)))
+    lists = candidate_lists(nodes, *map(np.concatenate, zip(*reached, strict=True)))
+    door = doors_of(lists)
+    kept = np.arange(len(door)) - lists.first[door] < most
+    return candidate_lists(nodes, door[kept], lists.node[kept], lists.walk_ms[kept])
 
 
 def access_costs(roads: Arcs, references: int, threads: int | None) -> Int32s:

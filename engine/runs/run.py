@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,12 @@ import pandas as pd
 from hopline.atomic import atomic_folder, check_free
 from hopline.errors import InputError
 from hopline.network.graph import Network
+from hopline.network.service import ServiceMap
 from hopline.network.traffic import Traffic
 from hopline.runs.folders import keep_other_files, read_json, read_parquet
 from hopline.runs.metrics import FORMAT_VERSION
 from hopline.runs.stored_network import read_stored_network, store_network
+from hopline.runs.stored_service import SERVICE_FILES, read_stored_service, store_service
 from hopline.runs.stored_traffic import TRAFFIC_FILE, read_stored_traffic, store_traffic
 from hopline.settings import Settings
 
@@ -46,17 +48,19 @@ class Run:
     settings: Settings
     network: Network
     traffic: Traffic | None = None
+    service: ServiceMap = field(default_factory=ServiceMap)
 
     def save(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write the run's folder, whole or not at all. Other files in an old run's folder stay."""
         from hopline.formats.config import save_settings
 
         tables = {name: getattr(self, name) for name in _COLUMNS}
-        stale = [f"{_ROADS}/{TRAFFIC_FILE}"]
+        stale = [f"{_ROADS}/{name}" for name in (TRAFFIC_FILE, *SERVICE_FILES)]
         with saving_run(Path(folder), self.summary, tables, overwrite, stale) as draft:
             save_settings(self.settings, draft)
             store_network(self.network, draft / _ROADS)
             store_traffic(self.traffic, draft / _ROADS)
+            store_service(self.service, draft / _ROADS)
         return Path(folder)
 
     def __repr__(self) -> str:
@@ -120,4 +124,5 @@ def load_run(folder: str | Path) -> Run:
     requests, stops, vehicles = read_tables(folder, _COLUMNS).values()
     settings = load_settings(folder / "config.toml")
     network, traffic = read_stored_network(folder / _ROADS), read_stored_traffic(folder / _ROADS)
-    return Run(summary, requests, stops, vehicles, settings, network, traffic)
+    service = read_stored_service(folder / _ROADS, network.node_count)
+    return Run(summary, requests, stops, vehicles, settings, network, traffic, service)

@@ -102,6 +102,9 @@ Moment = Annotated[str, BeforeValidator(_moment)]
 Area = Annotated[str | tuple[float, float, float, float], BeforeValidator(_area)]
 FilePath = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, os.PathLike) else v)]
 
+BOX_SETTINGS = ("crop", "service_area")
+"""Those of type `Area`: four numbers, or a polygon file."""
+
 
 class InputOptions(Options):
     PATH_SETTINGS: ClassVar[tuple[str, ...]] = ("zones", "crop")

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from hopline.settings.base import Seconds, SignedSeconds
-from hopline.settings.inputs import InputOptions
+from hopline.settings.inputs import Area, InputOptions
 from hopline.settings.money import MoneyOptions
 from hopline.settings.traffic import FactorOrSource
 from hopline.settings.walking import CountOrSource, WalkOptions
@@ -24,6 +24,9 @@ class Settings(MoneyOptions, WalkOptions, InputOptions):
         1, description="A factor on all driving times, or a table of factors by time."
     )
 
+    service_area: Area | None = Field(
+        None, description="Serve only trips within a polygon file, or west,south,east,north."
+    )
     max_wait: Seconds = Field(240, description="Longest wait for a pickup.")
     detour: float = Field(0.4, ge=0, le=100, description="Extra ride time, as a share of direct.")
     promise: Literal["arrival", "ride", "deadline"] = Field(
@@ -87,6 +90,10 @@ class Settings(MoneyOptions, WalkOptions, InputOptions):
             raise ValueError("top-k ranks points by straight lines, so it needs bound = euclidean")
         if self.reach is not None and self.bound != "euclidean":
             raise ValueError("a model predicts areas on the map, so it needs bound = euclidean")
+        if self.meeting_points == "stops" and self.stops is None:
+            raise ValueError(
+                "a stop-based service needs its stops: set stops to a file or a number"
+            )
         if self.start_at == "demand" and not isinstance(self.vehicles, int | None):
             raise ValueError("start_at places vehicles, so it needs a number of them, not a file")
         return self

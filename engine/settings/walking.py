@@ -24,8 +24,8 @@ CountOrSource = Annotated[Any, BeforeValidator(_count_or_source)]
 class WalkOptions(Options):
     WALK_PATH_SETTINGS: ClassVar[tuple[str, ...]] = ("walk_network", "stops")
 
-    meeting_points: Literal["none", "nearest", "flexible", "hierarchical"] = Field(
-        "none", description="Let riders walk to and from their stops."
+    meeting_points: Literal["none", "nearest", "flexible", "hierarchical", "stops"] = Field(
+        "none", description="Let riders walk to and from their stops; under stops, they must."
     )
     max_walk: Seconds = Field(240, description="Longest walk at each end.")
     walk_speed: float = Field(3.6, ge=0.1, le=30, description="km/h on foot.")
@@ -39,7 +39,7 @@ class WalkOptions(Options):
     )
     stops: CountOrSource = Field(
         None,
-        description="For nearest: a file of stops, or a number; a tenth of the nodes if unset.",
+        description="For nearest and stops: a file, or a number; a tenth of the nodes if unset.",
     )
     walk_candidates: int = Field(
         3, ge=1, le=16, description="Most meeting points for each end of a trip, with its door."

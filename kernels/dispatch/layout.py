@@ -134,7 +134,7 @@ class _Move(Columns):
     HEAD: int
     TIME: int
     LENGTH: int  # millimetres
-    FINAL: int  # a hop within a cycle of zero time, taken only if it ends the drive
+    FINAL: int  # taken only to end a drive: to a stop-only node, or within a cycle of zero time
 
 
 class _Choice(Columns):
@@ -179,6 +179,7 @@ class _Request(Columns):
     MOST_COST: int
     ONLY: int  # the one vehicle that may pick up, or NONE
     UNHINDERED: int  # the arrival by driving off at once
+    TURNED_DOWN: int  # for the host: why it is not even searched, or 0
 
 
 class _Best(Columns):

@@ -19,7 +19,14 @@ def simulator():
 
 @pytest.mark.parametrize(
     ("name", "block"),
-    [("table", 1), ("labels", 5), ("no point tables", 2), ("assignment", 2), ("everything", 3)],
+    [
+        ("table", 1),
+        ("labels", 5),
+        ("realistic", 2),
+        ("no point tables", 2),
+        ("assignment", 2),
+        ("everything", 3),
+    ],
 )
 def test_every_row_equals_the_cpu(simulator, name, block):
     case = busy_case(2, OPTIONS[name], requests=16)

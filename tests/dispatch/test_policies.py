@@ -1,6 +1,5 @@
 from itertools import product
 
-import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -9,7 +8,7 @@ from hypothesis import strategies as st
 import hopline
 from hopline.dispatch import assignment
 from hopline.kernels.dispatch.layout import NONE
-from support.cases import assert_same_run, random_case
+from support.cases import assert_same_run, random_case, street
 from support.naive import Naive, assert_agrees
 
 seeds = st.integers(0, 10**6)
@@ -118,13 +117,6 @@ def test_annealing_depends_on_its_seed_alone():
     assert_same_run(run, hopline.replay(**case, threads=2))
     unannealed = hopline.replay(**case | {"anneal_steps": 0})
     assert_same_run(unannealed, hopline.replay(**case | {"policy": "greedy"}))
-
-
-def street(nodes):
-    """Nodes 0, 1, ... in a line, a minute apart both ways."""
-    ids = np.arange(nodes)
-    edges = {"source": [*ids[:-1], *ids[1:]], "target": [*ids[1:], *ids[:-1]], "travel_time_s": 60}
-    return pd.DataFrame({"node_id": ids, "x": ids * 500.0, "y": 0.0}), pd.DataFrame(edges)
 
 
 def on_a_street(trips, **options):

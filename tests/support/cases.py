@@ -89,3 +89,10 @@ def steep_traffic(seed, span_s=900):
     random = np.random.default_rng(seed)
     time = np.unique(random.integers(1000 * span_s, size=span_s // 25)) / 1000
     return pd.DataFrame({"time": time, "factor": random.choice([0.4, 1, 1.3, 1.9, 4], len(time))})
+
+
+def street(nodes):
+    """Nodes 0, 1, ... in a line, a minute apart both ways."""
+    ids = np.arange(nodes)
+    edges = {"source": [*ids[:-1], *ids[1:]], "target": [*ids[1:], *ids[:-1]], "travel_time_s": 60}
+    return pd.DataFrame({"node_id": ids, "x": ids * 500.0, "y": 0.0}), pd.DataFrame(edges)

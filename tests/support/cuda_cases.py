@@ -1,7 +1,7 @@
 """What every way of running the CUDA back end is tested on: the simulator, the emulator, a card."""
 
 import hopline
-from support.cases import assert_same_run, random_case
+from support.cases import assert_same_run, random_case, steep_traffic
 
 OPTIONS = {
     "table": {"oracle": "table"},
@@ -19,7 +19,18 @@ OPTIONS = {
     "rides": {"promise": "ride", "rejection_penalty": 2},
     "flexible": {"meeting_points": "flexible", "max_walk": 400, "walk_weight": 0.1},
     "nearest stops": {"meeting_points": "nearest", "max_walk": 700, "stops": 12, "max_wait": 700},
+    "traffic": {"traffic": steep_traffic(0), "rebalance": True, "promise": "ride"},
+    "realistic": {
+        "traffic": steep_traffic(1),
+        "stop_time": 20,
+        "shared_stops": True,
+        "cost": "time",
+        "rider_weight": 0.5,
+        "allowance": 60,
+    },
     "everything": {
+        "traffic": steep_traffic(2),
+        "rider_weight": 0.1,
         "policy": "greedy",
         "transfers": "top-k",
         "meeting_points": "hierarchical",

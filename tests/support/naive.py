@@ -193,8 +193,14 @@ class Naive:
         lists = [[(origin, 0)], [(destination, 0)]]
         if choices:
             walks = [[(self.rank(node), walk) for node, walk in choices(end)] for end in ends]
-            if len({node for stops in walks for node, _ in stops}) > 1:
-                lists = walks
+            is_a_ride = len({node for stops in walks for node, _ in stops}) > 1
+            if is_a_ride or settings.meeting_points == "stops":
+                lists = walks if is_a_ride else [[], []]
+        if settings.service_area:
+            west, south, east, north = settings.service_area
+            places = settings.network[0].iloc[[origin, destination]]
+            if not (places["x"].between(west, east) & places["y"].between(south, north)).all():
+                lists = [[], []]
         return Trip(
             *(
                 index,
@@ -385,7 +391,7 @@ class Naive:
             batch = pool + [trip for trip in coming if due(trip) == now]
             coming, pool = [trip for trip in coming if due(trip) > now], []
             for trip in self.decide(batch, now):
-                if trip.party > self.most_seats:
+                if trip.party > self.most_seats or not (trip.pickups and trip.dropoffs):
                     continue
                 if self.settings.keep_waiting and now + self.window <= trip.latest_pickup:
                     pool.append(trip)

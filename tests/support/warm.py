@@ -17,11 +17,12 @@ def replays():
 def preparation():
     import hopline
     from hopline.instance.prepare import prepare_instance
+    from hopline.network.service import ServiceMap
     from support.runs import small_run
 
     run = small_run()
     settings = {"oracle": "labels", "meeting_points": "hierarchical", "transfer_points": 3}
-    prepare_instance(hopline.Settings(**settings), run.network)
+    prepare_instance(hopline.Settings(**settings), run.network, ServiceMap())
     hopline.audit(run)
 
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from hopline.errors import InputError
 from hopline.kernels.arrays import Bools
-from hopline.network.graph import RawNetwork
+from hopline.network.graph import Network, RawNetwork
 from hopline.network.projection import LON_LAT, transform
 from hopline.settings.inputs import InputOptions
 
 Box = tuple[float, float, float, float]
 
 
-def _in_box(raw: RawNetwork, box: Box) -> Bools:
+def _in_box(raw: RawNetwork | Network, box: Box) -> Bools:
     """A box is in degrees if it can be, and else in the network's own coordinates."""
     x, y = raw.x, raw.y
     if raw.crs is not None and max(map(abs, box)) <= 180:
@@ -21,13 +21,15 @@ def _in_box(raw: RawNetwork, box: Box) -> Bools:
     return (x >= box[0]) & (y >= box[1]) & (x <= box[2]) & (y <= box[3])
 
 
-def _inside(raw: RawNetwork, area: str | Box, options: InputOptions) -> Bools:
+def nodes_inside(
+    raw: RawNetwork | Network, area: str | Box, setting: str, options: InputOptions
+) -> Bools:
     if not isinstance(area, str):
         return _in_box(raw, area)
     from hopline.formats.networks.shapes import read_shapes
 
     inside = np.zeros(len(raw.x), bool)
-    inside[read_shapes(area, "crop", options).contents(raw.x, raw.y, raw.crs)[1]] = True
+    inside[read_shapes(area, setting, options).contents(raw.x, raw.y, raw.crs)[1]] = True
     return inside
 
 
@@ -50,7 +52,7 @@ def _only(raw: RawNetwork, kept: Bools) -> RawNetwork:
 
 def crop(raw: RawNetwork, area: str | Box, options: InputOptions) -> RawNetwork:
     """The nodes in `area` and the arcs between them."""
-    roads = _only(raw, _inside(raw, area, options))
+    roads = _only(raw, nodes_inside(raw, area, "crop", options))
     if len(roads.source) == 0:
         west, east = np.nanmin(raw.x), np.nanmax(raw.x)
         south, north = np.nanmin(raw.y), np.nanmax(raw.y)
@@ -58,7 +60,7 @@ def crop(raw: RawNetwork, area: str | Box, options: InputOptions) -> RawNetwork:
             f"setting 'crop' leaves nothing of {raw.name}, which spans west {west:.7g}, "
             f"south {south:.7g}, east {east:.7g}, north {north:.7g}"
         )
-    walking = raw.walking and _only(raw.walking, _inside(raw.walking, area, options))
+    walking = raw.walking and _only(raw.walking, nodes_inside(raw.walking, area, "crop", options))
     note = f"cropped to {len(roads.x):,} of {len(raw.x):,} nodes"
     has_paths = walking is not None and len(walking.source) > 0
     return replace(roads, walking=walking if has_paths else None, notes=(*raw.notes, note))

@@ -1,6 +1,7 @@
 """Streams XML. No entity is expanded, and no DTD or schema is fetched."""
 
 import codecs
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,6 +26,14 @@ class Tag(NamedTuple):
 def _start_of(path: Path) -> str:
     start = files.head(path)
     return start.decode(files.marked_encoding(start) or "latin-1", "replace").lstrip()
+
+
+def xml_path(source: object, setting: str) -> Path | None:
+    """The file that a setting names, if it is XML."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = files.as_path(source, setting)
+    return path if path.is_file() and root_name(path) is not None else None
 
 
 def root_name(path: Path) -> str | None:

@@ -1,6 +1,5 @@
 """The vehicles of a run: a number of them at seeded places, or those of a file."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +7,12 @@ import pandas as pd
 
 from hopline import draws
 from hopline.errors import InputError
-from hopline.formats.text import cells, files, limits, markup
+from hopline.formats.text import cells, limits, markup
 from hopline.formats.text.tables import Table, open_table
 from hopline.formats.text.times import read_on_clock
 from hopline.formats.trips import places
 from hopline.formats.trips.demand import Demand
-from hopline.kernels.arrays import Float64s, Int64s
+from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.network.graph import Network
 from hopline.settings.inputs import InputOptions
 
@@ -36,13 +35,15 @@ def _table(ids: object, node: object, seats: object, shifts: list[Float64s]) -> 
     return table.astype({"node": np.int32, "capacity": np.int32})
 
 
-def _start_nodes(network: Network, demand: Demand | None, start_at: str) -> Int64s:
-    """What a number of vehicles draw their places from."""
-    if start_at == "demand" and demand is not None:
+def _start_nodes(network: Network, demand: Demand | None, in_area: Bools | None) -> Int64s:
+    """What a number of vehicles draw their places from: the trips' origins, or else any node."""
+    inside = np.ones(network.node_count, bool) if in_area is None else in_area
+    if demand is not None:
         origins = demand.table.loc[demand.table["skip_reason"] == "", "origin"].to_numpy(np.int64)
-        if len(origins):
-            return np.asarray(origins)
-    return np.argsort(network.file_rank)
+        if inside[origins].any():
+            return np.asarray(origins[inside[origins]])
+    nodes = np.argsort(network.file_rank)
+    return nodes[inside[nodes]]
 
 
 def _random_fleet(count: int, nodes: Int64s, options: InputOptions) -> Fleet:
@@ -55,12 +56,10 @@ def _random_fleet(count: int, nodes: Int64s, options: InputOptions) -> Fleet:
 
 
 def open_fleet(source: object, options: InputOptions) -> Table:
-    if isinstance(source, str | os.PathLike):
-        path = files.as_path(source, "vehicles")
-        if path.is_file() and markup.root_name(path) is not None:
-            from hopline.formats.trips.matsim import read_vehicles
+    if path := markup.xml_path(source, "vehicles"):
+        from hopline.formats.trips.matsim import read_vehicles
 
-            return read_vehicles(path, options)
+        return read_vehicles(path, options)
     return open_table(source, "vehicles", options)
 
 
@@ -87,10 +86,12 @@ def load_fleet(
     options: InputOptions,
     demand: Demand | None = None,
     start_at: str = "nodes",
+    in_area: Bools | None = None,
 ) -> Fleet:
     """A number gives seeded start nodes, the same for the first vehicles of a larger fleet."""
     if isinstance(source, int | np.integer):
-        return _random_fleet(int(source), _start_nodes(network, demand, start_at), options)
+        nodes = _start_nodes(network, demand if start_at == "demand" else None, in_area)
+        return _random_fleet(int(source), nodes, options)
     table = open_fleet(source, options)
     rows = table.read(places.place_roles(table), OPTIONAL_ROLES, limit=limits.VEHICLES)
     ids = table.ids(rows["vehicle_id"]) if "vehicle_id" in rows else np.arange(len(rows))

@@ -125,3 +125,15 @@ def read_vehicles(path: Path, options: InputOptions) -> Table:
             rows.append((tag.line, *identity, own.get("capacity", str(options.capacity)), *shift))
             limits.check(len(rows), limits.VEHICLES, "vehicles", path)
     return table_by_line(path, rows, "vehicle_id link capacity shift_start_s shift_end_s", options)
+
+
+def read_stops(path: Path, options: InputOptions, *, by_link: bool) -> Table:
+    """The stops of a transit schedule: `by_link`, or else at their x and y."""
+    _check_root(path, ("transitSchedule",), "stops")
+    names = ("linkRefId",) if by_link else ("x", "y")
+    rows: list[tuple[object, ...]] = []
+    for tag in markup.tags(path, options.encoding):
+        if tag.name == "stopFacility" and tag.text is None:
+            rows.append((tag.line, *(markup.attribute(path, tag, name) for name in names)))
+            limits.check(len(rows), limits.NODES, "stops", path)
+    return table_by_line(path, rows, "link" if by_link else "x y", options)

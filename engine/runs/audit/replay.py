@@ -12,6 +12,7 @@ from hopline.network.traffic import drive_times
 from hopline.runs.audit.drives import Drives, time_drives, whole
 from hopline.runs.audit.measures import check_measures
 from hopline.runs.audit.riders import check_deadlines, check_journeys, check_walks
+from hopline.runs.audit.service import check_service
 from hopline.runs.audit.tables import ALIGHTING, BOARDING, Findings, Log, clock, positions
 from hopline.runs.metrics import has_value, numbers
 from hopline.runs.router import Router
@@ -44,6 +45,7 @@ def audit_replay(run: Run) -> list[str]:
     check_journeys(found, run, served, log, drives)
     check_deadlines(found, run, served, free[has_value(usable, "status", "served")])
     check_walks(found, run, served)
+    check_service(found, run, usable, log)
     _check_totals(found, run, served, log, drives.time)
     check_measures(found, run, served, log, drives.time)
     return found.broken

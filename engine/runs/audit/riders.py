@@ -131,9 +131,12 @@ def check_walks(found: Findings, run: Run, served: pd.DataFrame) -> None:
     require((claimed >= needed).reshape(2, -1).all(axis=0), "walks faster than the footways allow")
 
 
-def _walking_times(run: Run, starts: Int64s, ends: Int64s) -> Int64s:
+def footway_matrix(run: Run) -> csr_array:
     first_out, head, time_ms = load_footways(run.network, run.settings)
     shape = (len(first_out) - 1,) * 2
-    footways = csr_array((time_ms.astype(np.float64), head, first_out), shape=shape)
+    return csr_array((time_ms.astype(np.float64), head, first_out), shape=shape)
+
+
+def _walking_times(run: Run, starts: Int64s, ends: Int64s) -> Int64s:
     # Walks are too short to need landmarks.
-    return Router(footways, near=starts[:0]).times(starts, ends)
+    return Router(footway_matrix(run), near=starts[:0]).times(starts, ends)

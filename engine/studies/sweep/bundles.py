@@ -13,10 +13,11 @@ from hopline.errors import InputError
 from hopline.formats.networks import dimacs, loading, network_tables
 from hopline.formats.text import files
 from hopline.network.cache import cache_folder
+from hopline.settings.inputs import BOX_SETTINGS
 
 _PIECE_BYTES = 16 << 20
 _KEPT_UNUSED_S = 7 * 86_400
-_NOT_TABLES = ("reach", "zones", "crop")
+_NOT_TABLES = ("reach", "zones", *BOX_SETTINGS)
 
 
 @dataclass(frozen=True)

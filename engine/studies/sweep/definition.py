@@ -13,6 +13,7 @@ from hopline.errors import InputError
 from hopline.formats.config import find_config
 from hopline.formats.config_files import read_versioned
 from hopline.settings.base import Options
+from hopline.settings.inputs import BOX_SETTINGS
 from hopline.studies.grids import (
     MOST_RUNS,
     Grid,
@@ -25,7 +26,8 @@ from hopline.studies.sweep.kinds import Kind, Values, kind_named
 
 FORMAT_VERSION = 1
 _MAY_BE_LISTS = (
-    *("network", "walk_network", "requests", "trips", "transfer_points", "stops", "crop", "via"),
+    *("network", "walk_network", "requests", "trips", "transfer_points", "stops", "via"),
+    *BOX_SETTINGS,
 )
 Config = str | os.PathLike[str] | Options | None
 

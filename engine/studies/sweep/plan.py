@@ -16,7 +16,7 @@ import pandas as pd
 from hopline.errors import InputError
 from hopline.formats.networks.plain_writer import write_network, write_table
 from hopline.formats.text import files
-from hopline.settings.inputs import InputOptions
+from hopline.settings.inputs import BOX_SETTINGS, InputOptions
 from hopline.studies.sweep.bundles import Bundle, pack
 from hopline.studies.sweep.definition import Definition
 from hopline.studies.sweep.kinds import Kind, Values
@@ -65,7 +65,7 @@ class _Packer:
 
     def packed(self, name: str, value: Any, options: InputOptions) -> Any:
         is_word = name == "transfer_points" and isinstance(value, str) and value == "all"
-        is_box = name == "crop" and isinstance(value, tuple)
+        is_box = name in BOX_SETTINGS and isinstance(value, tuple)
         if value is None or isinstance(value, int | float) or is_word or is_box:
             return value
         if name in ("requests", "trips") and isinstance(value, list | tuple):

@@ -1,0 +1,31 @@
+"""Why a request was rejected, as codes and in words."""
+
+from enum import IntEnum
+
+from hopline.settings import Settings
+
+
+class Reason(IntEnum):
+    """Checkpoints hold these numbers. From TOO_LARGE on, no fleet of these vehicles could help."""
+
+    TOO_FAR = 0
+    COMMITTED = 1
+    TOO_LARGE = 2
+    OUTSIDE_AREA = 3
+    NO_STOP = 4
+    SAME_STOP = 5
+
+
+def rejection_reasons(settings: Settings) -> list[str]:
+    """By `Reason`."""
+    committed = "the vehicles in reach are full or cannot keep their promises"
+    if (settings.max_added_drive, settings.rejection_penalty) != (None, None):
+        committed = "the vehicles in reach are full, cannot keep their promises or cost too much"
+    return [
+        "no vehicle is near enough",
+        committed,
+        "the party fits no vehicle",
+        "outside the service area",
+        "no stop is within walking distance",
+        "both ends have only the same stop",
+    ]
