@@ -79,6 +79,10 @@ def _idle_fleet_notes(summary: dict[str, Any], instance: Instance) -> list[str]:
     if not rejected or 2 * unused <= summary["vehicles"]:
         return []
     remedies = []
+    # A Simulation has no requests to place its vehicles by.
+    can_place = isinstance(settings.vehicles, int) and settings.requests is not None
+    if can_place and settings.start_at != "demand":
+        remedies.append("--start-at demand places vehicles where trips begin")
     if not settings.rebalance:
         remedies.append("--rebalance sends idle vehicles to where requests are rejected")
     finding = (

@@ -11,7 +11,7 @@ from hopline.cli.main import main
 from hopline.reports.charts import fleet_states
 from hopline.runs.clock import clock_text
 from hopline.runs.tracks import Tracks
-from support.line import PRICES, line_day
+from support.line import PRICES, booking_in_traffic, line_day
 from support.runs import run_serving_nobody, small_run
 
 MARKUP = "</script><b id=made>$x & 'y'</b>"
@@ -171,6 +171,16 @@ def test_operators_get_hours_pooling_and_money(show, tmp_path):
     money = page.locator("section", has_text="A ride is priced")
     assert money.locator("strong").all_inner_texts() == ["16.50", "25.50", "6.38", "-9.00"]
     assert "2 per request + 1 per km + 0.6 per minute, less 25%" in money.inner_text()
+
+
+def test_traffic_is_drawn_and_slows_the_empty_drives(show, tmp_path):
+    run = replay(**booking_in_traffic())
+    page = show(report(run).save(tmp_path / "report.html"))
+    assert plotted(page, "Factor on driving times") == {"": [1, 2, 2]}
+    assert "Drives took 1 to 2 times" in page.inner_text("main")
+    states = fleet_states(Tracks(run), np.array([3510.0, 3649, 3651]))
+    assert states["Driving empty"].tolist() == [1, 1, 0]
+    assert "Every drive took 1.5 times" in report(replay(**line_day(), traffic=1.5)).html
 
 
 def test_a_run_stored_without_the_operators_measures_is_reported():

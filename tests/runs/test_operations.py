@@ -14,8 +14,8 @@ from hopline import InputError
 from hopline.cli.main import main
 from hopline.runs.summary import print_comparison, print_summary
 from support import town
-from support.cases import random_case
-from support.line import PRICES, line_day, on_the_line
+from support.cases import random_case, steep_traffic
+from support.line import PRICES, booking_in_traffic, line_day, on_the_line
 
 MONEY = {"revenue", "revenue_per_rider", "operating_cost", "cost_per_rider"}
 MONEY |= {"profit", "cost_recovery"}
@@ -239,6 +239,41 @@ def test_an_idle_fleet_beside_rejections_is_noted():
     assert notes([0, 8]) == notes([0, 8, 8], [(0, 0, 1)]) == notes([0, 4, 8], party_size=9) == ""
 
 
+def test_the_note_names_start_at_only_where_it_would_apply():
+    def note(run):
+        [found] = [note for note in run.summary["notes"] if "never carried" in note]
+        return found
+
+    # No vehicle is there when a window ends, if the rider will not wait.
+    case = on_the_line([(0, 0, 1)], vehicles=[8], max_wait=0, window=10)
+    assert "--start-at" not in note(hopline.replay(**case))
+    case["vehicles"] = 3
+    assert "--start-at demand" in note(hopline.replay(**case))
+    assert "--start-at" not in note(hopline.replay(**case, start_at="demand"))
+    requests = case.pop("requests")
+    with hopline.Simulation(**case) as live:
+        live.submit(requests)
+        assert "--start-at" not in note(live.finish())
+
+
+def test_drives_and_fares_are_timed_in_traffic():
+    run = hopline.replay(**booking_in_traffic(), fare_per_minute=60, fare_per_km=1)
+    assert run.summary["revenue"] == pytest.approx(150 + 1)  # timed from the request, at 3,500 s
+    spent = [{"idle": 0, "empty": 100, "1": 0}, {"idle": 350, "empty": 50, "1": 200}]
+    for row, seconds in zip(run.summary["by_hour"], spent, strict=True):
+        assert row["fleet_hours"] == pytest.approx({k: s / 3600 for k, s in seconds.items()})
+    assert hopline.audit(run) == []
+
+
+def test_a_shared_stop_takes_its_time_once():
+    case = on_the_line([(0, 0, 2), (0, 0, 2)], vehicles=[0], stop_time=30, shared_stops=True)
+    run = hopline.replay(**case)
+    # Both board at 0 s and alight at 230 s; the cab is done at 260 s.
+    seconds = {"idle": 30, "empty": 0, "1": 0, "2": 230}
+    assert run.summary["fleet_hours"] == pytest.approx({k: s / 3600 for k, s in seconds.items()})
+    assert run.summary["pooled_share"] == 1 and hopline.audit(run) == []
+
+
 def test_the_audit_notices_any_wrong_figure(day):
     def places(table, path=()):
         for key, value in table.items() if isinstance(table, dict) else enumerate(table):
@@ -309,6 +344,8 @@ def test_random_cities_agree_with_naive_twins_and_the_audit(seed):
     case["requests"]["request_time"] += 3000
     edges = case["network"][1]  # so that equally quick paths differ in length
     edges["length_m"] += np.random.default_rng(seed).integers(100, size=len(edges))
+    if seed >= 6:
+        case |= {"traffic": steep_traffic(seed, 5000), "shared_stops": True, "stop_time": 10}
     oracle = ("table", "labels")[seed // 2 % 2]
     run = hopline.replay(**case, **PRICES, oracle=oracle, rebalance=seed % 3 == 0)
     served, summary = run.requests.query("status == 'served'"), run.summary

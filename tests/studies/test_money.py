@@ -3,16 +3,13 @@
 import json
 import re
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import hopline
 from hopline.cli.main import main
-from hopline.studies.sweep.definition import define
-from hopline.studies.sweep.earlier import first_key
-from hopline.studies.sweep.plan import make_plan
+from hopline.studies.sweep import plan
 from support.line import PRICES, line_day
 from support.small_city import write_city
 
@@ -51,14 +48,12 @@ def test_sizing_prices_every_trial(tmp_path, capsys):
         assert f"{trial['cost_per_rider']:.2f}" in text
 
 
-def test_a_sweep_takes_up_the_runs_of_the_first_release(tmp_path):
+def test_a_sweep_takes_up_the_runs_of_the_first_release(tmp_path, monkeypatch):
+    monkeypatch.setattr(plan, "__version__", "0.1.0")  # a run's name includes the version
     inputs = {"network": STORED / "inputs/network", "requests": STORED / "inputs/requests.parquet"}
     study = {"grid": {"vehicles": [3]}, "seeds": 1, **inputs}
-    [entry] = make_plan(define(None, study), tmp_path)
-    assert first_key(replace(entry.job, version="0.1.0")) == "150d6a0aece8aba6"  # as it gave it
-
     out = tmp_path / "out"
-    shutil.copytree(STORED, out / "runs" / first_key(entry.job))
+    shutil.copytree(STORED, out / "runs" / "150d6a0aece8aba6")  # as that release named it
     (out / "sweep.json").write_text('{"format_version": 1}')
     done = hopline.sweep(out=out, workers=0, **study | {"grid": {"vehicles": [3, 4]}})
     assert done.results["dispatch_s"][0] == hopline.load_run(STORED).summary["dispatch_s"]

@@ -40,3 +40,14 @@ def line_day():
     case["requests"]["request_id"] = ["long", "short", "far", "late"]
     case["requests"]["passengers"] = [1, 2, 1, 1]
     return case
+
+
+def booking_in_traffic():
+    """At 3,500 s a rider books a ride from 1 to 2 for 4,000 s. From 3,550 s, drives take double.
+
+    The cab sets off from 0 at once, and is there after 50 + 2 x 50 s. The ride ends at 4,200 s.
+    """
+    traffic = pd.DataFrame({"time": [0, 3550], "factor": [1, 2]})
+    case = on_the_line([(3500, 1, 2)], vehicles=[0], traffic=traffic)
+    case["requests"]["earliest_pickup"] = 4000
+    return case

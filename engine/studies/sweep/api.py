@@ -17,7 +17,6 @@ from hopline.runs.summary import MEASURES, MONEY
 from hopline.studies.grids import describe
 from hopline.studies.sweep import cluster, store
 from hopline.studies.sweep.definition import Config, Definition, define
-from hopline.studies.sweep.earlier import with_stored_key
 from hopline.studies.sweep.plan import Entry, Job, make_plan
 from hopline.studies.sweep.tables import CONFIDENCE, flat_measures, make_tables
 from hopline.studies.sweep.worker import Failed, Finished, Lacking, Terms, run_job
@@ -138,8 +137,7 @@ class _Ledger:
 
     def __init__(self, definition: Definition, folder: Path) -> None:
         self._definition, self._folder = definition, folder
-        plan = make_plan(definition, folder / store.INPUTS)
-        self._plan = [with_stored_key(entry, folder / store.RUNS) for entry in plan]
+        self._plan = make_plan(definition, folder / store.INPUTS)
         self._entries = {entry.job.key: entry for entry in reversed(self._plan) if entry.job}
         self._measured: dict[str, dict[str, Any]] = {}
         self._causes: dict[str, str] = {}
