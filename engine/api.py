@@ -2,6 +2,7 @@
 
 import os
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -23,6 +24,7 @@ from hopline.formats.service import load_service_map
 from hopline.formats.traffic import load_traffic
 from hopline.formats.trips.demand import load_demand
 from hopline.formats.trips.fleet import load_fleet
+from hopline.formats.trips.history import load_history
 from hopline.instance.constants import Instance
 from hopline.instance.fleet import starting_fleet
 from hopline.instance.prepare import prepare_instance, with_traffic
@@ -126,7 +128,9 @@ def _replay(settings: Settings, out: Path | None, overwrite: bool, resume: bool)
     notes = [*network.notes, *demand.notes, *fleet.notes]
     last_ms = int(usable["request_ms"].to_numpy().max(initial=0))
     traffic = load_traffic(settings.traffic, settings, demand.epoch, last_ms, notes)
+    history = load_history(settings, network, notes)
     instance = with_traffic(prepare_on(device, settings, network, service, usable), traffic)
+    instance = replace(instance, history=history and history.for_replay(demand.epoch))
     promises = make_promises(usable, instance)
     del usable
 

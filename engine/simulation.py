@@ -22,6 +22,7 @@ from hopline.formats.service import load_service_map
 from hopline.formats.traffic import check_traffic, load_traffic
 from hopline.formats.trips.demand import load_demand
 from hopline.formats.trips.fleet import load_fleet
+from hopline.formats.trips.history import load_history
 from hopline.instance.fleet import starting_fleet
 from hopline.instance.prepare import with_traffic
 from hopline.kernels.dispatch.layout import NEVER
@@ -58,13 +59,14 @@ class Simulation:
             self._settings.vehicles, network, self._settings, in_area=service.in_area
         )
         self._instance = prepare_on(self._device, self._settings, network, service)
-        self._fleet = fleet.table
+        self._fleet, notes = fleet.table, [*network.notes, *fleet.notes]
+        self._history = load_history(self._settings, network, notes)
         self._open()
         self._submitted: list[tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]] = []
         self._request_ids: list[Any] = []
         self._taken_ids: set[Any] = set()
         self._epoch: pd.Timestamp | None = None
-        self._notes = dict.fromkeys([*network.notes, *fleet.notes])
+        self._notes = dict.fromkeys(notes)
         self._prepare_s, self._dispatch_s = perf_counter() - began, 0.0
 
     def __enter__(self) -> Self:
@@ -89,7 +91,7 @@ class Simulation:
         trips, epoch = self._read(requests)
         usable = trips["skip_reason"] == ""
         if not self._submitted:
-            self._set_traffic(epoch, int(trips["request_ms"].max()))
+            self._set_day(epoch, int(trips["request_ms"].max()))
         promises = make_promises(trips[usable], self._instance).sort_values("made", kind="stable")
         made = promises["made"].to_numpy()
         now = int(decision_times(made, self._settings.window).max(initial=self._backend.now))
@@ -144,15 +146,16 @@ class Simulation:
         self._backend = self._device.open(self._instance, state)
         self._dispatcher = Dispatcher(self._backend, int(self._fleet["capacity"].max()))
 
-    def _set_traffic(self, epoch: pd.Timestamp | None, last_ms: int) -> None:
+    def _set_day(self, epoch: pd.Timestamp | None, last_ms: int) -> None:
         """Only the first requests tell which day it is. No vehicle has moved before them."""
         notes: list[str] = []
         traffic = load_traffic(self._settings.traffic, self._settings, epoch, last_ms, notes)
         self._notes.update(dict.fromkeys(notes))
-        if traffic or self._instance.traffic:
+        if traffic or self._instance.traffic or self._history:
             now = self._backend.now
             self._backend.close()
-            self._instance = with_traffic(self._instance, traffic)
+            history = self._history and self._history.for_replay(epoch)
+            self._instance = replace(with_traffic(self._instance, traffic), history=history)
             self._open()
             self._dispatcher.advance(now)
 

@@ -54,6 +54,8 @@ def _read_log(run: Run) -> _Log:
         for kind in ("pickup", "dropoff", "hand_off", "take_over")
     )
     is_stop = pickup | dropoff | hand_off | take_over
+    # A reassigned rider's stops count from when they came to the vehicle that made them.
+    assigned = column("assigned_s" if "assigned_s" in requests else "decided_s")
     time, handover = stops["time_s"].to_numpy(np.float64), column("handover_s")
     ready = np.fmax(column("earliest_pickup_s"), column("decided_s"))
     ready += np.nan_to_num(column("walk_to_s"))
@@ -77,7 +79,7 @@ def _read_log(run: Run) -> _Log:
         time=on_clock(time),
         leaves=leaves,
         shared=(leaves - on_clock(time)) * run.settings.shared_stops,
-        decided=on_clock(np.where(is_stop, column("decided_s"), np.inf)),
+        decided=on_clock(np.where(is_stop, assigned, np.inf)),
         earliest=on_clock(np.select([pickup, take_over], [ready, handover], -np.inf)),
         deadline=on_clock(np.select([pickup, dropoff, hand_off], deadlines, np.inf)),
     )

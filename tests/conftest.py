@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 settings.register_profile(
     "seeded",
@@ -10,6 +10,9 @@ settings.register_profile(
     database=None,
     deadline=None,
     max_examples=25,
+    # Most examples are seeds, which take minutes to shrink and become no simpler.
+    phases=[Phase.explicit, Phase.generate],
+    report_multiple_bugs=False,
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
@@ -32,6 +35,7 @@ def shared():
 SLOW_FILES = {
     *("test_notebooks.py", "test_report.py", "test_sweep_cluster.py", "test_bench.py"),
     *("test_training.py", "test_compiled.py", "test_simulator.py", "test_checked_mode.py"),
+    *("test_large_fleets.py", "test_levers.py", "test_service_rules.py", "test_option_pairs.py"),
 }
 
 

@@ -16,7 +16,7 @@ from support.reach import city_normalisation, random_weights
 
 OPTIONS = {
     "transfers": ["auto", "none", "station-first", "vehicle-first", "top-k"],
-    "policy": ["first-come", "greedy", "assignment", "anneal", "first-serve"],
+    "policy": ["first-come", "greedy", "assignment", "anneal", "first-serve", "groups"],
     "meeting_points": ["none", "nearest", "flexible", "hierarchical", "stops"],
     "promise": ["arrival", "ride", "deadline"],
     "reach": [None, "model"],
@@ -30,13 +30,18 @@ OPTIONS = {
     "cost": ["drive", "time"],
     "rider_weight": [0, 1],
     "allowance": [0, 40],
+    "transfer_price": [None, 2],
+    "handover_slack": [0, 15],
+    "hold_above": [None, 1],
+    "reassign": [False, True],
+    "forecast": [None, "both"],
     "service_area": [None, (0, 0, 1800, 2100)],
 }
 
 
 def is_refused(chosen):
     on_the_map = chosen["transfers"] == "top-k" or chosen["reach"]
-    no_window = chosen["keep_waiting"] and not chosen["window"]
+    no_window = (chosen["keep_waiting"] or chosen["hold_above"]) and not chosen["window"]
     return no_window or (on_the_map and chosen["bound"] != "euclidean")
 
 
@@ -64,7 +69,7 @@ def test_all_other_pairs_are_refused_with_a_reason():
     covered = set().union(*map(pairs_in, COMBINATIONS))
     values = [[(name, value) for value in listed] for name, listed in OPTIONS.items()]
     others = {pair for a, b in combinations(values, 2) for pair in product(a, b)} - covered
-    assert len(others) == 5
+    assert len(others) == 6
     for pair in others:
         with pytest.raises(hopline.InputError, match="so it needs"):
             hopline.replay(**dict(pair))

@@ -9,9 +9,10 @@ import numpy as np
 
 from hopline.instance.constants import Instance
 from hopline.instance.fleet import FleetState
-from hopline.kernels.arrays import Int64s
+from hopline.kernels.arrays import Int32s, Int64s
 from hopline.kernels.dispatch.layout import (
     NEVER,
+    NONE,
     REQUEST_WIDTH,
     Best,
     Buffer,
@@ -27,6 +28,7 @@ from hopline.kernels.dispatch.layout import (
 # What buffers start with. Each doubles when it overflows.
 FIRST_SIZES = {"slots": 256, "partials": 1024, "edges": 1 << 14, "events": 1 << 16}
 ROUTE_STEPS = 16
+_CHANGES_PER_REQUEST = 3  # the two vehicles of a transfer, and the one that the riders leave
 _EVENTS_PER_REQUEST = 6  # four stops and two turns
 
 
@@ -34,6 +36,7 @@ class Backend(ABC):
     """Runs batches against a fleet. All that it takes and returns is on the host."""
 
     threads = 1
+    best_width = Best.WIDTH
 
     def __init__(self, instance: Instance, fleet: FleetState) -> None:
         self.instance = instance
@@ -47,9 +50,9 @@ class Backend(ABC):
         buffers = {
             "counts": (Count.WIDTH,),
             "events": (FIRST_SIZES["events"] + self._events_promised, Event.WIDTH),
-            "journal": (2 * slots,),
+            "journal": (_CHANGES_PER_REQUEST * slots,),
             "requests": (slots, REQUEST_WIDTH),
-            "best": (slots, Best.WIDTH),
+            "best": (slots, self.best_width),
             "partials": (1, 2, FIRST_SIZES["partials"], Partial.WIDTH),
             "partial_counts": (1, 2),
             "edges": (FIRST_SIZES["edges"], Edge.WIDTH),
@@ -60,6 +63,9 @@ class Backend(ABC):
             rules=self.upload(instance.rules.copy()),
             vehicles=self._copy_of(vehicles),
             stops=self._copy_of(fleet.stops),
+            end_costs=self.zeros(
+                (instance.network.node_count * instance.settings.values_ends,), np.int32
+            ),
             routes=self.zeros((len(vehicles), ROUTE_STEPS), np.int32),
         )
 
@@ -87,7 +93,7 @@ class Backend(ABC):
         """The edges, and the overflow bits."""
 
     @abstractmethod
-    def _rebalance(self, nodes: Int64s) -> None: ...
+    def _rebalance(self, nodes: Int64s, vehicles: Int64s) -> None: ...
 
     @abstractmethod
     def phases(self) -> dict[str, float]:
@@ -122,10 +128,14 @@ class Backend(ABC):
             edges, overflow = self._quote(requests)
         return edges
 
-    def rebalance(self, nodes: Int64s) -> None:
-        """Send to each node in turn the idle vehicle that gets there soonest."""
+    def set_end_costs(self, costs: Int32s) -> None:
+        """They hold from the next `advance`, which must come before any search."""
+        self.world.end_costs[...] = self.upload(costs)
+
+    def rebalance(self, nodes: Int64s, vehicles: Int64s | int = NONE) -> None:
+        """Send to each node in turn its vehicle if that is idle, or else the nearest idle one."""
         self._make_room(len(nodes))
-        self._rebalance(np.ascontiguousarray(nodes))
+        self._rebalance(np.array(nodes, np.int64), np.full(len(nodes), vehicles, np.int64))
 
     @contextmanager
     def trials(self, slots: int) -> Iterator[Callable[[Int64s], None]]:
@@ -184,8 +194,8 @@ class Backend(ABC):
     def _grow_slots(self, slots: int) -> None:
         self._replace(
             requests=self.zeros((slots, REQUEST_WIDTH)),
-            best=self.zeros((slots, Best.WIDTH)),
-            journal=self.zeros((2 * slots,)),
+            best=self.zeros((slots, self.best_width)),
+            journal=self.zeros((_CHANGES_PER_REQUEST * slots,)),
         )
 
     def _make_room(self, slots: int) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hopline.backends.base import Backend
-from hopline.dispatch.assignment import cheapest_edges
+from hopline.dispatch.assignment import nearest_edges
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NONE, Best, Edge, Request, State
 
@@ -52,19 +52,12 @@ def _taken(best: Int64s) -> Int64s:
     return np.asarray(vehicles[vehicles != NONE])
 
 
-def _moves(edges: Int64s) -> Int64s:
-    edges = cheapest_edges(edges)
-    edges = edges[np.lexsort((edges[:, Edge.COST], edges[:, Edge.SLOT]))]
-    rank = np.arange(len(edges)) - np.searchsorted(edges[:, Edge.SLOT], edges[:, Edge.SLOT])
-    return edges[rank < _NEAR_CHOICES]
-
-
 def decide_by_annealing(backend: Backend, requests: Int64s) -> Int64s:
     """A step gives one request to another vehicle, ahead of all the others. Fewer unserved always
     wins, then less cost; the best plan seen is carried out."""
     settings = backend.instance.settings
     random = np.random.default_rng([settings.seed, abs(backend.now)])
-    moves = _moves(backend.quote(requests))
+    moves = nearest_edges(backend.quote(requests), _NEAR_CHOICES)
     hopeful = np.unique(moves[:, Edge.SLOT])
     moves[:, Edge.SLOT] = np.searchsorted(hopeful, moves[:, Edge.SLOT])
     with backend.trials(len(requests)) as rewind:

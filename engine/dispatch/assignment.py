@@ -16,6 +16,14 @@ def cheapest_edges(edges: Int64s) -> Int64s:
     return edges[np.diff(pairs, axis=0, prepend=NONE).any(axis=1)]
 
 
+def nearest_edges(edges: Int64s, most: int) -> Int64s:
+    """Those to each request's `most` cheapest vehicles, by request and cost."""
+    edges = cheapest_edges(edges)
+    edges = edges[np.lexsort((edges[:, Edge.COST], edges[:, Edge.SLOT]))]
+    rank = np.arange(len(edges)) - np.searchsorted(edges[:, Edge.SLOT], edges[:, Edge.SLOT])
+    return edges[rank < most]
+
+
 def assign(edges: Int64s, slots: int) -> Int64s:
     """Each slot's vehicle, or NONE."""
     edges = cheapest_edges(edges)

@@ -33,11 +33,15 @@ class Saved:
     outcomes: Int64s
     events: Int64s
     batch_seconds: Float64s
+    booked: Int64s
+    forecast: Float64s | None
 
     def restore(self, dispatcher: Dispatcher) -> None:
         """The dispatcher's back end was opened on `fleet`."""
-        dispatcher.backend.now = self.now
-        dispatcher.pool = self.pool
+        dispatcher.backend.now = dispatcher.last_window = self.now
+        dispatcher.pool, dispatcher.booked = self.pool, self.booked
+        if dispatcher.foresight and self.forecast is not None:
+            dispatcher.foresight.restore(self.forecast)
         dispatcher.outcome_pages, dispatcher.event_pages = [self.outcomes], [self.events]
         dispatcher.batch_seconds = self.batch_seconds.tolist()
         dispatcher.earlier.update(self.totals)
@@ -64,7 +68,11 @@ class Checkpoint:
                 }
                 fleet = FleetState(arrays["vehicles"], arrays["stops"])
                 logs = arrays["pool"], arrays["outcomes"], arrays["events"], file["batch_seconds"]
-                return Saved(about["done"], about["now"], about["totals"], fleet, *logs)
+                booked = in_present_columns(
+                    "pool", file.get("booked", file["pool"][:0]), stored["pool"]
+                )
+                levers = booked, file.get("forecast")
+                return Saved(about["done"], about["now"], about["totals"], fleet, *logs, *levers)
         except FileNotFoundError:
             note("Nothing was saved yet; starting over.")
         except InputError:
@@ -84,17 +92,20 @@ class Checkpoint:
             "now": int(dispatcher.backend.now),
             "totals": {"dispatch_s": dispatch_s, **dispatcher.phases(), **dispatcher.pruning()},
         }
-        saved = True
+        arrays, saved = dispatcher.backend.fleet()._asdict(), True
+        if dispatcher.foresight:
+            arrays["forecast"] = dispatcher.foresight.state()
         try:
             with atomic_file(self.path) as draft, draft.open("wb") as file:
                 np.savez(
                     file,
                     about=np.array(json.dumps(about)),
                     pool=dispatcher.pool,
+                    booked=dispatcher.booked,
                     outcomes=np.concatenate(dispatcher.outcome_pages),
                     events=np.concatenate(dispatcher.event_pages),
                     batch_seconds=np.array(dispatcher.batch_seconds),
-                    **dispatcher.backend.fleet()._asdict(),
+                    **arrays,
                 )
         except OSError as error:
             note(f"Could not save a checkpoint to {self.path} ({error.strerror or error}).")

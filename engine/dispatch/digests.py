@@ -5,6 +5,7 @@ gets a digest of its own, which exists only where the rule is in use.
 """
 
 import hashlib
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,14 @@ import pandas as pd
 from hopline.errors import InputError
 from hopline.instance.constants import Instance
 from hopline.kernels.dispatch.layout import Rule
+from hopline.settings import Settings
 
 # The settings that the instance's arrays do not already reflect.
 _SETTINGS = {
     *("window", "policy", "anneal_steps", "keep_waiting", "rebalance"),
     *("rejection_penalty", "seed"),
 }
+_LATER_SETTINGS = ("transfer_price", "hold_above", "reassign", "forecast", "group_size")
 _FIRST_RULES = (
     *("NOW", "STOP_TIME", "TRANSFER_TIME", "TRANSFER_PENALTY", "MOST_DRIVING", "POINTS"),
     *("TOP_K", "LIMIT_RIDES", "FIRST_SERVE"),
@@ -51,6 +54,11 @@ def describe_inputs(
         for name, value in rules.items()
         if value and name not in _DERIVED_RULES
     }
+    for name in _LATER_SETTINGS:
+        if (value := getattr(instance.settings, name)) != Settings.model_fields[name].default:
+            later[f"settings ({name.replace('_', ' ')})"] = _digest(value)
+    if history := instance.history:
+        later["history"] = _digest(*astuple(history))
     if instance.traffic:
         later["traffic"] = _digest(instance.arrays["traffic"], instance.traffic.repeat_from)
     for name, limit in zip(("service area", "stops"), instance.service, strict=True):

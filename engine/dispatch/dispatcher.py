@@ -7,7 +7,8 @@ from time import perf_counter
 import numpy as np
 
 from hopline.backends.base import Backend
-from hopline.kernels.arrays import Int64s
+from hopline.dispatch.reassigning import REASSIGN_EVERY_MS, bookings, reassign, still_waiting
+from hopline.kernels.arrays import Bools, Int64s
 from hopline.kernels.columns import Columns
 from hopline.kernels.dispatch.layout import (
     AT_PICKUP,
@@ -27,7 +28,7 @@ _BATCHES_PER_PAGE = 32
 
 
 class _Outcome(Columns):
-    """A final decision. The columns from STATE on are taken from `Best`."""
+    """A decision, or a later move to another vehicle. The columns from STATE on are `Best`'s."""
 
     REQUEST: int
     DECIDED: int
@@ -52,6 +53,10 @@ def _policy(name: str) -> Callable[[Backend, Int64s], Int64s]:
         from hopline.dispatch.assignment import decide_by_assignment
 
         return decide_by_assignment
+    if name == "groups":
+        from hopline.dispatch.groups import decide_by_groups
+
+        return decide_by_groups
     if name == "anneal":
         from hopline.dispatch.annealing import decide_by_annealing
 
@@ -66,6 +71,14 @@ class Dispatcher:
         self.window = milliseconds(self.settings.window)
         self.pool = np.empty((0, REQUEST_WIDTH), np.int64)
         """Unmatched requests that will be tried again in the next window."""
+        self.booked = self.pool.copy()
+        """Accepted requests that may yet move to another vehicle."""
+        self.last_window = -NEVER
+        self.foresight = None
+        if self.settings.values_ends or self.settings.positions_idle:
+            from hopline.dispatch.foresight import Foresight
+
+            self.foresight = Foresight(backend)
         self.outcome_pages = [np.empty((0, Outcome.WIDTH), np.int64)]
         self.event_pages = [np.empty((0, Event.WIDTH), np.int64)]
         self.batch_seconds: list[float] = []
@@ -92,27 +105,48 @@ class Dispatcher:
 
     def _decide(self, now: int, requests: Int64s) -> None:
         began = perf_counter()
-        self.backend.advance(now)
         if self._turns_down:
             requests = self._turn_down(requests, now)
+        previous, self.last_window = self.last_window, now
+        if self.foresight:
+            self.foresight.before_window(previous, now, requests[:, AT_PICKUP + End.NODE])
+        self.backend.advance(now)
+        if self.settings.reassign and now // REASSIGN_EVERY_MS > previous // REASSIGN_EVERY_MS:
+            self._reassign(now)
         if len(self.pool):
             requests = np.concatenate([self.pool, requests])
         ready = requests[:, Request.READY]
         np.maximum(ready, now, out=ready)
         best = self._policy(self.backend, requests)
-        if self.settings.keep_waiting or self.settings.rebalance:
-            unmatched = best[:, Best.STATE] == State.UNMATCHED
-            unmatched &= requests[:, Request.PARTY] <= self._most_seats
-            next_window = (now // self.window + 1) * self.window if self.window else now
-            in_time = requests[:, AT_PICKUP + End.DEADLINE] >= next_window
-            waits = unmatched & in_time & self.settings.keep_waiting
-            if self.settings.rebalance and (unmatched & ~waits).any():
-                self.backend.rebalance(requests[unmatched & ~waits, AT_PICKUP + End.NODE])
-            self.pool, requests, best = requests[waits], requests[~waits], best[~waits]
+        if self.settings.reassign:
+            self.booked = np.concatenate([self.booked, bookings(requests, best)])
+        if self.settings.retries or self.settings.rebalance:
+            final = self._wait_or_draw_vehicles(requests, best, now)
+            requests, best = requests[final], best[final]
+        if self.foresight:
+            self.foresight.after_window()
         self._recent.append((requests, best, now))
         if len(self._recent) >= _BATCHES_PER_PAGE:
             self.turn_page()
         self.batch_seconds.append(perf_counter() - began)
+
+    def _reassign(self, now: int) -> None:
+        self.booked = still_waiting(self.booked, now)
+        best = reassign(self.backend, self.booked)
+        moved = best[:, Best.STATE] == State.SERVED
+        self._recent.append((self.booked[moved], best[moved], now))
+
+    def _wait_or_draw_vehicles(self, requests: Int64s, best: Int64s, now: int) -> Bools:
+        """Pool the unmatched who can wait, and rebalance for the rest. Says which are decided."""
+        unmatched = best[:, Best.STATE] == State.UNMATCHED
+        unmatched &= requests[:, Request.PARTY] <= self._most_seats
+        next_window = (now // self.window + 1) * self.window if self.window else now
+        in_time = requests[:, AT_PICKUP + End.DEADLINE] >= next_window
+        waits = unmatched & in_time & self.settings.retries
+        if self.settings.rebalance and (unmatched & ~waits).any():
+            self.backend.rebalance(requests[unmatched & ~waits, AT_PICKUP + End.NODE])
+        self.pool = requests[waits]
+        return np.asarray(~waits)
 
     def _turn_down(self, requests: Int64s, now: int) -> Int64s:
         """Reject those that the service is not for, and return the others."""

@@ -6,9 +6,9 @@ import pandas as pd
 from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Bools, Int32s, Int64s
 from hopline.kernels.dispatch.layout import (
+    ANY_COST,
     AT_DROPOFF,
     AT_PICKUP,
-    NEVER,
     NONE,
     REQUEST_WIDTH,
     End,
@@ -20,11 +20,10 @@ from hopline.network.oracles import travel_times
 from hopline.runs.reasons import Reason
 from hopline.settings.base import milliseconds
 
-_ANY_COST = NEVER // 2
-
 
 def make_requests(promises: pd.DataFrame, instance: Instance) -> Int64s:
-    requests = np.zeros((len(promises), REQUEST_WIDTH), np.int64)
+    # Filled column by column, and read row by row.
+    requests = np.zeros((len(promises), REQUEST_WIDTH), np.int64, order="F")
     direct = promises["direct"].to_numpy()
     requests[:, Request.ROW] = promises.index
     requests[:, Request.PARTY] = promises["party"]
@@ -33,7 +32,8 @@ def make_requests(promises: pd.DataFrame, instance: Instance) -> Int64s:
     requests[:, Request.UNHINDERED] = promises["unhindered"]
     requests[:, Request.LONGEST_RIDE] = promises["longest_ride"]
     requests[:, Request.MOST_COST] = _most_cost(instance, direct)
-    requests[:, Request.ONLY] = NONE
+    requests[:, [Request.ONLY, Request.BOOKED_VEHICLE]] = NONE
+    requests[:, [Request.MOST_TRANSFER_COST, Request.MOST_BUSY_COST]] = _prices(instance, promises)
     for end, place, deadline in (
         (AT_PICKUP, "origin", "latest_pickup"),
         (AT_DROPOFF, "destination", "latest_dropoff"),
@@ -56,11 +56,11 @@ def make_requests(promises: pd.DataFrame, instance: Instance) -> Int64s:
     if instance.service.in_area is not None:
         outside = ~instance.service.in_area[ends].all(axis=1)
         requests[outside, Request.TURNED_DOWN] = Reason.OUTSIDE_AREA
-    return requests
+    return np.ascontiguousarray(requests)
 
 
 def _most_cost(instance: Instance, direct: Int64s) -> Int64s:
-    settings, most = instance.settings, np.full(len(direct), _ANY_COST)
+    settings, most = instance.settings, np.full(len(direct), ANY_COST)
     # Only a cost that is all driving is limited by the cap on driving.
     if settings.max_added_drive is not None and not instance.rules[Rule.ESTIMATED]:
         penalty = instance.rules[Rule.TRANSFER_PENALTY] if instance.rules[Rule.POINTS] else 0
@@ -69,8 +69,23 @@ def _most_cost(instance: Instance, direct: Int64s) -> Int64s:
             instance.rules[Rule.MOST_DRIVING] + penalty + 2 * walk_cost * bool(instance.candidates)
         )
     if settings.rejection_penalty is not None:
-        most = np.minimum(most, direct * round(settings.rejection_penalty * 1000) // 1000)
+        most = np.minimum(most, _times(settings.rejection_penalty, direct))
     return most
+
+
+def _times(multiple: float | None, duration: Int64s) -> Int64s:
+    if multiple is None:
+        return np.full(len(duration), ANY_COST)
+    return duration * round(multiple * 1000) // 1000
+
+
+def _prices(instance: Instance, promises: pd.DataFrame) -> Int64s:
+    """The most that a transfer may cost, and a match in a busy vehicle."""
+    settings, ready = instance.settings, promises["ready"].to_numpy()
+    drive = promises["unhindered"].to_numpy() - ready
+    longest_wait = np.maximum(promises["latest_pickup"].to_numpy() - ready, 0)
+    transfer = _times(settings.transfer_price, drive + 2 * instance.rules[Rule.STOP_TIME])
+    return np.column_stack([transfer, _times(settings.hold_above, drive + longest_wait)])
 
 
 def _have_one_stop(ends: Int64s, lists: Candidates) -> Bools:

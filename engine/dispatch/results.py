@@ -9,13 +9,12 @@ import pandas as pd
 from hopline.backends.choice import Device
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.tables import requests_table, stops_table, vehicles_table
-from hopline.instance.constants import Instance
 from hopline.instance.path_lengths import path_lengths
 from hopline.kernels.dispatch.layout import Rule, Vehicle
 from hopline.network.oracles import travel_times
+from hopline.runs.advice import advice
 from hopline.runs.metrics import summarise
 from hopline.runs.operations.measures import operating_measures
-from hopline.runs.reasons import rejection_reasons
 from hopline.runs.run import Run
 
 
@@ -54,7 +53,7 @@ def make_run(
         **facts,
     }
     summary = summarise(requests, stops, vehicles, settings, engine)
-    summary["notes"] = [*summary["notes"], *_idle_fleet_notes(summary, instance)]
+    summary["notes"] = [*summary["notes"], *advice(summary, settings)]
     run = Run(
         summary,
         requests,
@@ -69,27 +68,6 @@ def make_run(
         run, partial(travel_times, instance.oracle), partial(path_lengths, instance)
     )
     return run
-
-
-def _idle_fleet_notes(summary: dict[str, Any], instance: Instance) -> list[str]:
-    settings, unused = instance.settings, summary["vehicles"] - summary["vehicles_used"]
-    # No vehicle, wherever it stood, would have changed a rejection for another reason.
-    too_far, committed, *_ = rejection_reasons(instance.settings)
-    rejected = sum(summary["rejected_reasons"].get(reason, 0) for reason in (too_far, committed))
-    if not rejected or 2 * unused <= summary["vehicles"]:
-        return []
-    remedies = []
-    # A Simulation has no requests to place its vehicles by.
-    can_place = isinstance(settings.vehicles, int) and settings.requests is not None
-    if can_place and settings.start_at != "demand":
-        remedies.append("--start-at demand places vehicles where trips begin")
-    if not settings.rebalance:
-        remedies.append("--rebalance sends idle vehicles to where requests are rejected")
-    finding = (
-        f"{unused:,} of {summary['vehicles']:,} vehicles never carried a rider, "
-        f"while {rejected:,} request{'s' * (rejected > 1)} found no vehicle"
-    )
-    return ["; ".join([finding, *remedies])]
 
 
 def _joined(pages: list[Any]) -> Any:

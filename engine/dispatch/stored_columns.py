@@ -1,13 +1,13 @@
 """A checkpoint names its arrays' columns, so that a later release can add some and still read it.
 
-A column that a checkpoint lacks is read as 0, so 0 must mean "as before this column existed".
+A column that a checkpoint lacks is read as 0, or as its entry in `_AS_BEFORE`.
 """
 
 import numpy as np
 
 from hopline.dispatch.dispatcher import Outcome
 from hopline.kernels.arrays import Int64s
-from hopline.kernels.dispatch.layout import End, Event, Request, Stop, Vehicle
+from hopline.kernels.dispatch.layout import ANY_COST, NONE, End, Event, Request, Stop, Vehicle
 
 
 def _with_ends(request: list[str], end: list[str]) -> list[str]:
@@ -21,6 +21,8 @@ COLUMNS = {
     "outcomes": Outcome.names,
     "events": Event.names,
 }
+
+_AS_BEFORE = {"MOST_TRANSFER_COST": ANY_COST, "MOST_BUSY_COST": ANY_COST, "BOOKED_VEHICLE": NONE}
 
 # fmt: off
 COLUMNS_OF_FORMAT_1 = {
@@ -50,5 +52,6 @@ def in_present_columns(name: str, array: Int64s, stored: list[str]) -> Int64s:
     width = array.shape[-1]
     present = [column for column in COLUMNS[name] if column not in stored[width:]]
     moved = np.zeros((*array.shape[:-1], len(present)), np.int64)
+    moved[...] = [_AS_BEFORE.get(column, 0) for column in present]
     moved[..., [present.index(column) for column in stored[:width]]] = array
     return moved

@@ -63,6 +63,12 @@ def requests_table(
 ) -> pd.DataFrame:
     """A row for each row of `trips`, whose index counts from 0."""
     size, node_id, choices = len(trips), instance.network.node_id, instance.arrays["choices"]
+    first_decided = np.full(size, NEVER)
+    np.minimum.at(first_decided, outcomes[:, Outcome.REQUEST], outcomes[:, Outcome.DECIDED])
+    moves = np.bincount(outcomes[:, Outcome.REQUEST], minlength=size) - 1
+    if instance.settings.reassign:
+        outcomes = outcomes[::-1][np.unique(outcomes[::-1, Outcome.REQUEST], return_index=True)[1]]
+    accepted = first_decided[outcomes[:, Outcome.REQUEST]]
     is_served: Bools = outcomes[:, Outcome.STATE] == State.SERVED
     served = outcomes[is_served]
     of_usable = _Scatter(size, promises.index.to_numpy())
@@ -78,10 +84,8 @@ def requests_table(
     def chosen(ids: pd.Index | pd.Series, values: Int64s) -> Any:
         return user_ids(ids, of_served.numbers(values))
 
-    decided = of_decided.seconds(outcomes[:, Outcome.DECIDED])
-    ready = np.maximum(
-        of_usable.numbers(promises["ready"]), of_decided.numbers(outcomes[:, Outcome.DECIDED])
-    )
+    decided = of_decided.seconds(accepted)
+    ready = np.maximum(of_usable.numbers(promises["ready"]), of_decided.numbers(accepted))
     earliest = ready + of_served.numbers(pickup[:, Choice.WALK], 0)
     status = of_decided.numbers(~is_served, STATUSES.index("skipped"))
     columns = {
@@ -113,6 +117,9 @@ def requests_table(
         "handover_s": happened(Kind.TAKE_OVER),
         "can_walk": of_usable.numbers(promises["can_walk"], False),
     }
+    if instance.settings.reassign:
+        columns["assigned_s"] = of_served.seconds(served[:, Outcome.DECIDED])
+        columns["reassignments"] = moves.clip(0)
     for name in _OWN_COLUMNS:
         if name in trips:
             values = trips[name].to_numpy(np.float64, na_value=np.nan)
@@ -148,7 +155,7 @@ def stops_table(
         "odometer_m": column(Event.ODOMETER) / 1000,
         "load": starts[vehicles[order], Event.SEATS] - column(Event.SEATS),
     }
-    if instance.traffic:
+    if instance.traffic or instance.settings.reassign:
         set_off = column(Event.SET_OFF)
         columns["set_off_s"] = np.where(set_off == NEVER, np.nan, set_off / 1000)
     return pd.DataFrame(columns, copy=False)

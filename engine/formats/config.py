@@ -11,13 +11,13 @@ import tomli_w
 from hopline.errors import InputError
 from hopline.formats.config_files import anchor_paths, read_versioned
 from hopline.settings import Settings
-from hopline.settings.inputs import BOX_SETTINGS
+from hopline.settings.inputs import BOX_SETTINGS, TRIP_SETTINGS
 
 FORMAT_VERSION = 1
 CONFIG_FILE = "config.toml"
 PATH_SETTINGS = (
     *("network", "requests", "vehicles", "transfer_points", "reach", "traffic"),
-    "service_area",
+    *("service_area", "history"),
     *Settings.PATH_SETTINGS,
     *Settings.WALK_PATH_SETTINGS,
 )
@@ -78,7 +78,7 @@ def _stored(key: str, value: Any, folder: Path, settings: Settings) -> Any:
     if key.endswith("network"):
         write_network(value, folder / _INPUTS / key, settings)
         return f"{_INPUTS}/{key}"
-    if key.startswith("requests") and isinstance(value, list):
+    if key.startswith(TRIP_SETTINGS) and isinstance(value, list):
         return [_stored(f"{key}-{n}", part, folder, settings) for n, part in enumerate(value, 1)]
     table = value if isinstance(value, pd.DataFrame) else pd.DataFrame({"node": list(value)})
     write_table(table, folder / _INPUTS / f"{key}.parquet")

@@ -7,7 +7,7 @@ from typing import Any
 
 from hopline.format_versions import check_format_version
 from hopline.formats.text.toml import read_toml
-from hopline.settings.inputs import BOX_SETTINGS
+from hopline.settings.inputs import BOX_SETTINGS, TRIP_SETTINGS
 
 _MAY_BE_NUMBERS = ("vehicles", "transfer_points", "stops", "traffic", *BOX_SETTINGS)
 
@@ -28,7 +28,7 @@ def anchor_paths(values: dict[str, Any], keys: Collection[str], folder: Path) ->
 
 
 def _anchored(key: str, value: Any, folder: Path) -> Any:
-    if isinstance(value, list | tuple) and key in ("requests", "trips"):
+    if isinstance(value, list | tuple) and key in TRIP_SETTINGS:
         return [_anchored(key, part, folder) for part in value]
     if not isinstance(value, str | os.PathLike):
         return value

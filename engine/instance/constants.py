@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from hopline.formats.trips.history import History
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.network.candidates import Candidates
 from hopline.kernels.network.distances import Oracle
@@ -25,3 +26,4 @@ class Instance:
     arrays: dict[str, Any]  # the fields of the `World` that never change
     service: ServiceMap
     traffic: Traffic | None = None
+    history: History | None = None

@@ -12,6 +12,7 @@ from hopline.settings import Settings
 from hopline.settings.base import milliseconds
 
 _CLOCK_ROUNDING_MS = 2
+_END_COSTS_ROUNDING_MS = 8
 # A stop at a stop-only node can be a short cut, which an estimate does not foresee. Each of a
 # transfer's four stops may be one, and so may those that its two bounds on the ride leave out.
 _SHORTCUTS_IN_A_MATCH = 6
@@ -29,6 +30,7 @@ def make_rules(settings: Settings, points: int, traffic: Traffic | None, shortcu
     rules[Rule.FIRST_SERVE] = settings.policy == "first-serve"
     rules[Rule.SHARED_STOPS] = stop_time if settings.shared_stops else 0
     rules[Rule.COST_TIME] = settings.cost == "time"
+    rules[Rule.HANDOVER_SLACK] = slack = milliseconds(settings.handover_slack)
     rules[Rule.RIDER_WEIGHT] = round(settings.rider_weight * 1000)
 
     slowest = 1 << PACE_BITS
@@ -38,10 +40,15 @@ def make_rules(settings: Settings, points: int, traffic: Traffic | None, shortcu
         rules[Rule.TIME_MARGIN] = _CLOCK_ROUNDING_MS
     dwell = Rule.SHARED_DWELL if settings.shared_stops else Rule.OWN_DWELL
     rules[dwell] = stop_time * slowest >> PACE_BITS
-    rules[Rule.LEAST_CHANGE] = transfer_time * slowest >> PACE_BITS
+    rules[Rule.LEAST_CHANGE] = (transfer_time + slack) * slowest >> PACE_BITS
+    rules[Rule.HAS_SHORTCUTS] = shortcut > 0
     rules[[Rule.TIME_MARGIN, Rule.COST_MARGIN]] += _SHORTCUTS_IN_A_MATCH * shortcut
-    beyond_plain = [Rule.SHARED_STOPS, Rule.COST_TIME, Rule.RIDER_WEIGHT, Rule.TIME_MARGIN]
-    rules[Rule.ESTIMATED] = rules[beyond_plain].any()
+    if settings.values_ends:
+        rules[Rule.COST_MARGIN] += _SHORTCUTS_IN_A_MATCH * shortcut + _END_COSTS_ROUNDING_MS
+    beyond_plain = [Rule.SHARED_STOPS, Rule.COST_TIME, Rule.RIDER_WEIGHT, Rule.HANDOVER_SLACK]
+    beyond_plain += [Rule.TIME_MARGIN, Rule.COST_MARGIN]
+    weighs_places = settings.reassign or settings.hold_above is not None
+    rules[Rule.ESTIMATED] = rules[beyond_plain].any() or weighs_places
     return rules
 
 

@@ -114,13 +114,8 @@ def fleet_states(tracks: Tracks, times_s: Float64s) -> dict[str, Float64s]:
         states[name] = within(tracks.time_s[rows - 1], tracks.time_s[rows])
     rows = np.flatnonzero((on_board == 0) & tracks.moves)
     free_ms = tracks.router.times(log.previous_node[rows], log.node[rows])
-    if (traffic := tracks.run.traffic) is None:
-        leaves = tracks.leaving_times(rows, free_ms / 1000)
-        arrives = leaves + free_ms / 1000
-    else:
-        leaves = numbers(log.table, "set_off_s")[rows]
-        arrives = traffic.arrival(np.rint(leaves * 1000), free_ms) / 1000
-    states["Driving empty"] = within(leaves, arrives)
+    leaves = tracks.leaving_times(rows, free_ms / 1000)
+    states["Driving empty"] = within(leaves, tracks.arrival_times(leaves, free_ms / 1000))
     fleet = tracks.run.vehicles
     on_duty = within(
         numbers(fleet, "shift_start_s", -np.inf), numbers(fleet, "shift_end_s", np.inf)

@@ -19,7 +19,8 @@ class Reason(IntEnum):
 def rejection_reasons(settings: Settings) -> list[str]:
     """By `Reason`."""
     committed = "the vehicles in reach are full or cannot keep their promises"
-    if (settings.max_added_drive, settings.rejection_penalty) != (None, None):
+    limits = settings.max_added_drive, settings.rejection_penalty, settings.hold_above
+    if any(limit is not None for limit in limits):
         committed = "the vehicles in reach are full, cannot keep their promises or cost too much"
     return [
         "no vehicle is near enough",

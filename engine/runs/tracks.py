@@ -8,7 +8,7 @@ import numpy as np
 from hopline.errors import InputError
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.runs.audit.drives import whole
-from hopline.runs.audit.tables import Log, clock, positions
+from hopline.runs.audit.tables import Log, positions
 from hopline.runs.metrics import has_value, numbers
 from hopline.runs.router import Router
 from hopline.runs.run import Run
@@ -45,10 +45,18 @@ class Tracks:
     def leaving_times(self, rows: Int64s, drive_s: Float64s) -> Float64s:
         """A vehicle leaves for a boarding as soon as it is free and told, and waits there."""
         log = self.log
+        if "set_off_s" in log.table:
+            return numbers(log.table, "set_off_s")[rows]
         stopped = (log.boards | log.alights)[rows - 1] * self.run.settings.stop_time
         told = np.r_[numbers(self.served, "decided_s"), np.nan][log.request[rows]]
         soonest = np.where(log.boards[rows], np.fmax(self.time_s[rows - 1] + stopped, told), np.inf)
         return np.asarray(np.minimum(soonest, self.time_s[rows] - drive_s))
+
+    def arrival_times(self, leaves_s: Float64s, free_s: Float64s) -> Float64s:
+        if self.run.traffic is None:
+            return leaves_s + free_s
+        leaves, free = (whole(np.rint(seconds * 1000)) for seconds in (leaves_s, free_s))
+        return self.run.traffic.arrival(leaves, free) / 1000
 
     def trace(self, rows: Int64s) -> Track:
         """The drives that lead to `rows`, each along a quickest path."""
@@ -61,11 +69,7 @@ class Tracks:
         node = np.insert(heads.astype(np.int64), opening, start)
         opening += np.arange(len(rows))
         elapsed = np.cumsum(self._graph[np.roll(node, 1), node]) / 1000
-        if self.run.traffic:
-            set_off = np.repeat(whole(clock(self.log.table, "set_off_s")[rows]), arcs + 1)
-            free = whole(np.rint(1000 * (elapsed - np.repeat(elapsed[opening], arcs + 1))))
-            time_s = self.run.traffic.arrival(set_off, free) / 1000
-            return Track(np.repeat(rows, arcs + 1), node, time_s)
         leaves = self.leaving_times(rows, elapsed[opening + arcs] - elapsed[opening])
-        time_s = elapsed + np.repeat(leaves - elapsed[opening], arcs + 1)
+        free_s = elapsed - np.repeat(elapsed[opening], arcs + 1)
+        time_s = self.arrival_times(np.repeat(leaves, arcs + 1), free_s)
         return Track(np.repeat(rows, arcs + 1), node, time_s)

@@ -102,6 +102,8 @@ Moment = Annotated[str, BeforeValidator(_moment)]
 Area = Annotated[str | tuple[float, float, float, float], BeforeValidator(_area)]
 FilePath = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, os.PathLike) else v)]
 
+TRIP_SETTINGS = ("requests", "trips", "history")
+"""Those that take a file, a glob or a list of them."""
 BOX_SETTINGS = ("crop", "service_area")
 """Those of type `Area`: four numbers, or a polygon file."""
 
@@ -127,7 +129,9 @@ class InputOptions(Options):
         None, description="Keep the network inside west,south,east,north or a polygon file."
     )
     max_snap: float = Field(250, ge=0, description="Metres that a trip's end may be from a node.")
-    zones: FilePath | None = Field(None, description="Polygons, for trips that give zone ids.")
+    zones: FilePath | None = Field(
+        None, description="Polygons, for trips that give zone ids and for measures by zone."
+    )
     zone_field: str | None = Field(None, description="The attribute that holds a zone's id.")
     gcj02: bool = Field(False, description="The trips' coordinates are GCJ-02, as DiDi's are.")
     modes: str | None = Field(None, description="Leg modes to take from MATSim plans: drt,car.")

@@ -6,12 +6,13 @@ from pydantic import Field, model_validator
 
 from hopline.settings.base import Seconds, SignedSeconds
 from hopline.settings.inputs import Area, InputOptions
+from hopline.settings.levers import LeverOptions
 from hopline.settings.money import MoneyOptions
 from hopline.settings.traffic import FactorOrSource
 from hopline.settings.walking import CountOrSource, WalkOptions
 
 
-class Settings(MoneyOptions, WalkOptions, InputOptions):
+class Settings(LeverOptions, MoneyOptions, WalkOptions, InputOptions):
     """The settings of a replay. Each is also a flag of `hopline replay` and a key of its config."""
 
     network: Any = Field(None, description="The road network: a file or a folder.")
@@ -56,10 +57,11 @@ class Settings(MoneyOptions, WalkOptions, InputOptions):
         None, gt=0, lt=1, description="Share of areas that the model must cover fully."
     )
 
-    policy: Literal["first-come", "greedy", "assignment", "anneal", "first-serve"] = Field(
-        "first-come", description="The order in which a window's requests are matched."
+    policy: Literal["first-come", "greedy", "assignment", "anneal", "first-serve", "groups"] = (
+        Field("first-come", description="The order in which a window's requests are matched.")
     )
     anneal_steps: int = Field(100, ge=0, le=100_000, description="Annealing steps per window.")
+    group_size: int = Field(3, ge=1, le=8, description="Most requests in a group, under groups.")
     keep_waiting: bool = Field(False, description="Retry a request until its latest pickup.")
     max_added_drive: Seconds | None = Field(None, description="Most driving a request may add.")
     rejection_penalty: float | None = Field(
@@ -86,6 +88,8 @@ class Settings(MoneyOptions, WalkOptions, InputOptions):
             raise ValueError("reach_coverage needs a model: set reach too")
         if self.keep_waiting and self.window < 0.001:
             raise ValueError("keep_waiting retries once a window, so it needs a window above 0")
+        if self.hold_above is not None and self.window < 0.001:
+            raise ValueError("hold_above retries once a window, so it needs a window above 0")
         if self.transfers == "top-k" and self.bound != "euclidean":
             raise ValueError("top-k ranks points by straight lines, so it needs bound = euclidean")
         if self.reach is not None and self.bound != "euclidean":
@@ -97,6 +101,15 @@ class Settings(MoneyOptions, WalkOptions, InputOptions):
         if self.start_at == "demand" and not isinstance(self.vehicles, int | None):
             raise ValueError("start_at places vehicles, so it needs a number of them, not a file")
         return self
+
+    @property
+    def retries(self) -> bool:
+        """Whether an unmatched request waits for the next window."""
+        return self.keep_waiting or self.hold_above is not None
+
+    @property
+    def sends_idle_vehicles(self) -> bool:
+        return self.rebalance or self.positions_idle
 
     @property
     def approximate(self) -> bool:

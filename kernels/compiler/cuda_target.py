@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from numba import cuda
 
-from hopline.kernels.compiler.decorators import SHARED_FUNCTIONS, Function
+from hopline.kernels.compiler.decorators import OUT_OF_LINE, SHARED_FUNCTIONS, Function
 from hopline.kernels.compiler.disk_cache import key_on_sources
 
 SIMULATED = bool(cuda.config.ENABLE_CUDASIM)
@@ -14,8 +14,7 @@ SIMULATED = bool(cuda.config.ENABLE_CUDASIM)
 # NVVM would copy these into each of their many callers, at four times the compile time.
 _OUT_OF_LINE = {
     *("try_pickups", "try_take_overs", "try_transfer", "keeps_rides", "insert_leg"),
-    *("_keep_partial", "drive_time", "timed", "time_leg", "least_own_delay"),
-    *("free_clock", "_drive_through_traffic", "look_up_stretch"),
+    *("_keep_partial", "drive_time"),
 }
 
 _BODIES: dict[Callable[..., Any], Callable[..., Any]] = {}
@@ -59,7 +58,8 @@ def _out_of_line(function: Callable[..., Any]) -> None:
 def _register_shared_functions() -> None:
     for function in SHARED_FUNCTIONS:
         if function not in _BODIES:
-            (_out_of_line if function.__name__ in _OUT_OF_LINE else gpu_only)(function)
+            is_called = function in OUT_OF_LINE or function.__name__ in _OUT_OF_LINE
+            (_out_of_line if is_called else gpu_only)(function)
 
 
 def kernel(function: Callable[..., None]) -> Any:

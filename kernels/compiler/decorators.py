@@ -20,6 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 SHARED_FUNCTIONS: list[Callable[..., Any]] = []
 """Every `shared` and `inlined` function, for the CUDA target to register when it is loaded."""
+OUT_OF_LINE: set[Callable[..., Any]] = set()
 
 
 def _tend_cache(built: Any, function: Callable[..., Any]) -> None:
@@ -44,7 +45,7 @@ def compiled(function: Function) -> Function:
 
 def cpu_only(function: Function) -> Function:
     """Logic that only the CPU's kernels call. It cannot allocate."""
-    register_helper(function, function, inline=False)
+    register_helper(function, function)
     return function
 
 
@@ -62,7 +63,7 @@ def per_device(function: Function) -> Function:
 
 def on_cpu(primitive: Callable[..., Any]) -> Callable[[Function], Function]:
     def register(body: Function) -> Function:
-        register_helper(primitive, body, inline=False)
+        register_helper(primitive, body)
         return body
 
     return register
@@ -75,6 +76,13 @@ def shared(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Like `shared`, for small functions in inner loops."""
     return per_device(cpu_inlined(function))
+
+
+def out_of_line(function: Function) -> Function:
+    """Like `shared`, for what the plain rules never call. Inlined, it would crowd their loops."""
+    register_helper(function, function, inline=False)
+    OUT_OF_LINE.add(function)
+    return per_device(function)
 
 
 def address_of(function: Callable[[int, int], None]) -> int:

@@ -23,8 +23,16 @@ from hopline.kernels.compiler.index_checks import CHECKED
 class _Fragment(JITCodeLibrary):  # type: ignore[misc]
     """One helper's unoptimised code, with a list of the code that it calls."""
 
+    out_of_line = False
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if self.out_of_line and not function.is_declaration:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
 
     def finalize(self) -> None:
         self._finalized = True
@@ -58,12 +66,13 @@ class ProgramCompiler(compiler.Compiler):  # type: ignore[misc]
 
 
 @cache
-def _translate(body: Callable[..., Any], arguments: tuple[Any, ...], inline: bool) -> Any:
+def _translate(body: Callable[..., Any], arguments: tuple[Any, ...], inline: bool | None) -> Any:
     flags = compiler.Flags()  # without reference counts: a helper cannot allocate
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    flags.forceinline, flags.error_model, flags.boundscheck = inline, "numpy", CHECKED
+    flags.forceinline, flags.error_model, flags.boundscheck = bool(inline), "numpy", CHECKED
     contexts = cpu_target.typing_context, cpu_target.target_context
     library = _Fragment(cpu_target.target_context.codegen(), body.__name__)
+    library.out_of_line = inline is False
     return compiler.compile_extra(*contexts, body, arguments, None, flags, {}, library)
 
 
@@ -72,8 +81,13 @@ def _widened(kind: Any) -> Any:
     return types.int64 if isinstance(kind, types.Integer) and kind.bitwidth < 64 else kind
 
 
-def register_helper(name: Callable[..., Any], body: Callable[..., Any], *, inline: bool) -> None:
-    """Make calls of `name`, in code compiled for the CPU, run `body`."""
+def register_helper(
+    name: Callable[..., Any], body: Callable[..., Any], *, inline: bool | None = None
+) -> None:
+    """Make calls of `name`, in code compiled for the CPU, run `body`.
+
+    LLVM decides whether to inline it, unless `inline` does.
+    """
 
     class Call(AbstractTemplate):  # type: ignore[misc]
         key = staticmethod(name)

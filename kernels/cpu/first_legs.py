@@ -23,6 +23,7 @@ from hopline.kernels.dispatch.layout import (
     NEVER,
     Best,
     Choice,
+    Partial,
     Rule,
     Search,
 )
@@ -71,6 +72,7 @@ def _open_leaf(view: View, slot: int, leaf: int) -> None:
         rest = min(rest, point_times(view, view.choices[choice, Choice.NODE], INWARD, leaf))
     store(view.leaves, (leaf, Leaf.REST), rest)
     store(view.leaves, (leaf, Leaf.COST), RULED_OUT)
+    store(view.leaves, (leaf, Leaf.BARE_COST), RULED_OUT)
     store(view.leaves, (leaf, Leaf.HAND_OFF), FAR)
 
 
@@ -119,6 +121,13 @@ def _add_first_leg(view: View, search: Search, first: int, group: int) -> None:
         onward = point_times(view, gap.after, INWARD, leaf)
         fitting = fits(view, gap, visit, into, onward, clip_limit(budget))
         cost = where(fitting, min(gap.base + into + onward, FAR), RULED_OUT)
+        if view.rules[Rule.RIDER_WEIGHT]:
+            bare = cost - min(view.partials[search.store, FIRST, first, Partial.OWN_DELAY], FAR)
+            store(
+                view.leaves,
+                (leaf, Leaf.BARE_COST),
+                min(bare, load(view.leaves, (leaf, Leaf.BARE_COST))),
+            )
         cost = min(cost, load(view.leaves, (leaf, Leaf.COST)))
         hand_off = where(fitting, start_of(view, gap, visit, into), FAR)
         hand_off = min(hand_off, load(view.leaves, (leaf, Leaf.HAND_OFF)))

@@ -7,6 +7,7 @@ from hopline.kernels.compiler.simd import SIMD_WIDTH, least, load, take_lane, wh
 from hopline.kernels.cpu.bounds import clip_amount, clip_limit
 from hopline.kernels.cpu.memory import Block, Control, Field, View
 from hopline.kernels.dispatch.estimates import latest, leaving
+from hopline.kernels.dispatch.gaps import end_cost
 from hopline.kernels.dispatch.geometry import PLANE_SIZE
 from hopline.kernels.dispatch.layout import Side, Stop, Vehicle
 from hopline.kernels.dispatch.moving import advance, is_moving
@@ -25,11 +26,12 @@ def index_vehicle(view: View, vehicle: int, gaps: int) -> None:
         node = stops[vehicle, gap, Stop.NODE]
         leave = leaving(view, stops[vehicle, gap, Stop.LEAVE])
         due = latest(view, stops[vehicle, gap + 1, Stop.LATEST])
+        drive = -1 - end_cost(view, node) if gap == count else stops[vehicle, gap + 1, Stop.DRIVE]
         index[block, gap, Field.X, lane] = view.place[node, 0]
         index[block, gap, Field.Y, lane] = view.place[node, 1]
         index[block, gap, Field.LEAVE, lane] = clip_amount(leave - epoch)
         index[block, gap, Field.LATEST, lane] = clip_limit(due - epoch)
-        index[block, gap, Field.DRIVE, lane] = stops[vehicle, gap + 1, Stop.DRIVE] - (gap == count)
+        index[block, gap, Field.DRIVE, lane] = drive
         index[block, gap, Field.SEATS, lane] = stops[vehicle, gap, Stop.SEATS]
     if gaps > count:
         for gap in range(count + 1, index.shape[1]):

@@ -15,10 +15,11 @@ from hopline.kernels.cpu.bounds import (
 )
 from hopline.kernels.cpu.dense_labels import point_times
 from hopline.kernels.cpu.first_legs import fitting_leaves, narrow_gap, reduce_first_legs
-from hopline.kernels.cpu.memory import Leaf, Tally, View
+from hopline.kernels.cpu.memory import Control, Leaf, Tally, View
 from hopline.kernels.cpu.point_bounds import queue_take_overs
 from hopline.kernels.cpu.queue import has_within, pop_vehicle
 from hopline.kernels.cpu.view import open_view
+from hopline.kernels.dispatch.estimates import least_own_delay
 from hopline.kernels.dispatch.gaps import Visit, fits
 from hopline.kernels.dispatch.layout import (
     FIRST,
@@ -30,10 +31,23 @@ from hopline.kernels.dispatch.layout import (
 )
 from hopline.kernels.dispatch.legs import partial_count, try_take_overs
 from hopline.kernels.dispatch.matches import transfer_budget
-from hopline.kernels.dispatch.transfers import least_of, try_transfer
+from hopline.kernels.dispatch.transfers import dropoff_after, least_of, stop_at_point, try_transfer
 from hopline.kernels.network.distances import INWARD, OUTWARD
 
 _CROWD, _EARLY_TRIES = 12, 4
+
+
+@cpu_only
+def _is_too_slow(view: View, search: Search, second: int, leaf: int, lane: int) -> bool:
+    """Whether the riders' own delay rules out a point, even after the soonest first leg."""
+    hand_off = view.leaves[leaf, Leaf.HAND_OFF, lane] + view.control[Control.EPOCH, 0]
+    ready, column = hand_off + view.rules[Rule.LEAST_CHANGE], leaf * SIMD_WIDTH + lane
+    cost, handover, onward = stop_at_point(view, search, SECOND, second, column, ready)
+    delay = least_own_delay(
+        view, search.slot, dropoff_after(view, search, second, handover, onward)
+    )
+    cost += view.leaves[leaf, Leaf.BARE_COST, lane] + delay
+    return bool(cost > transfer_budget(view, search))
 
 
 @cpu_only
@@ -49,6 +63,8 @@ def _join_at_leaf(view: View, search: Search, second: int, leaf: int) -> None:
     while least(cost) <= clip_limit(transfer_budget(view, search)):
         lane = take_lane(cost <= least(cost))[0]
         cost = where(1 << lane, RULED_OUT, cost)
+        if view.rules[Rule.RIDER_WEIGHT] and _is_too_slow(view, search, second, leaf, lane):
+            continue
         view.tally[Tally.TRANSFERS] += partial_count(view, search, FIRST)
         for first in range(partial_count(view, search, FIRST)):
             try_transfer(view, search, first, second, leaf * SIMD_WIDTH + lane)

@@ -12,7 +12,7 @@ from hopline.kernels.cpu.index import index_vehicle, move_block
 from hopline.kernels.cpu.memory import Control, Job, Tally, View
 from hopline.kernels.cpu.search import quote_fleet, search_changes, search_fleet
 from hopline.kernels.cpu.view import open_view
-from hopline.kernels.dispatch.commit import announce, cheaper_per_rider, commit
+from hopline.kernels.dispatch.commit import announce, changed_by, cheaper_per_rider, commit
 from hopline.kernels.dispatch.estimates import set_clock
 from hopline.kernels.dispatch.layout import NONE, Best, Count, Rule, State
 from hopline.kernels.dispatch.matches import has_match, is_stale
@@ -26,8 +26,7 @@ _MOST_CHANGES = 64  # past this a new search is quicker than a repair
 def _commit(view: View, slot: int) -> None:
     began = ticks()
     if commit(view, slot):
-        for column in (Best.VEHICLE, Best.SECOND_VEHICLE):
-            vehicle = view.best[slot, column]
+        for vehicle in changed_by(view, slot):
             if vehicle != NONE:
                 index_vehicle(view, vehicle, FAR)
                 announce(view, vehicle)

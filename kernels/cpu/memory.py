@@ -36,7 +36,7 @@ class _Field(Columns):
     Y: int
     LEAVE: int
     LATEST: int
-    DRIVE: int  # negative at the end of a schedule
+    DRIVE: int  # at the end of a schedule: -1, less the end cost
     SEATS: int  # negative past the end
 
 
@@ -83,6 +83,7 @@ class _Leaf(Columns):
     """What the first legs offer at each point of a leaf."""
 
     COST: int
+    BARE_COST: int  # without the new riders' own delay
     HAND_OFF: int
     REST: int  # the least time from the point to the destination
 

@@ -255,7 +255,8 @@ def queue_take_overs(view: View, slot: int, bound: int, first_step: int, enough:
             return step
         if view.blocks[block, Block.WAS_IDLE] != idle:
             continue
-        if view.blocks[block, Block.DEPTH] == 1 and overall.legs.through_cost > budget:
+        pays_all_the_way = view.blocks[block, Block.DEPTH] == 1 and not view.end_costs.shape[0]
+        if pays_all_the_way and overall.legs.through_cost > budget:
             continue
         costs = _take_over_bounds(view, slot, block, -1, budget, overall)
         passed = costs <= budget

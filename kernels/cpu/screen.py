@@ -20,7 +20,7 @@ from hopline.kernels.cpu.queue import key_of, push
 from hopline.kernels.dispatch.estimates import lapse
 from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of
 from hopline.kernels.dispatch.geometry import position
-from hopline.kernels.dispatch.layout import AT_DROPOFF, AT_PICKUP, End, Request, Rule
+from hopline.kernels.dispatch.layout import AT_DROPOFF, AT_PICKUP, NEVER, End, Request, Rule
 from hopline.kernels.dispatch.legs import deadline_at, ready_at
 
 _INNER_RING_MS = 15_000
@@ -69,7 +69,7 @@ def gaps_at(view: View, block: int, level: int, now: int) -> tuple[Gap, int]:
     leave = max(load(view.gap_index, (block, level, Field.LEAVE)), now)
     latest = load(view.gap_index, (block, level, Field.LATEST))
     drive = load(view.gap_index, (block, level, Field.DRIVE))
-    return Gap(0, leave, 0, latest, 0 - max(drive, 0)), drive >= 0
+    return Gap(0, leave, 0, latest, min(drive, 0 - drive)), drive >= 0
 
 
 @cpu_inlined
@@ -157,6 +157,8 @@ def screen_pickups(view: View, slot: int, inner_ring: bool, limits: Limits) -> N
         nearest = _INNER_RING_MS + 1
     to_serve = max(limits.direct - view.requests[slot, Request.SHORTEST_RIDE], limits.idle_pickup)
     parked_edge = to_serve + view.requests[slot, AT_PICKUP + End.RADIUS]
+    if view.end_costs.shape[0]:  # a far vehicle earns back its drive towards the riders
+        parked_edge = NEVER
     for entry in range(list_near_blocks(view, origin.visit.node, nearest, farthest)):
         block = view.near[entry, Near.BLOCK]
         if view.near[entry, Near.BOUND] > parked_edge and not view.blocks[block, Block.MOVING]:

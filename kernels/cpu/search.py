@@ -32,7 +32,13 @@ from hopline.kernels.dispatch.layout import (
     Search,
 )
 from hopline.kernels.dispatch.legs import partial_count, try_pickups, try_take_overs
-from hopline.kernels.dispatch.matches import bound_of, forget_match, has_match, transfer_budget
+from hopline.kernels.dispatch.matches import (
+    bound_of,
+    forget_match,
+    has_match,
+    is_booked,
+    transfer_budget,
+)
 from hopline.kernels.dispatch.transfers import least_of
 
 _CROWD = 32  # with fewer candidates in the inner ring, an early bound is not worth its look-ups
@@ -104,6 +110,8 @@ def search_fleet(view: View, slot: int) -> None:
     """
     search = Search(slot, slot, 0)
     forget_match(view, search, read(view.counts, Count.CHANGES))
+    if view.best[slot, Best.LIMIT] < 0:
+        return
     in_file_order = view.rules[Rule.FIRST_SERVE]
     for inner_ring in (True, False):
         _list_candidates(view, search, inner_ring)
@@ -114,9 +122,9 @@ def search_fleet(view: View, slot: int) -> None:
             try_pickups(view, search, pop_vehicle(view), True)
             if in_file_order and has_match(view, slot):
                 break
-    if view.rules[Rule.POINTS]:
+    if view.rules[Rule.POINTS] and transfer_budget(view, search) >= 0:
         _search_transfers(view, search)
-    if not has_match(view, slot):
+    if not has_match(view, slot) and not is_booked(view, slot):
         view.best[slot, Best.IN_REACH] = _any_in_reach(view, slot)
 
 

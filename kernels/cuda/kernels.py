@@ -30,6 +30,7 @@ from hopline.kernels.dispatch.areas import refresh_areas
 from hopline.kernels.dispatch.commit import is_in_reach, quote, rebalancing_time
 from hopline.kernels.dispatch.estimates import set_clock
 from hopline.kernels.dispatch.layout import AT_PICKUP, NEVER, Best, End, Search, State
+from hopline.kernels.dispatch.legs import may_pick_up
 from hopline.kernels.dispatch.matches import has_match
 from hopline.kernels.dispatch.moving import advance
 from hopline.kernels.dispatch.schedule import reroute
@@ -139,7 +140,7 @@ def send_idle_vehicles(handle: Any, slots: int) -> None:
         node, nearest = view.requests[slot, AT_PICKUP + End.NODE], NEVER
         for vehicle in range(thread, vehicles, threads):
             time = rebalancing_time(view, vehicle, node, nearest // vehicles)
-            if time < NEVER:
+            if time < NEVER and may_pick_up(view, slot, vehicle):
                 nearest = min(nearest, time * vehicles + vehicle)
         nearest = least_in_block(view, nearest)
         if leads_block() and nearest < NEVER:

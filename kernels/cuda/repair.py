@@ -8,7 +8,13 @@ from hopline.kernels.compiler.cuda_target import gpu_only
 from hopline.kernels.cuda.memory import Tally, View
 from hopline.kernels.cuda.search import has_first_legs, search_in_block
 from hopline.kernels.cuda.threads import add_to, barrier, block_minimum, leads_block, share_of_block
-from hopline.kernels.dispatch.commit import announce, changed_at, cheaper_per_rider, commit
+from hopline.kernels.dispatch.commit import (
+    announce,
+    changed_at,
+    changed_by,
+    cheaper_per_rider,
+    commit,
+)
 from hopline.kernels.dispatch.layout import FIRST, NONE, SECOND, Best, Count, Rule, Search, State
 from hopline.kernels.dispatch.legs import try_pickups, try_take_overs
 from hopline.kernels.dispatch.matches import has_match, is_stale, transfer_budget
@@ -73,9 +79,9 @@ def _greedy_leader(view: View, slots: int) -> int:
 @gpu_only
 def _commit_and_announce(view: View, slot: int) -> None:
     if commit(view, slot):
-        announce(view, view.best[slot, Best.VEHICLE])
-        if view.best[slot, Best.SECOND_VEHICLE] != NONE:
-            announce(view, view.best[slot, Best.SECOND_VEHICLE])
+        for vehicle in changed_by(view, slot):
+            if vehicle != NONE:
+                announce(view, vehicle)
 
 
 @gpu_only

@@ -25,7 +25,6 @@ from hopline.kernels.dispatch.layout import (
     AT_PICKUP,
     FIRST,
     NEVER,
-    NONE,
     SECOND,
     Best,
     Count,
@@ -35,7 +34,13 @@ from hopline.kernels.dispatch.layout import (
     Stop,
     Vehicle,
 )
-from hopline.kernels.dispatch.legs import partial_count, soonest_at, try_pickups, try_take_overs
+from hopline.kernels.dispatch.legs import (
+    may_pick_up,
+    partial_count,
+    soonest_at,
+    try_pickups,
+    try_take_overs,
+)
 from hopline.kernels.dispatch.matches import (
     beats,
     forget_match,
@@ -85,18 +90,15 @@ def _adopt_best_of_block(view: View, row: int, own: Search) -> None:
 
 
 @gpu_only
-def _may_pick_up(view: View, slot: int, vehicle: int) -> bool:
+def _has_room(view: View, slot: int, vehicle: int) -> bool:
     """Whether some gap has the seats and the slack, and meets the circle and the ellipse."""
-    only, budget = (
-        view.requests[slot, Request.ONLY],
-        as_budget(view, view.requests[slot, Request.MOST_COST]),
-    )
-    if only != NONE and only != vehicle:
+    if not may_pick_up(view, slot, vehicle):
         return False
+    budget = as_budget(view, view.requests[slot, Request.MOST_COST])
     for position in range(view.vehicles[vehicle, Vehicle.STOPS] + 1):
         if view.stops[vehicle, position, Stop.SEATS] >= view.requests[slot, Request.PARTY]:
             gap = gap_after(view, vehicle, position)
-            in_reach, in_gap = soonest_at(view, slot, AT_PICKUP, gap, budget)
+            in_reach, in_gap = soonest_at(view, slot, AT_PICKUP, gap, budget, True)
             if in_gap or not in_reach:
                 return in_gap
     return False
@@ -106,7 +108,7 @@ def _may_pick_up(view: View, slot: int, vehicle: int) -> bool:
 def screen(view: View, search: Search, share: Share) -> None:
     """A thread for each vehicle. The survivors are packed, so that later warps are full."""
     for vehicle in range(share.first, view.vehicles.shape[0], share.step):
-        if _may_pick_up(view, search.slot, vehicle):
+        if _has_room(view, search.slot, vehicle):
             view.survivors[search.store, take_next(view.survivor_counts, (search.store,))] = vehicle
 
 

@@ -22,11 +22,12 @@ from hopline.kernels.dispatch.layout import (
     World,
     wide,
 )
+from hopline.kernels.dispatch.leaving import stops_of
 from hopline.kernels.dispatch.legs import choices_at, deadline_at
-from hopline.kernels.dispatch.matches import has_match, match_in
+from hopline.kernels.dispatch.matches import has_match, is_booked, match_in
 from hopline.kernels.dispatch.moving import is_moving
 from hopline.kernels.dispatch.primitives import drive_time, report_overflow, take_next
-from hopline.kernels.dispatch.schedule import NewStop, insert_leg
+from hopline.kernels.dispatch.schedule import NewStop, insert_leg, remove_leg
 from hopline.kernels.dispatch.timing import dropoff_visit, pickup_visit, start_after, stop_node
 from hopline.kernels.dispatch.traffic import drive_end
 from hopline.kernels.network.distances import INWARD
@@ -56,6 +57,9 @@ def commit(world: World, slot: int) -> bool:
         world.best[slot, Best.STATE] = State.UNMATCHED
         return False
     request, longest = requests[slot, Request.ROW], requests[slot, Request.LONGEST_RIDE]
+    if is_booked(world, slot):
+        booked = requests[slot, Request.BOOKED_VEHICLE]
+        remove_leg(world, booked, stops_of(world, booked, request), requests[slot, Request.PARTY])
     origin = pickup_visit(world, slot, match.pickup_choice)
     destination = dropoff_visit(world, slot, match.dropoff_choice)
     board = NewStop(Kind.PICKUP, request, origin.node, origin.earliest, origin.deadline, NEVER)
@@ -77,6 +81,13 @@ def commit(world: World, slot: int) -> bool:
     world.best[slot, Best.FOUND] = world.counts[Count.CHANGES]
     world.best[slot, Best.STATE] = State.SERVED
     return True
+
+
+@inlined
+def changed_by(world: World, slot: int) -> tuple[int, int, int]:
+    """The vehicles that a commit has changed, filled up with NONE."""
+    best, booked = world.best, world.requests[slot, Request.BOOKED_VEHICLE]
+    return best[slot, Best.VEHICLE], best[slot, Best.SECOND_VEHICLE], booked
 
 
 @shared

@@ -9,7 +9,7 @@ takes its free-flow time on it at any hour. Costs are in free-flow driving too.
 """
 
 from hopline.kernels.arrays import END_OF_TRAFFIC, FAR
-from hopline.kernels.compiler.decorators import inlined, shared
+from hopline.kernels.compiler.decorators import inlined, out_of_line, shared
 from hopline.kernels.dispatch.layout import Request, Rule, World, wide
 from hopline.kernels.dispatch.traffic import (
     CLOCK_BITS,
@@ -84,7 +84,7 @@ def delay_cost(world: World, rider_time: int) -> int:
     return wide(rider_time * world.rules[Rule.RIDER_WEIGHT] // 1000)
 
 
-@shared
+@out_of_line
 def least_own_delay(world: World, slot: int, dropoff: int) -> int:
     """What the new riders' delay costs at least, given an estimate of their drop-off."""
     rules = world.rules

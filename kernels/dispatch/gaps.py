@@ -32,16 +32,32 @@ class Visit(NamedTuple):
 
 
 @inlined
+def end_cost(world: World, node: int) -> int:
+    """The driving that a schedule which ends here is charged with.
+
+    It is never more than a drive to another node plus that node's, so no stop lowers a cost.
+    """
+    return wide(world.end_costs[node]) if world.end_costs.shape[0] else 0
+
+
+@inlined
 def gap_after(world: World, vehicle: int, position: int) -> Gap:
     stops = world.stops
-    return Gap(
-        # A speculative search may read a schedule while it changes, and must still find a node.
+    # A speculative search may read a schedule while it changes, and must still find a node.
+    before, after = (
         max(stops[vehicle, position, Stop.NODE], 0),
+        stops[vehicle, position + 1, Stop.NODE],
+    )
+    replaced = stops[vehicle, position + 1, Stop.DRIVE]
+    if world.end_costs.shape[0] and after == NONE:
+        replaced = end_cost(world, before)
+    return Gap(
+        before,
         # A vehicle that stands still is not touched as the clock moves on.
         leaving(world, max(stops[vehicle, position, Stop.LEAVE], world.rules[Rule.NOW])),
-        stops[vehicle, position + 1, Stop.NODE],
+        after,
         latest(world, stops[vehicle, position + 1, Stop.LATEST]),
-        -stops[vehicle, position + 1, Stop.DRIVE],
+        -replaced,
     )
 
 

@@ -14,6 +14,8 @@ from hopline.kernels.columns import Columns
 
 NEVER = 1 << 59
 """Later than any time and dearer than any cost, with room to add a few."""
+ANY_COST = NEVER // 2
+"""A limit on a cost that is no limit."""
 NONE = -1
 """No node, vehicle or row. Driving on to no node takes no time."""
 LEAF = 16
@@ -39,6 +41,7 @@ class _Rule(Columns):
     SHARED_STOPS: int  # the stop time where stops at one node share it, else 0
     COST_TIME: int  # whether a vehicle's added standing counts
     RIDER_WEIGHT: int  # thousandths
+    HANDOVER_SLACK: int
     # The rest follow from those, the traffic and the network. `estimates.py` explains them.
     ESTIMATED: int
     TRAFFIC: int
@@ -46,6 +49,7 @@ class _Rule(Columns):
     OWN_DWELL: int  # the least time of a stop, on the free-flow clock: that which it never shares
     SHARED_DWELL: int  # and that which it shares with a stop at the same node
     LEAST_CHANGE: int  # the transfer time on that clock
+    HAS_SHORTCUTS: int  # whether a stop can make a later one sooner
     TIME_MARGIN: int
     COST_MARGIN: int
     CLOCK: int  # no gap's `leave` is earlier
@@ -87,8 +91,8 @@ class _Vehicle(Columns):
     ROUTE_AT: int  # the unused part of its row of `routes`
     ROUTE_END: int
     SHIFT_END: int
-    SET_OFF: int  # under traffic: when its present drive began
-    COVERED: int  # and the free-flow time of that drive so far
+    SET_OFF: int  # when its present drive began
+    COVERED: int  # under traffic: the free-flow time of that drive so far
 
 
 class _Stop(Columns):
@@ -127,7 +131,7 @@ class _Event(Columns):
     TIME: int
     ODOMETER: int
     SEATS: int
-    SET_OFF: int  # under traffic: when the drive here began, or NEVER without one
+    SET_OFF: int  # when the drive here began, or NEVER without one
 
 
 class _Move(Columns):
@@ -180,6 +184,10 @@ class _Request(Columns):
     ONLY: int  # the one vehicle that may pick up, or NONE
     UNHINDERED: int  # the arrival by driving off at once
     TURNED_DOWN: int  # for the host: why it is not even searched, or 0
+    MOST_TRANSFER_COST: int
+    MOST_BUSY_COST: int  # where the vehicle that picks up has stops to make
+    BOOKED_VEHICLE: int  # the one that it may leave for a cheaper one, or NONE
+    BOOKED_DRIVE: int  # the driving that it has added so far
 
 
 class _Best(Columns):
@@ -204,6 +212,9 @@ class _Best(Columns):
     HANDOVER: int
     ADDED_DRIVE: int
     BOUND: int  # no dearer match can win
+    LIMIT: int  # and none dearer is allowed
+    KEPT_DRIVE: int  # of BOOKED_DRIVE, what leaving the booked vehicle does not take back
+    BEGUN: int  # stamp of the fleet that those two were worked out in
     FOUND: int  # stamp of the fleet that the match was found in; once served, its commit order
     SEEN: int  # stamp of the fleet that the search has covered
     FIRST_COST: int  # no first leg of a transfer that could win is cheaper
@@ -237,6 +248,7 @@ class _Partial(Columns):
     CHOICE: int
     END_TIME: int  # the pickup of a first leg; the soonest drop-off of a second
     TAIL: int  # second legs: from reaching AFTER to the drop-off, without waits
+    OWN_DELAY: int  # first legs: the part of the cost that is the new riders' delay
 
 
 class _Edge(Columns):
@@ -296,6 +308,7 @@ class World(NamedTuple):
 
     vehicles: Int64s  # [vehicle, Vehicle]
     stops: Int64s  # [vehicle, position, Stop]
+    end_costs: Int32s  # [node]: the free-flow drive from there to riders; empty without a forecast
     routes: Int32s  # [vehicle, step]: its next moves
     events: Int64s  # [event, Event]
     journal: Int64s  # [stamp modulo its length]: the vehicle that changed

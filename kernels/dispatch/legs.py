@@ -2,8 +2,15 @@
 
 from typing import NamedTuple
 
-from hopline.kernels.compiler.decorators import inlined, shared
-from hopline.kernels.dispatch.estimates import as_driving, lapse, latest, least_own_delay, soonest
+from hopline.kernels.compiler.decorators import inlined, out_of_line, shared
+from hopline.kernels.dispatch.estimates import (
+    as_budget,
+    as_driving,
+    lapse,
+    latest,
+    least_own_delay,
+    soonest,
+)
 from hopline.kernels.dispatch.gaps import (
     Gap,
     Visit,
@@ -22,6 +29,7 @@ from hopline.kernels.dispatch.layout import (
     AT_DROPOFF,
     AT_PICKUP,
     FIRST,
+    NEVER,
     NONE,
     SECOND,
     Best,
@@ -38,9 +46,14 @@ from hopline.kernels.dispatch.layout import (
     World,
     wide,
 )
-from hopline.kernels.dispatch.matches import bound_of, offer, rank_of, transfer_budget
+from hopline.kernels.dispatch.matches import bound_of, most_cost_in, offer, rank_of, transfer_budget
 from hopline.kernels.dispatch.primitives import report_overflow, take_next
-from hopline.kernels.dispatch.timing import dropoff_visit, pickup_visit, walking_cost
+from hopline.kernels.dispatch.timing import (
+    dropoff_visit,
+    least_others_delay,
+    pickup_visit,
+    walking_cost,
+)
 
 
 class Leg(NamedTuple):
@@ -53,6 +66,7 @@ class Leg(NamedTuple):
     choice: int
     end_time: int
     tail: int
+    own_delay: int
 
 
 @inlined
@@ -76,16 +90,21 @@ def ready_at(world: World, slot: int) -> int:
 
 
 @shared
-def soonest_at(world: World, slot: int, end: int, gap: Gap, budget: int) -> tuple[bool, bool]:
+def soonest_at(
+    world: World, slot: int, end: int, gap: Gap, budget: int, screening: bool
+) -> tuple[bool, bool]:
     """Whether the vehicle can still reach this end of the request, and if so within this gap.
 
-    Later gaps are no sooner, so the first answer holds for them too.
+    Later gaps are no sooner, so the first answer holds for them too. A caller that is only
+    `screening` does not go on to measure.
     """
     requests = world.requests
     node, deadline = requests[slot, end + End.NODE], deadline_at(world, slot, end)
     into = bound_to_choices(world, slot, end, gap.before, deadline - gap.leave)
     if gap.leave + into > deadline:
         return False, False
+    if requests[slot, end + End.FIRST_CHOICE] == node and not screening:
+        return True, True  # a door is the only choice, and measuring it begins with this very test
     onward = max(lower_bound(world, node, gap.after) - requests[slot, end + End.RADIUS], 0)
     return True, fits(
         world, gap, Visit(node, ready_at(world, slot), deadline), into, onward, budget
@@ -186,21 +205,35 @@ def _ride_on(world: World, search: Search, direct: bool, gap: Gap, leg: Leg, onw
             gap = Gap(later.before, leave, later.after, later.latest, later.base + leg.least)
             onward = -later.base
         budget = _first_budget(world, search, direct)
-        in_reach, in_gap = soonest_at(world, search.slot, AT_DROPOFF, gap, budget)
+        in_reach, in_gap = soonest_at(world, search.slot, AT_DROPOFF, gap, budget, False)
         if not in_reach:
             return
-        here = Leg(leg.least, vehicle, leg.board_after, j, leg.choice, leg.end_time, 0)
+        here = Leg(
+            leg.least, vehicle, leg.board_after, j, leg.choice, leg.end_time, 0, leg.own_delay
+        )
         if not direct:
             _keep_partial(world, search, FIRST, gap, here)
         elif in_gap:
             _try_dropoffs(world, search, gap, here)
 
 
+@out_of_line
+def _is_too_dear(world: World, search: Search, direct: bool, leg: Leg) -> bool:
+    allowed = as_budget(world, most_cost_in(world, search, leg.vehicle))
+    return leg.least > min(allowed, _first_budget(world, search, direct))
+
+
+@inlined
+def may_pick_up(world: World, slot: int, vehicle: int) -> bool:
+    only, booked = world.requests[slot, Request.ONLY], world.requests[slot, Request.BOOKED_VEHICLE]
+    return bool((only == NONE or only == vehicle) and vehicle != booked)  # noqa: SIM109
+
+
 @shared
 def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> None:
     """Offer the vehicle's direct matches, or else keep its partial insertions for a first leg."""
     slot = search.slot
-    if world.requests[slot, Request.ONLY] != NONE and world.requests[slot, Request.ONLY] != vehicle:
+    if not may_pick_up(world, slot, vehicle):
         return
     first_choice, end_choice = choices_at(world, slot, AT_PICKUP)
     for i in range(world.vehicles[vehicle, Vehicle.STOPS] + 1):
@@ -208,7 +241,7 @@ def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> Non
             continue
         gap = gap_after(world, vehicle, i)
         budget = _first_budget(world, search, direct)
-        in_reach, in_gap = soonest_at(world, slot, AT_PICKUP, gap, budget)
+        in_reach, in_gap = soonest_at(world, slot, AT_PICKUP, gap, budget, False)
         if not in_reach:
             return
         for choice in range(first_choice, end_choice if in_gap else first_choice):
@@ -221,14 +254,16 @@ def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> Non
                 continue
             pickup = start_of(world, gap, visit, into)
             leave = pickup + world.rules[Rule.OWN_DWELL]
-            cost = walked.base + into
+            cost, delay = walked.base + into, 0
             if world.rules[Rule.RIDER_WEIGHT]:
                 ride = lapse(world, world.requests[slot, Request.SHORTEST_RIDE])
-                cost += least_own_delay(world, slot, leave + ride)
-                if cost + onward > _first_budget(world, search, direct):
-                    continue
+                delay = least_own_delay(world, slot, leave + ride)
+                real = pickup_visit(world, slot, choice)
+                cost += delay + least_others_delay(world, vehicle, i, real, into, onward)
             rest = Gap(visit.node, leave, gap.after, gap.latest, cost)
-            leg = Leg(rest.base + onward, vehicle, i, i, choice, pickup, 0)
+            leg = Leg(rest.base + onward, vehicle, i, i, choice, pickup, 0, delay)
+            if world.rules[Rule.ESTIMATED] and _is_too_dear(world, search, direct, leg):
+                continue
             _ride_on(world, search, direct, rest, leg, onward)
 
 
@@ -244,7 +279,7 @@ def _board_earlier(world: World, search: Search, last: Gap, leg: Leg, into: int)
         gap = gap_after(world, vehicle, i)
         due = min(gap.latest, last.latest - tail)
         partial = Gap(gap.before, gap.leave, gap.after, due, gap.base + leg.least)
-        here = Leg(leg.least, vehicle, i, leg.alight_after, leg.choice, leg.end_time, tail)
+        here = Leg(leg.least, vehicle, i, leg.alight_after, leg.choice, leg.end_time, tail, 0)
         _keep_partial(world, search, SECOND, partial, here)
         tail += dwell + lapse(world, -gap.base)
 
@@ -259,7 +294,7 @@ def try_take_overs(world: World, search: Search, vehicle: int) -> None:
         if world.stops[vehicle, j, Stop.SEATS] < world.requests[slot, Request.PARTY]:
             continue
         gap = gap_after(world, vehicle, j)
-        in_reach, in_gap = soonest_at(world, slot, AT_DROPOFF, gap, budget)
+        in_reach, in_gap = soonest_at(world, slot, AT_DROPOFF, gap, budget, False)
         if not in_reach:
             return
         for choice in range(first_choice, end_choice if in_gap else first_choice):
@@ -276,8 +311,14 @@ def try_take_overs(world: World, search: Search, vehicle: int) -> None:
             due = min(
                 alone.deadline, gap.latest - world.rules[Rule.OWN_DWELL] - lapse(world, onward)
             )
-            last = Gap(gap.before, gap.leave, alone.node, due, walked.base + onward)
-            leg = Leg(last.base + into, vehicle, j, j, choice, gap.leave + into, 0)
+            cost = walked.base + onward
+            if world.rules[Rule.RIDER_WEIGHT]:
+                real = Visit(alone.node, world.requests[slot, Request.READY], NEVER)
+                cost += least_others_delay(world, vehicle, j, real, into, onward)
+                if cost + into > budget:
+                    continue
+            last = Gap(gap.before, gap.leave, alone.node, due, cost)
+            leg = Leg(last.base + into, vehicle, j, j, choice, gap.leave + into, 0, 0)
             _board_earlier(world, search, last, leg, into)
 
 

@@ -15,6 +15,7 @@ from hopline.kernels.dispatch.layout import (
     World,
     wide,
 )
+from hopline.kernels.dispatch.leaving import saved_by_leaving
 from hopline.kernels.dispatch.rides import Inserted, keeps_rides
 from hopline.kernels.dispatch.timing import timed
 
@@ -39,7 +40,24 @@ def transfer_budget(world: World, search: Search) -> int:
     if best[row, Best.RANK] < rank_of(world, NONE, 1):
         return -1
     loses_ties = wide(best[row, Best.TRANSFERS] == 0)
-    return as_budget(world, best[row, Best.BOUND] - world.rules[Rule.TRANSFER_PENALTY] - loses_ties)
+    price = world.requests[search.slot, Request.MOST_TRANSFER_COST]
+    most = min(best[row, Best.BOUND] - loses_ties, price) - world.rules[Rule.TRANSFER_PENALTY]
+    return as_budget(world, most) if most >= 0 else -1
+
+
+@inlined
+def is_booked(world: World, slot: int) -> bool:
+    """Whether the request has a vehicle already, and looks for a cheaper one."""
+    return bool(world.requests[slot, Request.BOOKED_VEHICLE] != NONE)
+
+
+@inlined
+def most_cost_in(world: World, search: Search, vehicle: int) -> int:
+    """Of a match in which this vehicle picks up."""
+    limit = wide(world.best[search.row, Best.LIMIT])
+    if world.vehicles[vehicle, Vehicle.STOPS] == 0:
+        return limit
+    return min(limit, wide(world.requests[search.slot, Request.MOST_BUSY_COST]))
 
 
 @shared
@@ -51,8 +69,14 @@ def forget_match(world: World, search: Search, stamp: int) -> None:
     best[row, Best.TRANSFERS] = NONE
     best[row, Best.VEHICLE] = NONE
     best[row, Best.SECOND_VEHICLE] = NONE
-    best[row, Best.BOUND] = world.requests[search.slot, Request.MOST_COST]
-    best[row, Best.SEEN] = stamp
+    limit, kept_drive = world.requests[search.slot, Request.MOST_COST], 0
+    if is_booked(world, search.slot):
+        saved_cost, saved_drive = saved_by_leaving(world, search.slot)
+        limit = min(limit, saved_cost - 1)
+        kept_drive = world.requests[search.slot, Request.BOOKED_DRIVE] - saved_drive
+    best[row, Best.BOUND] = best[row, Best.LIMIT] = limit
+    best[row, Best.KEPT_DRIVE] = kept_drive
+    best[row, Best.SEEN] = best[row, Best.BEGUN] = stamp
     best[row, Best.FIRST_COST] = NEVER
     best[row, Best.IN_REACH] = 0
 
@@ -65,7 +89,9 @@ def has_match(world: World, row: int) -> bool:
 @shared
 def is_stale(world: World, row: int) -> bool:
     """Whether a vehicle of the match has changed since. Its cost still bounds all the others."""
-    found = world.best[row, Best.FOUND]
+    booked, found = world.requests[row, Request.BOOKED_VEHICLE], world.best[row, Best.FOUND]
+    if booked != NONE and world.vehicles[booked, Vehicle.CHANGED] > world.best[row, Best.BEGUN]:
+        return True
     for column in (Best.VEHICLE, Best.SECOND_VEHICLE):
         vehicle = world.best[row, column]
         if vehicle != NONE and world.vehicles[vehicle, Vehicle.CHANGED] > found:
@@ -139,8 +165,10 @@ def keep_match(world: World, row: int, match: Match) -> None:
 def offer(world: World, search: Search, match: Match) -> None:
     """Keep a match that the search found feasible, if it is, wins and is allowed."""
     if world.rules[Rule.ESTIMATED]:
-        match = timed(world, search.slot, match)
-        if match.cost > world.requests[search.slot, Request.MOST_COST]:
+        match, most = timed(world, search, match), most_cost_in(world, search, match.vehicle)
+        if match.transfers:
+            most = min(most, world.requests[search.slot, Request.MOST_TRANSFER_COST])
+        if match.cost > most:
             return
     if not beats(world, match, search.row) or match.added_drive > world.rules[Rule.MOST_DRIVING]:
         return

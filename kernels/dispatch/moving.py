@@ -1,6 +1,7 @@
 """Driving a vehicle on to the present, arc by arc, and making the stops that fall due."""
 
-from hopline.kernels.compiler.decorators import inlined, shared
+from hopline.kernels.compiler.decorators import inlined, out_of_line, shared
+from hopline.kernels.dispatch.geometry import lower_bound
 from hopline.kernels.dispatch.layout import (
     NEVER,
     NONE,
@@ -18,10 +19,20 @@ from hopline.kernels.dispatch.traffic import drive_end
 from hopline.kernels.network.distances import INWARD
 
 
+@inlined
+def _leads_on(world: World, move: int, target: int, remaining: int) -> bool:
+    head, rest = wide(world.moves[move, Move.HEAD]), remaining - world.moves[move, Move.TIME]
+    if lower_bound(world, head, target) > rest:
+        return False
+    return bool(drive_time(world, target, INWARD, head) == rest)
+
+
 @shared
 def _plan_route(world: World, vehicle: int, node: int, target: int) -> None:
     """Note the next moves towards `target`: at each node, the first that is on a quickest path."""
-    moves, remaining = world.moves, drive_time(world, target, INWARD, node)
+    moves, remaining = world.moves, wide(world.stops[vehicle, 1, Stop.DRIVE])
+    if world.vehicles[vehicle, Vehicle.STOPS] == 0:
+        remaining = drive_time(world, target, INWARD, node)
     previous, steps = NONE, 0
     while steps < world.routes.shape[1] and node != target:
         chosen = NONE
@@ -31,10 +42,8 @@ def _plan_route(world: World, vehicle: int, node: int, target: int) -> None:
             if head == previous or leads_nowhere:
                 continue
             # A move is tested only once it has a rival: the last one left must be right.
-            if chosen != NONE:
-                rest = drive_time(world, target, INWARD, wide(moves[chosen, Move.HEAD]))
-                if moves[chosen, Move.TIME] + rest == remaining:
-                    break
+            if chosen != NONE and _leads_on(world, chosen, target, remaining):
+                break
             chosen = move
         world.routes[vehicle, steps] = chosen
         steps += 1
@@ -44,12 +53,10 @@ def _plan_route(world: World, vehicle: int, node: int, target: int) -> None:
     world.vehicles[vehicle, Vehicle.ROUTE_END] = steps
 
 
-@shared
+@out_of_line
 def _time_in_traffic(world: World, vehicle: int, free: int) -> int:
     """How long the next move takes, as a part of the whole drive."""
     vehicles, leave = world.vehicles, world.stops[vehicle, 0, Stop.LEAVE]
-    if not vehicles[vehicle, Vehicle.UNDER_WAY]:
-        vehicles[vehicle, Vehicle.SET_OFF], vehicles[vehicle, Vehicle.COVERED] = leave, 0
     vehicles[vehicle, Vehicle.COVERED] += free
     set_off, covered = vehicles[vehicle, Vehicle.SET_OFF], vehicles[vehicle, Vehicle.COVERED]
     return wide(drive_end(world, set_off, covered) - leave)
@@ -65,12 +72,15 @@ def _drive_towards(world: World, vehicle: int, target: int) -> None:
         time = wide(world.moves[move, Move.TIME])
         vehicles[vehicle, Vehicle.ROUTE_AT] += 1
         vehicles[vehicle, Vehicle.ODOMETER] += wide(world.moves[move, Move.LENGTH])
+        if not vehicles[vehicle, Vehicle.UNDER_WAY]:
+            vehicles[vehicle, Vehicle.SET_OFF] = stops[vehicle, 0, Stop.LEAVE]
+            vehicles[vehicle, Vehicle.COVERED] = 0
+            stops[vehicle, 0, Stop.KIND] = Kind.TURN  # no longer a stop that the next could share
         taken = _time_in_traffic(world, vehicle, time) if world.rules[Rule.TRAFFIC] else time
         vehicles[vehicle, Vehicle.DRIVEN] += taken
         vehicles[vehicle, Vehicle.UNDER_WAY] = 1
         stops[vehicle, 0, Stop.NODE] = world.moves[move, Move.HEAD]
         stops[vehicle, 0, Stop.LEAVE] += taken
-        stops[vehicle, 0, Stop.KIND] = Kind.TURN  # no longer a stop that the next could share
         if vehicles[vehicle, Vehicle.STOPS] > 0:
             stops[vehicle, 1, Stop.DRIVE] -= time
 

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-from hopline.kernels.compiler.decorators import shared
+from hopline.kernels.compiler.decorators import out_of_line, shared
 from hopline.kernels.dispatch.gaps import has_areas
+from hopline.kernels.dispatch.geometry import PLANE_SIZE
 from hopline.kernels.dispatch.layout import (
     NEVER,
     NONE,
@@ -112,4 +113,35 @@ def insert_leg(
     _insert_stop(world, vehicle, after[0], board)
     for stop in range(after[0] + 1, after[1] + 2):
         world.stops[vehicle, stop, Stop.SEATS] -= party
+    retime(world, vehicle)
+
+
+@shared
+def _remove_stop(world: World, vehicle: int, at: int) -> None:
+    stops, count = world.stops, world.vehicles[vehicle, Vehicle.STOPS]
+    for stop in range(at, count + 1):
+        for column in range(stops.shape[2]):
+            stops[vehicle, stop, column] = stops[vehicle, stop + 1, column]
+    world.vehicles[vehicle, Vehicle.STOPS] = count - 1
+    before, following = stops[vehicle, at - 1, Stop.NODE], stops[vehicle, at, Stop.NODE]
+    stops[vehicle, at, Stop.DRIVE] = drive_time(world, before, OUTWARD, following)
+    # It must not join a stop that began in the past.
+    stops[vehicle, at, Stop.EARLIEST] = max(
+        stops[vehicle, at, Stop.EARLIEST], world.rules[Rule.NOW]
+    )
+    if has_areas(world):
+        stops[vehicle, at, Stop.X_LOW] = stops[vehicle, at, Stop.Y_LOW] = 0
+        stops[vehicle, at, Stop.X_HIGH] = stops[vehicle, at, Stop.Y_HIGH] = PLANE_SIZE
+        stops[vehicle, at, Stop.AREA_SLACK] = NONE
+
+
+@out_of_line
+def remove_leg(world: World, vehicle: int, at: tuple[int, int], party: int) -> None:
+    """`at` holds the positions of its two stops."""
+    if at[0] == 1:
+        reroute(world, vehicle, NONE)
+    for stop in range(at[0] + 1, at[1]):
+        world.stops[vehicle, stop, Stop.SEATS] += party
+    _remove_stop(world, vehicle, at[1])
+    _remove_stop(world, vehicle, at[0])
     retime(world, vehicle)

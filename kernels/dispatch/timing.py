@@ -3,20 +3,22 @@
 from typing import NamedTuple
 
 from hopline.kernels.arrays import PACE_BITS
-from hopline.kernels.compiler.decorators import inlined, shared
-from hopline.kernels.dispatch.estimates import delay_cost
-from hopline.kernels.dispatch.gaps import Visit
+from hopline.kernels.compiler.decorators import inlined, out_of_line
+from hopline.kernels.dispatch.estimates import as_driving, delay_cost
+from hopline.kernels.dispatch.gaps import Visit, end_cost
 from hopline.kernels.dispatch.layout import (
     AT_DROPOFF,
     AT_PICKUP,
     NEVER,
     NONE,
+    Best,
     Choice,
     End,
     Kind,
     Match,
     Request,
     Rule,
+    Search,
     Stop,
     Vehicle,
     World,
@@ -55,6 +57,15 @@ def walking_cost(world: World, pickup_choice: int, dropoff_choice: int) -> int:
 
 
 @inlined
+def own_delay(world: World, slot: int, dropoff: int, choice: int) -> int:
+    """Of all the request's riders together."""
+    requests, arrival = world.requests, dropoff + world.choices[choice, Choice.WALK]
+    return wide(
+        max(arrival - requests[slot, Request.UNHINDERED], 0) * requests[slot, Request.PARTY]
+    )
+
+
+@inlined
 def stop_node(world: World, vehicle: int, position: int) -> int:
     """The node at which the next stop could share this one. An anchor may be no stop."""
     if not world.rules[Rule.SHARED_STOPS]:
@@ -85,14 +96,23 @@ def planned_arrival(world: World, vehicle: int, stop: int) -> int:
 
 
 @inlined
-def _vehicle_cost(world: World, added_free: int, added_standing: int) -> int:
+def vehicle_cost(world: World, added_free: int, added_standing: int) -> int:
     cost = max(added_free, 0)
     if world.rules[Rule.TRAFFIC]:
         cost = time_to_cover(cost << PACE_BITS, world.rules[Rule.PRESENT_PACE])
     return cost + (max(added_standing, 0) if world.rules[Rule.COST_TIME] else 0)
 
 
-@shared
+@inlined
+def riders_dropped(world: World, vehicle: int, stop: int) -> int:
+    """Those who reach their destination there. A handover is fixed, so it delays nobody."""
+    stops = world.stops
+    if stops[vehicle, stop, Stop.KIND] != Kind.DROPOFF:
+        return 0
+    return wide(stops[vehicle, stop, Stop.SEATS] - stops[vehicle, stop - 1, Stop.SEATS])
+
+
+@out_of_line
 def time_leg(world: World, vehicle: int, i: int, j: int, board: Visit, alight: Visit) -> LegTiming:
     """Board after position `i`, and alight after position `j`. The caller has seen to the seats."""
     stops, stop_time, now = world.stops, world.rules[Rule.STOP_TIME], world.rules[Rule.NOW]
@@ -129,17 +149,40 @@ def time_leg(world: World, vehicle: int, i: int, j: int, board: Visit, alight: V
             boards = start
         elif is_new:
             alights = start
-        elif stops[vehicle, stop, Stop.KIND] == Kind.DROPOFF:
-            riders = stops[vehicle, stop, Stop.SEATS] - stops[vehicle, stop - 1, Stop.SEATS]
-            delay += riders * (leave - stops[vehicle, stop, Stop.LEAVE])
+        else:
+            delay += riders_dropped(world, vehicle, stop) * (
+                leave - stops[vehicle, stop, Stop.LEAVE]
+            )
     added_standing = leave - max(stops[vehicle, count, Stop.LEAVE], now) - added_drive
-    cost = _vehicle_cost(world, added_free, added_standing)
+    added_free += end_cost(world, node) - end_cost(world, max(stops[vehicle, count, Stop.NODE], 0))
+    cost = vehicle_cost(world, added_free, added_standing)
     return LegTiming(boards, alights, cost, added_drive, max(delay, 0))
 
 
-@shared
-def timed(world: World, slot: int, match: Match) -> Match:
+@out_of_line
+def least_others_delay(
+    world: World, vehicle: int, after: int, visit: Visit, into: int, onward: int
+) -> int:
+    """An estimate of what a leg's delay to the vehicle's riders costs, from one of its stops."""
+    stops, stop_time = world.stops, world.rules[Rule.STOP_TIME]
+    arrival = drive_end(world, max(stops[vehicle, after, Stop.LEAVE], world.rules[Rule.NOW]), into)
+    node, delay = visit.node, 0
+    start = start_after(world, stop_node(world, vehicle, after), arrival, node, visit.earliest)
+    last = after if world.rules[Rule.HAS_SHORTCUTS] else world.vehicles[vehicle, Vehicle.STOPS]
+    for stop in range(after + 1, last + 1):
+        drive = onward if stop == after + 1 else stops[vehicle, stop, Stop.DRIVE]
+        last_stop, node = node, stops[vehicle, stop, Stop.NODE]
+        arrival = drive_end(world, start + stop_time, drive)
+        start = start_after(world, last_stop, arrival, node, stops[vehicle, stop, Stop.EARLIEST])
+        later_by = start + stop_time - stops[vehicle, stop, Stop.LEAVE]
+        delay += riders_dropped(world, vehicle, stop) * later_by
+    return as_driving(world, delay_cost(world, max(delay, 0)))
+
+
+@out_of_line
+def timed(world: World, search: Search, match: Match) -> Match:
     """The match with exact figures in place of estimates. It costs NEVER if it is not feasible."""
+    slot = search.slot
     origin = pickup_visit(world, slot, match.pickup_choice)
     destination = dropoff_visit(world, slot, match.dropoff_choice)
     alight = Visit(match.point_node, -NEVER, NEVER) if match.transfers else destination
@@ -147,14 +190,14 @@ def timed(world: World, slot: int, match: Match) -> Match:
     second, hand_off = LegTiming(NONE, first.alight, 0, 0, 0), NONE
     if match.transfers and first.alight < NEVER:
         hand_off = first.alight
-        board = Visit(match.point_node, hand_off + world.rules[Rule.TRANSFER_TIME], NEVER)
+        change = world.rules[Rule.TRANSFER_TIME] + world.rules[Rule.HANDOVER_SLACK]
+        board = Visit(match.point_node, hand_off + change, NEVER)
         i, j = match.second_board_after, match.second_alight_after
         second = time_leg(world, match.second_vehicle, i, j, board, destination)
     cost = NEVER
     if second.alight < NEVER:
-        arrival = second.alight + world.choices[match.dropoff_choice, Choice.WALK]
-        own_delay = max(arrival - world.requests[slot, Request.UNHINDERED], 0)
-        delay = own_delay * world.requests[slot, Request.PARTY] + first.delay + second.delay
+        delay = own_delay(world, slot, second.alight, match.dropoff_choice)
+        delay += first.delay + second.delay
         cost = first.cost + second.cost + delay_cost(world, delay)
         cost += walking_cost(world, match.pickup_choice, match.dropoff_choice)
         cost += match.transfers * world.rules[Rule.TRANSFER_PENALTY]
@@ -176,5 +219,7 @@ def timed(world: World, slot: int, match: Match) -> Match:
         pickup=first.board,
         hand_off=hand_off,
         handover=second.board,
-        added_drive=first.added_drive + second.added_drive,
+        added_drive=world.best[search.row, Best.KEPT_DRIVE]
+        + first.added_drive
+        + second.added_drive,
     )

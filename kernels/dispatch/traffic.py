@@ -7,7 +7,7 @@ millisecond in which it has covered all of its own.
 from typing import NamedTuple
 
 from hopline.kernels.arrays import END_OF_TRAFFIC, PACE_BITS
-from hopline.kernels.compiler.decorators import inlined, shared
+from hopline.kernels.compiler.decorators import inlined, out_of_line
 from hopline.kernels.dispatch.layout import Flow, Rule, World, wide
 
 CLOCK_BITS = 10
@@ -23,7 +23,7 @@ class Stretch(NamedTuple):
     pace: int
 
 
-@shared
+@out_of_line
 def look_up_stretch(world: World, time: int) -> Stretch:
     table, first = world.traffic, world.rules[Rule.REPEAT_FROM]
     low, high, rounds = 0, table.shape[0] - 1, 0
@@ -73,7 +73,7 @@ def clock_in(stretch: Stretch, time: int) -> int:
     return (stretch.clock + covered_in(time - stretch.start, stretch.pace)) >> CLOCK_BITS
 
 
-@shared
+@out_of_line
 def free_clock(world: World, time: int) -> int:
     """The free-flow time that can be driven from time 0 until this one, rounded down."""
     if not world.rules[Rule.TRAFFIC] or abs(time) >= END_OF_TRAFFIC:
@@ -81,7 +81,7 @@ def free_clock(world: World, time: int) -> int:
     return clock_in(_stretch_at(world, time), time)
 
 
-@shared
+@out_of_line
 def _drive_through_traffic(world: World, time: int, free: int, backwards: bool) -> int:
     left = free << PACE_BITS if abs(time) < END_OF_TRAFFIC else 0
     while left > 0:

@@ -1,6 +1,7 @@
 """Joining a first leg and a second leg at a transfer point."""
 
 from hopline.kernels.compiler.decorators import inlined, shared
+from hopline.kernels.dispatch.estimates import lapse, least_own_delay
 from hopline.kernels.dispatch.gaps import Visit, fits, start_of
 from hopline.kernels.dispatch.geometry import Box, box_bound, lower_bound, node_box, overlap
 from hopline.kernels.dispatch.layout import (
@@ -67,6 +68,15 @@ def stop_at_point(
     return NEVER, NEVER, 0
 
 
+@inlined
+def dropoff_after(world: World, search: Search, second: int, handover: int, onward: int) -> int:
+    partials, store = world.partials, search.store
+    arrival = handover + world.rules[Rule.OWN_DWELL] + lapse(world, onward)
+    unhindered = arrival + partials[store, SECOND, second, Partial.TAIL]
+    # Waits on the way absorb delay, so the drop-off is never sooner than it was without.
+    return wide(max(unhindered, partials[store, SECOND, second, Partial.END_TIME]))
+
+
 @shared
 def try_transfer(world: World, search: Search, first: int, second: int, column: int) -> None:
     if not may_pair(world, search, first, second):
@@ -85,15 +95,18 @@ def try_transfer(world: World, search: Search, first: int, second: int, column: 
     destination = world.choices[dropoff_choice, Choice.NODE]
     if node == origin or node == destination or origin == destination:  # noqa: SIM109
         return
-    arrival = handover + world.rules[Rule.OWN_DWELL] + onward
-    unhindered = arrival + partials[store, SECOND, second, Partial.TAIL]
+    dropoff = dropoff_after(world, search, second, handover, onward)
+    if world.rules[Rule.RIDER_WEIGHT]:
+        delay = least_own_delay(world, search.slot, dropoff)
+        delay -= partials[store, FIRST, first, Partial.OWN_DELAY]
+        if first_cost + second_cost + delay > transfer_budget(world, search):
+            return
     vehicle = partials[store, FIRST, first, Partial.VEHICLE]
     match = Match(
         rank=rank_of(world, vehicle, 1),
         cost=first_cost + second_cost + world.rules[Rule.TRANSFER_PENALTY],
         transfers=1,
-        # Waits on the way absorb delay, so the drop-off is never sooner than it was without.
-        dropoff=max(unhindered, partials[store, SECOND, second, Partial.END_TIME]),
+        dropoff=dropoff,
         vehicle=vehicle,
         board_after=partials[store, FIRST, first, Partial.BOARD_AFTER],
         alight_after=partials[store, FIRST, first, Partial.ALIGHT_AFTER],

@@ -23,13 +23,15 @@ def simulator():
         ("table", 1),
         ("labels", 5),
         ("realistic", 2),
+        ("levers", 2),
         ("no point tables", 2),
         ("assignment", 2),
         ("everything", 3),
     ],
 )
 def test_every_row_equals_the_cpu(simulator, name, block):
-    case = busy_case(2, OPTIONS[name], requests=16)
+    seed = 5 if "traffic" in OPTIONS[name] else 2  # one with a transfer among so few requests
+    case = busy_case(seed, OPTIONS[name], requests=16)
     run, overflows, _ = simulator(cuda_workers.replay, case, block=block)
     assert_same_as_cpu(run, case)
     assert run.summary["transfers"] > 0 and not overflows

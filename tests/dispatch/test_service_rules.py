@@ -1,13 +1,17 @@
 """Traffic, shared stops, costs and stop-only nodes, against the exhaustive dispatcher."""
 
-import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hopline
-from support.cases import assert_same_run, random_case, steep_traffic
+from support.cases import (
+    assert_same_run,
+    crowded,
+    realistic_rules,
+    steep_traffic,
+    with_stop_only_nodes,
+)
 from support.naive import Naive, assert_agrees
 
 seeds = st.integers(0, 10**6)
@@ -30,38 +34,6 @@ VARIANTS = [
 ]
 
 
-def crowded(seed, **sizes):
-    """Few nodes, so that stops often follow one another at one."""
-    sizes = {"nodes": 16, "requests": 24, "vehicles": 4, "points": 4} | sizes
-    return random_case(seed, own_limits=seed % 3 == 0, **sizes) | {"stop_time": 20, "threads": 1}
-
-
-def every_rule(seed):
-    names = ("traffic", "shared stops", "time", "rider weight", "allowance")
-    return {key: value for name in names for key, value in RULES[name](seed).items()}
-
-
-def with_stop_only_nodes(case, seed):
-    """Depots beside the streets, whose quick links would make fine short cuts."""
-    random, (nodes, edges) = np.random.default_rng(seed), case["network"]
-    depots = nodes.sample(4, random_state=random).assign(node_id=range(1, 5), is_stop_only=True)
-    links = [
-        (*ends, 10.0 * random.integers(3), 100.0)
-        for depot in depots["node_id"]
-        for street in random.choice(nodes["node_id"], 3, replace=False)
-        for ends in ((depot, street), (street, depot))
-    ]
-
-    nodes = pd.concat([nodes.assign(is_stop_only=False), depots], ignore_index=True)
-    edges = pd.concat([edges, pd.DataFrame(links, columns=edges.columns)], ignore_index=True)
-    trips = case["requests"].copy()
-    for end, choices in (("origin", [1, 2]), ("destination", [3, 4])):
-        moved = random.random(len(trips)) < 0.5
-        trips.loc[moved, end] = random.choice(choices, moved.sum())
-    points = pd.DataFrame({"node": [*case["transfer_points"]["node"][:2], 1, 4]})
-    return case | {"network": (nodes, edges), "requests": trips, "transfer_points": points}
-
-
 def check(case):
     run = hopline.replay(**case)
     assert_agrees(run, Naive(run.settings).run())
@@ -80,14 +52,14 @@ def test_each_rule_alone(rule, seed, variant):
 @settings(max_examples=6)
 @given(seeds)
 def test_all_rules_together(variant, seed):
-    check(crowded(seed) | every_rule(seed) | variant)
+    check(crowded(seed) | realistic_rules(seed) | variant)
 
 
 @settings(max_examples=20)
 @given(seeds, st.booleans(), st.sampled_from(VARIANTS))
 def test_stops_that_are_short_cuts(seed, with_rules, variant):
     case = with_stop_only_nodes(crowded(seed), seed) | variant
-    run = check(case | (every_rule(seed) if with_rules else {}))
+    run = check(case | (realistic_rules(seed) if with_rules else {}))
     assert_same_run(run, hopline.replay(run.settings, oracle="labels", bound="partition"))
 
 
@@ -104,7 +76,7 @@ def test_each_rule_changes_the_cases(rule):
 @settings(max_examples=4)
 @given(seeds)
 def test_pruning_and_threads_change_nothing(seed):
-    case = crowded(seed, nodes=300, requests=300, vehicles=50, points=270) | every_rule(seed)
+    case = crowded(seed, nodes=300, requests=300, vehicles=50, points=270) | realistic_rules(seed)
     run = hopline.replay(**case | {"transfers": "station-first", "bound": "none"})
     assert hopline.audit(run) == []
     for options in ({"threads": 3}, {"transfers": "vehicle-first"}, {"oracle": "labels"}):

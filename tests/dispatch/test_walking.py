@@ -6,32 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hopline
-from hopline.instance.walking import prepare_candidates
 from hopline.network.meeting import meeting_candidates
-from hopline.network.oracles import prepare_oracle
 from support.cases import assert_same_run, random_case
 from support.naive import Naive, assert_agrees
+from support.walks import WALKING, lists_of
 
 seeds = st.integers(0, 10**6)
-WALKING = {
-    "walk_speed": 20,
-    "max_walk": 120,
-    "walk_weight": 0.3,
-    "reference_nodes": 10,
-    "stops": 10,
-}
-
-
-def lists_of(run):
-    network = run.network
-    lists = prepare_candidates(run.settings, network, prepare_oracle(network))
-
-    def choices(node_id):
-        node = network.node_id.get_loc(node_id)
-        own = slice(lists.first[node], lists.first[node + 1])
-        return list(zip(network.node_id[lists.node[own]], lists.walk_ms[own].tolist(), strict=True))
-
-    return choices
 
 
 @pytest.mark.parametrize("method", ["nearest", "flexible", "hierarchical"])

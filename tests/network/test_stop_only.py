@@ -18,6 +18,7 @@ from hopline.network.build import build_network
 from hopline.network.oracles import prepare_oracle, travel_times
 from hopline.network.plane import embed
 from hopline.network.point_tables import point_tables
+from hopline.network.service import ServiceMap
 from hopline.network.stop_only import shortcut_ms
 from hopline.settings import Settings
 from support.graphs import all_times, grid_network, raw_network, seeds, street
@@ -179,7 +180,7 @@ def test_riders_walk_through_and_lists_have_no_checkers():
 def test_merged_leaf_labels_give_the_allowed_times(seed):
     network = build_network(marked_raw(seed, 25))
     settings = Settings(oracle="labels", transfer_points="all", table_memory=1e-9)
-    instance = prepare_instance(settings, network)
+    instance = prepare_instance(settings, network, ServiceMap())
     first, hubs, hub_times = leaf_labels(instance)
     oracle, times = instance.oracle, allowed_times(network)
     leaves = instance.arrays["points"][:, Point.NODE].reshape(-1, LEAF)

@@ -237,3 +237,12 @@ def test_a_bundle_holds_an_inputs_files_and_no_neighbours(city, tmp_path, monkey
     assert bundles.pack(str(copy), "zones").digest == bundle.digest
     copy.write_text("cut")
     assert bundles.find_copy(bundle) is None
+
+
+def test_a_sweep_varies_the_traffic_over_numbers_and_tables(city, tmp_path):
+    (table := tmp_path / "traffic.csv").write_text("time,factor\n00:00,3\n")
+    done = sweep(
+        grid={"traffic": [1, 1.5, 3, str(table)]}, vehicles=8, out=tmp_path / "out", **city
+    )
+    served = done.results["served"].tolist()
+    assert served[0] > served[1] > served[2] == served[3]

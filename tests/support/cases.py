@@ -96,3 +96,40 @@ def street(nodes):
     ids = np.arange(nodes)
     edges = {"source": [*ids[:-1], *ids[1:]], "target": [*ids[1:], *ids[:-1]], "travel_time_s": 60}
     return pd.DataFrame({"node_id": ids, "x": ids * 500.0, "y": 0.0}), pd.DataFrame(edges)
+
+
+def crowded(seed, **sizes):
+    """Few nodes, so that stops often follow one another at one."""
+    sizes = {"nodes": 16, "requests": 24, "vehicles": 4, "points": 4} | sizes
+    return random_case(seed, own_limits=seed % 3 == 0, **sizes) | {"stop_time": 20, "threads": 1}
+
+
+def with_stop_only_nodes(case, seed):
+    """Depots beside the streets, whose quick links would make fine short cuts."""
+    random, (nodes, edges) = np.random.default_rng(seed), case["network"]
+    depots = nodes.sample(4, random_state=random).assign(node_id=range(1, 5), is_stop_only=True)
+    links = [
+        (*ends, 10.0 * random.integers(3), 100.0)
+        for depot in depots["node_id"]
+        for street in random.choice(nodes["node_id"], 3, replace=False)
+        for ends in ((depot, street), (street, depot))
+    ]
+
+    nodes = pd.concat([nodes.assign(is_stop_only=False), depots], ignore_index=True)
+    edges = pd.concat([edges, pd.DataFrame(links, columns=edges.columns)], ignore_index=True)
+    trips = case["requests"].copy()
+    for end, choices in (("origin", [1, 2]), ("destination", [3, 4])):
+        moved = random.random(len(trips)) < 0.5
+        trips.loc[moved, end] = random.choice(choices, moved.sum())
+    points = pd.DataFrame({"node": [*case["transfer_points"]["node"][:2], 1, 4]})
+    return case | {"network": (nodes, edges), "requests": trips, "transfer_points": points}
+
+
+def realistic_rules(seed):
+    return {
+        "traffic": steep_traffic(seed),
+        "shared_stops": True,
+        "cost": "time",
+        "rider_weight": [0.3, 3][seed % 2],
+        "allowance": [-20, 45][seed % 2],
+    }

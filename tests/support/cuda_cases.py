@@ -28,6 +28,16 @@ OPTIONS = {
         "rider_weight": 0.5,
         "allowance": 60,
     },
+    "groups": {"policy": "groups"},
+    "levers": {
+        "rider_weight": 0.5,
+        "transfer_price": 2,
+        "handover_slack": 10,
+        "hold_above": 0.8,
+        "reassign": True,
+        "forecast": "both",
+        "promise": "ride",
+    },
     "everything": {
         "traffic": steep_traffic(2),
         "rider_weight": 0.1,

@@ -5,8 +5,10 @@ It shares no code with the engine. Nodes, vehicles and points are their ranks in
 
 import copy
 import math
+from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cache
 from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
@@ -56,6 +58,8 @@ class Trip:
     longest_ride: float
     pickups: list  # (node, walk)
     dropoffs: list
+    sets_off: int | None = None  # once it has been accepted
+    kept_driving: int = 0
 
 
 @dataclass
@@ -64,9 +68,9 @@ class Leg:
     i: int
     j: int
     stops: list
-    cost: int
     board: int
     alight: int
+    cost: int
     driving: int
     delay: int
 
@@ -77,6 +81,8 @@ class Match:
     cost: int
     legs: list
     point: int | None = None
+    driving: int = 0
+    ends: tuple = ()  # the node and the walk of the pickup, and of the drop-off
 
 
 class Plan(NamedTuple):
@@ -94,7 +100,9 @@ class Traffic:
         self.period = 86_400_000 if isinstance(rows[0][0], str) else INF
         paces = {self._ms(time): math.ceil(2**30 / Fraction(str(factor))) for time, factor in rows}
         self.paces = {0: paces[max(paces)] if self.period < INF else 2**30} | paces
+        self.starts = [*sorted(self.paces), self.period]
         self.flows_freely = set(self.paces.values()) == {2**30}
+        self.arrival = cache(self._arrival)
 
     @staticmethod
     def _ms(time):
@@ -103,10 +111,10 @@ class Traffic:
     def pace_at(self, time):
         """And for how long it holds."""
         time = time % self.period
-        end = min((start for start in self.paces if start > time), default=self.period)
-        return self.paces[max(start for start in self.paces if start <= time)], end - time
+        later = bisect_right(self.starts, time)
+        return self.paces[self.starts[later - 1]], self.starts[later] - time
 
-    def arrival(self, time, free):
+    def _arrival(self, time, free):
         if self.flows_freely:
             return time + free
         left = free << 30
@@ -175,6 +183,8 @@ class Naive:
         self.most_seats = max(car.seats for car in self.cars)
         self.trips = [self._trip(*row, choices) for row in settings.requests.iterrows()]
         self.happened, self.matches, self.driven = {}, {}, 0
+        self.accepted = []
+        self.end_costs = [0] * len(self.roads.ids)
 
     @staticmethod
     def _own(row, name, otherwise):
@@ -273,35 +283,46 @@ class Naive:
                     return None
         return Plan(starts, all_free, driving, time - car.time - driving)
 
+    def difference(self, car, without, with_leg):
+        """A leg's cost to the vehicle, its driving and its delay to others; None if one fails."""
+        before, after = self.drive(car, without), self.drive(car, with_leg)
+        if not (before and after):
+            return None
+        old_end, new_end = (self.end_costs[[car, *stops][-1].node] for stops in (without, with_leg))
+        cost = self.traffic.price(self.now, max(after.free + new_end - before.free - old_end, 0))
+        if self.settings.cost == "time":
+            cost += max(after.standing - before.standing, 0)
+        starts = dict(
+            zip(((stop.request, stop.kind) for stop in with_leg), after.starts, strict=True)
+        )
+        delay = sum(
+            -stop.boarding * (starts[stop.request, stop.kind] - start)
+            for stop, start in zip(without, before.starts, strict=True)
+            if stop.kind == "dropoff"
+        )
+        return cost, after.driving - before.driving, max(delay, 0)
+
     def legs(self, board, alight, only=None):
         for vehicle, car in enumerate(self.cars):
             if only not in (None, vehicle):
                 continue
-            old, before = car.stops, self.drive(car, car.stops)
+            old = car.stops
             for i, j in combinations_with_replacement(range(len(old) + 1), 2):
                 stops = [*old[:i], board, *old[i:j], alight, *old[j:]]
-                if not (plan := self.drive(car, stops)):
-                    continue
-                cost = self.traffic.price(self.now, max(plan.free - before.free, 0))
-                if self.settings.cost == "time":
-                    cost += max(plan.standing - before.standing, 0)
-                starts = dict(zip(stops, plan.starts, strict=True))
-                delay = sum(
-                    -stop.boarding * (starts[stop] - start)
-                    for stop, start in zip(old, before.starts, strict=True)
-                    if stop.kind == "dropoff"
-                )
-                added = plan.driving - before.driving, max(delay, 0)
-                yield Leg(vehicle, i, j, stops, cost, starts[board], starts[alight], *added)
+                if plan := self.drive(car, stops):
+                    times = plan.starts[i], plan.starts[j + 1]
+                    yield Leg(vehicle, i, j, stops, *times, *self.difference(car, old, stops))
 
     def _transfers(self, trip, pickup, dropoff, only):
-        change = ms(self.settings.transfer_time)
+        change, slack = ms(self.settings.transfer_time), ms(self.settings.handover_slack)
         for rank, point in enumerate(self.points):
             if point in (pickup.node, dropoff.node):
                 continue
             hand_off = Stop("hand_off", trip.row, point, -trip.party)
             for first in self.legs(pickup, hand_off, only):
-                take_over = Stop("take_over", trip.row, point, trip.party, first.alight + change)
+                take_over = Stop(
+                    "take_over", trip.row, point, trip.party, first.alight + change + slack
+                )
                 last = replace(
                     dropoff, deadline=min(dropoff.deadline, first.board + trip.longest_ride)
                 )
@@ -321,15 +342,21 @@ class Naive:
         ):
             if origin == destination:
                 continue
-            earliest, deadline = max(trip.ready, now) + walk_to, trip.latest_dropoff - walk_from
+            sets_off = max(trip.ready, now) if trip.sets_off is None else trip.sets_off
+            earliest, deadline = max(sets_off + walk_to, now), trip.latest_dropoff - walk_from
             pickup = Stop("pickup", trip.row, origin, trip.party, earliest, trip.latest_pickup)
             dropoff = Stop("dropoff", trip.row, destination, -trip.party, deadline=deadline)
             walking = round(walk_to * settings.walk_weight) + round(
                 walk_from * settings.walk_weight
             )
             direct = [([leg], None) for leg in self.legs(pickup, dropoff, only)]
-            for legs, rank in [*direct, *self._transfers(trip, pickup, dropoff, only)]:
-                driving, transfers = sum(leg.driving for leg in legs), len(legs) - 1
+            is_new = trip.sets_off is None
+            changing = self._transfers(trip, pickup, dropoff, only) if is_new else ()
+            for legs, rank in [*direct, *changing]:
+                driving, transfers = (
+                    trip.kept_driving + sum(leg.driving for leg in legs),
+                    len(legs) - 1,
+                )
                 delay = trip.party * max(legs[-1].alight + walk_from - trip.unhindered, 0)
                 delay += sum(leg.delay for leg in legs)
                 cost = sum(leg.cost for leg in legs) + delay * ms(settings.rider_weight) // 1000
@@ -339,17 +366,33 @@ class Naive:
                 penalty = settings.rejection_penalty
                 if penalty is not None and cost > penalty * trip.direct:
                     continue
+                if is_new and self._is_above_its_price(trip, legs, cost):
+                    continue
                 places = [(leg.vehicle, leg.i, leg.j) for leg in legs]
                 key = (cost, transfers, legs[-1].alight, places[0], rank, places[1:], a, b)
                 if settings.policy == "first-serve":
                     key = (INF if transfers else legs[0].vehicle, *key)
-                yield Match(key, cost, legs, None if rank is None else self.points[rank])
+                point = None if rank is None else self.points[rank]
+                yield Match(key, cost, legs, point, driving, (trip.pickups[a], trip.dropoffs[b]))
+
+    def _is_above_its_price(self, trip, legs, cost):
+        def exceeds(multiple, duration):
+            return multiple is not None and cost > ms(multiple) * duration // 1000
+
+        drive, is_busy = trip.unhindered - trip.ready, bool(self.cars[legs[0].vehicle].stops)
+        if len(legs) == 2 and exceeds(self.settings.transfer_price, drive + 2 * self.stop_time):
+            return True
+        return is_busy and exceeds(
+            self.settings.hold_above, drive + trip.latest_pickup - trip.ready
+        )
 
     def best_match(self, trip, now, only=None):
         return min(self.all_matches(trip, now, only), key=lambda match: match.key, default=None)
 
     def commit(self, trip, match):
         self.matches[trip.row] = match
+        if trip.sets_off is None:
+            self.accepted.append(replace(trip, sets_off=max(trip.ready, self.now)))
         for leg in match.legs:
             car = self.cars[leg.vehicle]
             car.stops, car.heading = leg.stops, None
@@ -380,29 +423,38 @@ class Naive:
         if idle:
             min(idle, key=lambda car: self.roads.t[car.node][node]).heading = node
 
+    def before_window(self, previous, now):
+        """For the twins of levers that act between windows."""
+
+    def after_window(self, now):
+        """Likewise."""
+
     def run(self):
         def due(trip):
             return (trip.made // self.window + 1) * self.window if self.window else trip.made
 
         coming, pool, now = sorted(self.trips, key=lambda trip: trip.made), [], None
         while coming or pool:
-            now = now + self.window if pool else due(coming[0])
+            previous, now = self.now, now + self.window if pool else due(coming[0])
             self.advance(now)
+            self.before_window(previous, now)
             batch = pool + [trip for trip in coming if due(trip) == now]
             coming, pool = [trip for trip in coming if due(trip) > now], []
             for trip in self.decide(batch, now):
                 if trip.party > self.most_seats or not (trip.pickups and trip.dropoffs):
                     continue
-                if self.settings.keep_waiting and now + self.window <= trip.latest_pickup:
+                if self.settings.retries and now + self.window <= trip.latest_pickup:
                     pool.append(trip)
                 elif self.settings.rebalance:
                     self.rebalance(trip.origin, now)
+            self.after_window(now)
         self.advance(INF)
         return self
 
     def fork(self):
         twin = copy.copy(self)
         twin.cars, twin.matches = copy.deepcopy(self.cars), dict(self.matches)
+        twin.accepted = list(self.accepted)
         return twin
 
     def rows(self):
@@ -415,7 +467,7 @@ class Naive:
                 if match.point is not None:
                     row[2] = self.roads.ids[match.point]
                 row[3:5] = (self.happened[trip.row, kind] / 1000 for kind in ("pickup", "dropoff"))
-                row[5] = sum(leg.driving for leg in match.legs) / 1000
+                row[5] = match.driving / 1000
             rows.append(row)
         return np.array(rows)
 

@@ -12,18 +12,18 @@ from hopline.backends.cpu.leaf_labels import leaf_labels
 from hopline.backends.cpu.memory import Arena, common_memory, private_memory
 from hopline.instance.constants import Instance
 from hopline.instance.fleet import FleetState
-from hopline.kernels.arrays import Int64s
+from hopline.kernels.arrays import Int32s, Int64s
 from hopline.kernels.compiler.address_table import address_table
 from hopline.kernels.compiler.decorators import address_of
 from hopline.kernels.compiler.simd import SIMD_WIDTH
 from hopline.kernels.cpu.join import join_by_simd
 from hopline.kernels.cpu.loop import BLOCKS_PER_TICKET, serve
-from hopline.kernels.cpu.memory import Control, Job, Tally
+from hopline.kernels.cpu.memory import CACHE_LINE_WORDS, Control, Job, Tally
 from hopline.kernels.cpu.predictions import refresh_areas_of
 from hopline.kernels.cpu.station_first import join_by_points
 from hopline.kernels.cpu.upkeep import index_vehicles, send_idle_vehicles
 from hopline.kernels.cpu.vehicle_first import join_by_pairs
-from hopline.kernels.dispatch.layout import NEVER, Buffer, Count, Rule, Stop, Vehicle
+from hopline.kernels.dispatch.layout import NEVER, Best, Buffer, Count, Rule, Stop, Vehicle
 from hopline.kernels.reach.inference import scratch_size
 from hopline.threads import usable_cores
 
@@ -48,6 +48,7 @@ _PRUNING = {
 
 class CpuBackend(Backend):
     ordered_job = Job.ORDERED
+    best_width = -(-Best.WIDTH // CACHE_LINE_WORDS) * CACHE_LINE_WORDS  # threads share no line
 
     def __init__(self, instance: Instance, fleet: FleetState) -> None:
         self._arena = Arena()
@@ -77,9 +78,9 @@ class CpuBackend(Backend):
         if self.instance.rules[Rule.POINTS]:
             self._common.control[Control.JOIN, 0] = address_of(_JOINS[settings.transfers])
         serve(self._address, Job.MOVE, 0)
-        if settings.rebalance:
-            send_idle_vehicles(self._address, nothing)
-        if settings.policy == "anneal":
+        if settings.sends_idle_vehicles:
+            send_idle_vehicles(self._address, nothing, nothing)
+        if settings.policy in ("anneal", "groups"):
             index_vehicles(self._address, nothing)
         if self.instance.model:
             refresh_areas_of(self._address, self.instance.model, self._scratch, 0)
@@ -163,6 +164,10 @@ class CpuBackend(Backend):
             refresh_areas_of(self._address, self.instance.model, self._scratch, vehicles)
         self._move_seconds += perf_counter() - began
 
+    def set_end_costs(self, costs: Int32s) -> None:
+        self.world.end_costs[...] = costs
+        self._regroup_at, self._asked_since_regroup = -NEVER, NEVER  # the index holds them
+
     def _regroup(self) -> None:
         """Deal neighbours with schedules of like length to a block: it costs as its longest."""
         load = np.searchsorted(_LOAD_CLASSES, self.world.vehicles[:, Vehicle.STOPS])
@@ -181,16 +186,16 @@ class CpuBackend(Backend):
 
     def _decide(self, requests: Int64s, greedy: bool) -> tuple[Int64s, int]:
         overflow = self._search(Job.GREEDY if greedy else self.ordered_job, requests)
-        return self.world.best[: len(requests)].copy(), overflow
+        return self.world.best[: len(requests), : Best.WIDTH].copy(), overflow
 
     def _quote(self, requests: Int64s) -> tuple[Int64s, int]:
         self.world.counts[Count.EDGES] = 0
         overflow = self._search(Job.QUOTE, requests)
         return self.world.edges[: self.world.counts[Count.EDGES]].copy(), overflow
 
-    def _rebalance(self, nodes: Int64s) -> None:
+    def _rebalance(self, nodes: Int64s, vehicles: Int64s) -> None:
         began = perf_counter()
-        send_idle_vehicles(self._address, nodes)
+        send_idle_vehicles(self._address, nodes, vehicles)
         self._move_seconds += perf_counter() - began
 
     def _rewound(self, vehicles: Int64s) -> None:

@@ -15,12 +15,14 @@ from hopline.kernels.cuda import kernels
 from hopline.kernels.cuda.memory import COLUMN_MAJOR, Tally, Workspace, is_laid_out, join_arrays
 from hopline.kernels.dispatch.layout import (
     AT_PICKUP,
+    NONE,
     REQUEST_WIDTH,
     Best,
     Buffer,
     Count,
     End,
     Partial,
+    Request,
     Rule,
 )
 from hopline.kernels.reach.inference import NO_MODEL, ReachModel, scratch_size
@@ -55,7 +57,7 @@ class CudaBackend(Backend):
             unused |= {kernels.cost_take_overs, kernels.join_transfers}
         if not self.instance.model:
             unused.add(kernels.predict_areas)
-        if not self.instance.settings.rebalance:
+        if not self.instance.settings.sends_idle_vehicles:
             unused.add(kernels.send_idle_vehicles)
         self.card.load([kernel for kernel in kernels.KERNELS if kernel not in unused])
 
@@ -182,9 +184,10 @@ class CudaBackend(Backend):
         edges, counts = self._fetch(self.world.edges, self.world.counts)
         return edges[: counts[Count.EDGES]], int(counts[Count.OVERFLOW])
 
-    def _rebalance(self, nodes: Int64s) -> None:
+    def _rebalance(self, nodes: Int64s, vehicles: Int64s) -> None:
         requests = np.zeros((len(nodes), REQUEST_WIDTH), np.int64)
         requests[:, AT_PICKUP + End.NODE] = nodes
+        requests[:, Request.ONLY], requests[:, Request.BOOKED_VEHICLE] = vehicles, NONE
         with self._phase("move"):
             self.card.send(self.world.requests[: len(requests)], requests)
             self._launch_alone(kernels.send_idle_vehicles, len(requests))

@@ -13,7 +13,7 @@ from hopline.settings.base import milliseconds
 
 class Drives(NamedTuple):
     time: Int64s
-    set_off: Float64s  # under traffic as recorded, and else the latest that gets there in time
+    set_off: Float64s  # as recorded, or else the latest that gets there in time
     is_free_at: Float64s  # the soonest that the row before lets this one's drive begin
 
 
@@ -31,7 +31,7 @@ def shares_stop(run: Run, log: Log) -> Bools:
 
 def time_drives(run: Run, log: Log, free: Int64s) -> Drives:
     set_off = log.time - free
-    if run.traffic:
+    if run.traffic or run.settings.reassign:
         set_off = np.where(log.node == log.previous_node, log.time, clock(log.table, "set_off_s"))
     stood = np.roll(log.boards | log.alights, 1) & ~shares_stop(run, log)
     is_free_at = np.roll(log.time, 1) + stood * milliseconds(run.settings.stop_time)

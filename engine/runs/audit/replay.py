@@ -122,7 +122,7 @@ def _check_totals(found: Findings, run: Run, served: pd.DataFrame, log: Log, dri
             found.broken.append(f"the summary has {key} = {claimed}, but the tables give {total}")
     added = clock(served, "added_drive_s").sum()
     # Rebalancing drives belong to no request.
-    if added != drive.sum() and not run.settings.rebalance:
+    if added != drive.sum() and not run.settings.sends_idle_vehicles:
         found.broken.append(
             f"added_drive_s adds up to {added / 1000}, but the fleet drove {totals['drive_s']} s"
         )

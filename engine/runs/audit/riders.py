@@ -62,8 +62,20 @@ def check_journeys(
     require(~changes | in_time, "has too little time to change vehicles")
 
     set_off, decided = np.r_[drives.set_off, -2], clock(served, "decided_s")
+    if run.settings.reassign:
+        decided = _check_moves(found, served, decided)
     told = (set_off[pickup] >= decided) & (~changes | (set_off[take_over] >= decided))
     require(told, "a vehicle set off for it before it was decided")
+
+
+def _check_moves(found: Findings, served: pd.DataFrame, decided: Float64s) -> Float64s:
+    """Returns when each request got the vehicle that took it."""
+    require, assigned = _requirer(found, served), clock(served, "assigned_s")
+    moves = numbers(served, "reassignments")
+    as_counted = np.where(moves > 0, assigned > decided, (moves == 0) & (assigned == decided))
+    require(as_counted, "assigned_s does not fit its reassignments")
+    require(assigned <= clock(served, "pickup_s"), "was moved after boarding")
+    return assigned
 
 
 def check_deadlines(found: Findings, run: Run, served: pd.DataFrame, free: Int64s) -> None:

@@ -13,7 +13,7 @@ from hopline.errors import InputError
 from hopline.formats.config import find_config
 from hopline.formats.config_files import read_versioned
 from hopline.settings.base import Options
-from hopline.settings.inputs import BOX_SETTINGS
+from hopline.settings.inputs import BOX_SETTINGS, TRIP_SETTINGS
 from hopline.studies.grids import (
     MOST_RUNS,
     Grid,
@@ -26,8 +26,9 @@ from hopline.studies.sweep.kinds import Kind, Values, kind_named
 
 FORMAT_VERSION = 1
 _MAY_BE_LISTS = (
-    *("network", "walk_network", "requests", "trips", "transfer_points", "stops", "via"),
+    *("network", "walk_network", "transfer_points", "stops", "via"),
     *BOX_SETTINGS,
+    *TRIP_SETTINGS,
 )
 Config = str | os.PathLike[str] | Options | None
 

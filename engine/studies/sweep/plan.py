@@ -16,7 +16,7 @@ import pandas as pd
 from hopline.errors import InputError
 from hopline.formats.networks.plain_writer import write_network, write_table
 from hopline.formats.text import files
-from hopline.settings.inputs import BOX_SETTINGS, InputOptions
+from hopline.settings.inputs import BOX_SETTINGS, TRIP_SETTINGS, InputOptions
 from hopline.studies.sweep.bundles import Bundle, pack
 from hopline.studies.sweep.definition import Definition
 from hopline.studies.sweep.kinds import Kind, Values
@@ -68,7 +68,7 @@ class _Packer:
         is_box = name in BOX_SETTINGS and isinstance(value, tuple)
         if value is None or isinstance(value, int | float) or is_word or is_box:
             return value
-        if name in ("requests", "trips") and isinstance(value, list | tuple):
+        if name in TRIP_SETTINGS and isinstance(value, list | tuple):
             parts = [self.packed(name, part, options) for part in value]
             return [one for part in parts for one in (part if isinstance(part, list) else [part])]
         known = name, value if isinstance(value, str) else id(value)
@@ -79,7 +79,7 @@ class _Packer:
     def _pack(self, name: str, value: Any, options: InputOptions) -> Bundle | list[Bundle]:
         if not isinstance(value, str | os.PathLike):
             return pack(str(self._written(name, value, options)), name)
-        if name in ("requests", "trips") and not Path(value).exists():
+        if name in TRIP_SETTINGS and not Path(value).exists():
             return [pack(str(path), name) for path in files.expand(value, name)]
         return pack(os.fspath(value), name)
 

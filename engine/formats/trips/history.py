@@ -1,0 +1,79 @@
+"""Trips of other days, by their time of day."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hopline.errors import InputError
+from hopline.formats.text.dates import DAY_MS
+from hopline.formats.trips.demand import load_demand
+from hopline.kernels.arrays import Int64s
+from hopline.network.graph import Network
+from hopline.settings import Settings
+
+_ONLY_FOR_THE_REQUESTS = ("start", "end", "limit", "sample")
+_SATURDAY = 5
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Sorted by the time of day."""
+
+    time_of_day_ms: Int64s
+    day: Int64s  # from its first
+    origin: Int64s
+    first_day: pd.Timestamp | None
+    replayed_day: pd.Timestamp | None = None  # the first of the replay
+
+    def for_replay(self, epoch: pd.Timestamp | None) -> "History":
+        return replace(self, replayed_day=epoch and epoch.tz_localize(None))
+
+    def _days_like(self, now: int) -> Int64s:
+        """Never the day itself, and with dates only weekdays or only weekends, if there are any."""
+        days = np.flatnonzero(np.bincount(self.day))
+        if self.first_day is None or self.replayed_day is None:
+            return days
+        today = (self.replayed_day - self.first_day).days + now // DAY_MS
+        days, first = days[days != today], self.first_day.weekday()
+        alike = ((first + days) % 7 >= _SATURDAY) == ((first + today) % 7 >= _SATURDAY)
+        return np.asarray(days[alike]) if alike.any() else days
+
+    def origins_between(self, start: int, end: int) -> tuple[Int64s, int]:
+        """Of the trips at that time of day, and the number of days that they are from."""
+        first, last = np.searchsorted(self.time_of_day_ms, [start % DAY_MS, end % DAY_MS])
+        past_midnight = start % DAY_MS > end % DAY_MS
+        rows = np.r_[first : len(self.day), :last] if past_midnight else np.arange(first, last)
+        rows = rows[np.isin(self.day[rows], self._days_like(start))]
+        return self.origin[rows], len(np.unique(self.day[rows]))
+
+
+def load_history(settings: Settings, network: Network, notes: list[str]) -> History | None:
+    if settings.history is None:
+        return None
+    whole = settings.model_copy(update=dict.fromkeys(_ONLY_FOR_THE_REQUESTS))
+    try:
+        demand = load_demand(settings.history, network, whole)
+    except InputError as error:
+        raise InputError(f"setting 'history': {error}") from None
+    if demand.epoch is None and _is_same(settings.history, settings.requests):
+        raise InputError(
+            "history is the requests themselves, which would let the forecast see the future; "
+            "give trips of other days, or leave it out and set forecast"
+        )
+    trips = demand.table[demand.table["skip_reason"] == ""]
+    day, time = np.divmod(trips["request_ms"].to_numpy(np.int64), DAY_MS)
+    notes.append(f"the history has {len(trips):,} usable trips, of {len(np.unique(day)):,} days")
+    order, first_day = (
+        np.argsort(time, kind="stable"),
+        demand.epoch and demand.epoch.tz_localize(None),
+    )
+    return History(time[order], day[order], trips["origin"].to_numpy(np.int64)[order], first_day)
+
+
+def _is_same(a: object, b: object) -> bool:
+    if isinstance(a, str | os.PathLike) and isinstance(b, str | os.PathLike):
+        return Path(a).resolve() == Path(b).resolve()
+    return a is b

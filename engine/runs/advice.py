@@ -1,0 +1,40 @@
+"""Notes on a result that no real service would have, with the settings that mend it."""
+
+from typing import Any
+
+from hopline.runs.reasons import rejection_reasons
+from hopline.settings import Settings
+
+
+def advice(summary: dict[str, Any], settings: Settings) -> list[str]:
+    return [*_idle_fleet_notes(summary, settings), *_transfer_notes(summary, settings)]
+
+
+def _idle_fleet_notes(summary: dict[str, Any], settings: Settings) -> list[str]:
+    unused = summary["vehicles"] - summary["vehicles_used"]
+    # No vehicle, wherever it stood, would have changed a rejection for another reason.
+    too_far, committed, *_ = rejection_reasons(settings)
+    rejected = sum(summary["rejected_reasons"].get(reason, 0) for reason in (too_far, committed))
+    if not rejected or 2 * unused <= summary["vehicles"]:
+        return []
+    remedies = []
+    # A Simulation has no requests to place its vehicles by.
+    can_place = isinstance(settings.vehicles, int) and settings.requests is not None
+    if can_place and settings.start_at != "demand":
+        remedies.append("--start-at demand places vehicles where trips begin")
+    if not settings.sends_idle_vehicles:
+        remedies.append("--rebalance sends idle vehicles to where requests are rejected")
+    finding = (
+        f"{unused:,} of {summary['vehicles']:,} vehicles never carried a rider, "
+        f"while {rejected:,} request{'s' * (rejected > 1)} found no vehicle"
+    )
+    return ["; ".join([finding, *remedies])]
+
+
+def _transfer_notes(summary: dict[str, Any], settings: Settings) -> list[str]:
+    if 3 * summary["transfers"] <= summary["served"] or settings.transfer_price is not None:
+        return []
+    return [
+        f"{summary['transfer_share']:.0%} of those served change vehicles, since a transfer is "
+        "taken at any cost where nothing else fits; the config 'best' puts a price on transfers"
+    ]
