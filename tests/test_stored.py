@@ -17,6 +17,8 @@ from hopline.kernels.dispatch.layout import Rule
 from support.cases import assert_same_run
 
 VERSIONS = sorted((Path(__file__).parent / "stored").iterdir())
+# Models and carpool runs have had no other.
+first_version = pytest.mark.parametrize("stored", VERSIONS[:1], ids=["v1"], indirect=True)
 
 
 @pytest.fixture(params=VERSIONS, ids=lambda folder: folder.name)
@@ -56,11 +58,13 @@ def test_a_new_rule_leaves_the_digests_alone_until_it_is_used(stored, monkeypatc
     assert_same_run(describe_with(0), hopline.load_run(stored / "run"))
 
 
+@first_version
 def test_a_model_replays(stored):
     run = hopline.replay(stored / "run" / "config.toml", reach=stored / "model")
     assert run.summary["approximate"] and hopline.audit(run) == []
 
 
+@first_version
 def test_a_carpool_run_opens_and_its_config_repeats_it(stored):
     run = carpool.load_run(stored / "carpool")
     assert run.summary["served"] > 0 and hopline.audit(stored / "carpool") == []
