@@ -1,11 +1,18 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from hopline.cli.flags import overwrite_flag
 
-NODES, REQUESTS, VEHICLES, TRANSFER_POINTS = 4000, 8000, 300, 300
+NODES, REQUESTS, VEHICLES, TRANSFER_POINTS = 4000, 8000, 600, 300
+TRAFFIC, TRANSFER_PRICE = 1.5, 2
+PRICES: dict[str, Any] = {
+    "fare_base": 2.5,
+    "fare_per_km": 1.2,
+    "cost_per_hour": 25,
+    "cost_per_km": 0.3,
+}
 SCENARIOS = {"Without transfers": "none", "With transfers": "auto"}
 
 
@@ -41,6 +48,10 @@ def command(
     stamp.touch()
     runs = {
         name: replay(
+            "realistic",
+            traffic=TRAFFIC,
+            transfer_price=TRANSFER_PRICE,
+            start_at="demand",
             network=city,
             requests=city / "requests.csv",
             vehicles=VEHICLES,
@@ -49,6 +60,7 @@ def command(
             out=folders[name],
             overwrite=overwrite,
             progress=True,
+            **PRICES,
         )
         for name, transfers in SCENARIOS.items()
     }
