@@ -6,9 +6,9 @@ starts without NumPy, pandas or Numba.
 
 from typing import TYPE_CHECKING
 
-from hopline.errors import BackendError, HoplineError, InputError
-from hopline.lazy import load_on_use
-from hopline.version import __version__ as __version__
+from hopline.support.errors import BackendError, HoplineError, InputError
+from hopline.support.lazy import load_on_use
+from hopline.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from hopline.api import replay

@@ -5,8 +5,8 @@ from typing import Any
 
 from hopline.backends.choice import choose_device
 from hopline.preparing import Config
-from hopline.progress import show_progress
 from hopline.runs.run import Run
+from hopline.support.progress import show_progress
 from hopline.whole_replay import Replay, order_of
 
 

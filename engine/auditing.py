@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-from hopline.errors import InputError
 from hopline.runs.audit.replay import audit_replay
 from hopline.runs.folders import MissingColumnError
 from hopline.runs.run import Run, is_carpool, load_run, read_summary
+from hopline.support.errors import InputError
 
 if TYPE_CHECKING:
     from hopline.carpool.run import CarpoolRun

@@ -5,9 +5,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from hopline.arguments import shown
 from hopline.backends.choice import choose_device
-from hopline.errors import InputError
 from hopline.formats.networks.loading import load_network
 from hopline.formats.walking import load_footways, load_stops
 from hopline.network.arcs import nearest_source, reversed_arcs, road_arcs, times_from, two_way_arcs
@@ -15,6 +13,8 @@ from hopline.network.stop_only import split_stop_only
 from hopline.settings import Settings
 from hopline.settings.inputs import InputOptions
 from hopline.settings.unused import is_set, warn_unused
+from hopline.support.arguments import shown
+from hopline.support.errors import InputError
 
 _WAYS = ("walk", "drive-to", "drive-from", "drive-undirected")
 _OF_WALKS = ("walk_speed", "walk_network", "walk_on_roads")

@@ -10,7 +10,6 @@ import pyarrow as pa
 
 from hopline.backends.choice import Device
 from hopline.dispatch.promises import make_promises
-from hopline.errors import InputError
 from hopline.formats.config import OUTPUT_KEYS, read_config
 from hopline.formats.networks.caching import reading_settings
 from hopline.formats.networks.loading import load_network
@@ -25,11 +24,12 @@ from hopline.instance.constants import Instance
 from hopline.instance.prepare import prepare_instance, with_traffic
 from hopline.network.graph import Network
 from hopline.network.service import ServiceMap
-from hopline.progress import note
-from hopline.remembering import remembered
 from hopline.settings import Settings
 from hopline.settings.own_code import PREFIX
 from hopline.settings.unused import refuse_forgotten_walking
+from hopline.support.errors import InputError
+from hopline.support.progress import note
+from hopline.support.remembering import remembered
 
 Config = str | os.PathLike[str] | Settings | None
 

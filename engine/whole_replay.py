@@ -7,7 +7,6 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from hopline.arguments import as_flag, optional_path
 from hopline.backends.base import Backend
 from hopline.backends.choice import Device
 from hopline.dispatch.checkpoints import Checkpoint
@@ -16,7 +15,6 @@ from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.results import Ending, ending_of, make_run
 from hopline.dispatch.stored_ranges import Ranges
 from hopline.dispatch.windows import run_windows
-from hopline.errors import InputError
 from hopline.formats.config import OUTPUT_KEYS, files_read
 from hopline.instance.constants import Instance
 from hopline.instance.fleet import FleetState, starting_fleet
@@ -25,6 +23,8 @@ from hopline.runs.own_files import REPLAY, SUMMARY_FILE
 from hopline.runs.repeats import check_same_measures, difference_notes, inputs_to_repeat
 from hopline.runs.run import Run, load_run, read_summary
 from hopline.settings import Settings
+from hopline.support.arguments import as_flag, optional_path
+from hopline.support.errors import InputError
 
 Opener = Callable[[Instance, FleetState], Backend]
 

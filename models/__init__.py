@@ -5,7 +5,7 @@ The names in `__all__` are the public API. They load on first use.
 
 from typing import TYPE_CHECKING
 
-from hopline.lazy import load_on_use
+from hopline.support.lazy import load_on_use
 
 if TYPE_CHECKING:
     from hopline.models.options import TrainOptions

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hopline.errors import InputError
-from hopline.format_versions import check_format_version
+from hopline.support.errors import InputError
+from hopline.support.format_versions import check_format_version
 
 Arrays = dict[str, NDArray[Any]]
 

@@ -5,7 +5,6 @@ An area is a row (left, bottom, right, top).
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import Float64s
 from hopline.kernels.reach.batches import fill_areas
 from hopline.kernels.reach.inference import (
@@ -15,6 +14,7 @@ from hopline.kernels.reach.inference import (
     ReachModel,
     scratch_size,
 )
+from hopline.support.errors import InputError
 
 OUTWARDS = np.array([-1.0, -1.0, 1.0, 1.0])
 CONFIDENCE = 0.99

@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hopline.atomic import atomic_file, unfinished_file
-from hopline.errors import InputError
 from hopline.kernels.arrays import Float32s, Float64s
 from hopline.models.archives import (
     in_order,
@@ -18,6 +16,8 @@ from hopline.models.archives import (
     reading,
     write_arrays,
 )
+from hopline.support.atomic import atomic_file, unfinished_file
+from hopline.support.errors import InputError
 
 FORMAT_VERSION = 1
 _REMEDY = "pass --overwrite without --resume to start again"

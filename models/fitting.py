@@ -10,12 +10,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import Float32s
 from hopline.models.checkpoint import Checkpoint, Progress
 from hopline.models.options import TrainOptions
 from hopline.models.perceptron import Perceptron
-from hopline.progress import note, task
+from hopline.support.errors import InputError
+from hopline.support.progress import note, task
 
 Examples = tuple[Float32s, Float32s]  # inputs, targets
 

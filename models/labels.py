@@ -10,8 +10,8 @@ from hopline.network.graph import Network
 from hopline.network.oracles import prepare_oracle, travel_times
 from hopline.network.plane import Plane
 from hopline.network.stop_only import allowed_drives
-from hopline.progress import task
-from hopline.threads import in_threads, slices
+from hopline.support.progress import task
+from hopline.support.threads import in_threads, slices
 
 _CHUNK = 500
 

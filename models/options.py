@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from hopline.errors import InputError
 from hopline.settings.base import Seconds
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 Strategy = Literal["boundary", "gap", "gap-custom"]
 Features = Literal["relative", "plain"]

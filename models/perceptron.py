@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from hopline.errors import BackendError, require
 from hopline.kernels.arrays import Float32s
 from hopline.kernels.reach.inference import SIDES
 from hopline.models.options import TrainOptions
+from hopline.support.errors import BackendError, require
 
 
 def load_tensorflow(threads: int | None) -> Any:

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hopline.arguments import as_path
-from hopline.errors import InputError
 from hopline.kernels.arrays import Float64s, Int32s, Int64s
 from hopline.kernels.network.distances import Oracle
 from hopline.models.samples import as_segments
 from hopline.network.oracles import travel_times
 from hopline.runs.run import Run, load_run
+from hopline.support.arguments import as_path
+from hopline.support.errors import InputError
 
 
 def open_run(run: object) -> Run:

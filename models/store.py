@@ -9,8 +9,6 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field
 
-from hopline.arguments import as_source
-from hopline.errors import InputError
 from hopline.kernels.arrays import Float32s, Float64s
 from hopline.kernels.reach.inference import SIDES, ReachModel
 from hopline.models.archives import (
@@ -27,6 +25,8 @@ from hopline.network.graph import Network
 from hopline.network.plane import Plane, embed
 from hopline.runs.destinations import Result, stored_json
 from hopline.settings.base import Options
+from hopline.support.arguments import as_source
+from hopline.support.errors import InputError
 
 FORMAT_VERSION = 1
 DESCRIPTION, WEIGHTS, METRICS = "model.json", "weights.npz", "metrics.json"

@@ -6,8 +6,6 @@ import time
 from pathlib import Path
 from typing import Any
 
-from hopline.arguments import as_count, as_flag, as_number, as_path, optional_path, refusal
-from hopline.errors import InputError
 from hopline.formats.networks.loading import load_network
 from hopline.kernels.arrays import Float64s, Int32s
 from hopline.kernels.network.distances import Oracle
@@ -32,9 +30,11 @@ from hopline.models.store import (
 from hopline.network.graph import Network
 from hopline.network.oracles import prepare_oracle
 from hopline.network.plane import Plane, embed
-from hopline.progress import note, show_progress
 from hopline.runs.run import Run
-from hopline.threads import usable_cores
+from hopline.support.arguments import as_count, as_flag, as_number, as_path, optional_path, refusal
+from hopline.support.errors import InputError
+from hopline.support.progress import note, show_progress
+from hopline.support.threads import usable_cores
 
 Folder = str | os.PathLike[str]
 

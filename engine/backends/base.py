@@ -7,7 +7,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.instance import fleet as fleet_states
 from hopline.instance.constants import Instance
 from hopline.instance.fleet import FleetState
@@ -30,6 +29,7 @@ from hopline.kernels.dispatch.layout import (
     Vehicle,
     World,
 )
+from hopline.support.errors import InputError
 
 # What buffers start with. Each doubles when it overflows.
 FIRST_SIZES = {"slots": 256, "partials": 1024, "edges": 1 << 14, "events": 1 << 16}

@@ -17,11 +17,11 @@ from hopline.backends.cuda.probe import (
     passed_checks,
     wants_simulator,
 )
-from hopline.errors import BackendError
 from hopline.formats.text.files import expand
-from hopline.progress import note
 from hopline.settings import Settings
-from hopline.threads import usable_cores
+from hopline.support.errors import BackendError
+from hopline.support.progress import note
+from hopline.support.threads import usable_cores
 
 if TYPE_CHECKING:
     from hopline.backends.base import Backend

@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from hopline.arguments import as_count, as_flag, as_path, refusal
 from hopline.carpool.batch import Outcome, play
 from hopline.carpool.instance import Instance
 from hopline.carpool.measures import measure
@@ -16,11 +15,12 @@ from hopline.carpool.random_study import random_study
 from hopline.carpool.reading import read_instance
 from hopline.carpool.run import CarpoolRun
 from hopline.carpool.settings import CarpoolSettings, files_to_spare, resolve
-from hopline.errors import HoplineError, InputError
-from hopline.progress import show_progress
 from hopline.runs.checksums import CHECKSUMS, OF_A_CARPOOL, checksums
 from hopline.runs.metrics import FORMAT_VERSION, ratio
 from hopline.runs.own_files import CARPOOL_RUN
+from hopline.support.arguments import as_count, as_flag, as_path, refusal
+from hopline.support.errors import HoplineError, InputError
+from hopline.support.progress import show_progress
 
 Config = str | os.PathLike[str] | None
 _RANDOM_STOPS = 1000

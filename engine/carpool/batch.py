@@ -13,7 +13,7 @@ from hopline.carpool.rules import BatchRules
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.kernels.carpool import market as records
 from hopline.kernels.carpool.market import NONE, Event, Offer, Request, Ride
-from hopline.progress import task
+from hopline.support.progress import task
 
 _EVENTS_PER_CALL = 2048  # so that an interrupt and the progress bar get their turn
 

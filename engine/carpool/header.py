@@ -3,10 +3,10 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from hopline.carpool.columns import spellings
-from hopline.errors import InputError
 from hopline.formats.text.tables import Table
 from hopline.formats.text.unread import note_unread, unread_columns
 from hopline.settings.columns import NO_COLUMN, simplify
+from hopline.support.errors import InputError
 
 _IN_BOTH_TABLES = ("announce_s", "direct_s", "direct_m")
 _RESULTS = ("bookeds", "departures", "arrivals")  # a run's own requests can be read again

@@ -10,12 +10,12 @@ from typing import Any, Concatenate, Literal, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
-from hopline.arguments import shown
 from hopline.carpool.matcher import Matcher, to_milliseconds
 from hopline.carpool.rules import LATEST_TIME_S, Rules
-from hopline.errors import InputError
 from hopline.kernels.carpool import market as records
 from hopline.kernels.carpool.market import NONE, UNLIMITED, Leg, Offer, Request, Ride
+from hopline.support.arguments import shown
+from hopline.support.errors import InputError
 
 Route = Sequence[tuple[Hashable, float]]
 Status = Literal["waiting", "booked", "expired", "cancelled"]

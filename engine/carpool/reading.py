@@ -10,7 +10,6 @@ from hopline.carpool.header import find_columns, note_unread_columns
 from hopline.carpool.instance import OFFER_COLUMNS, REQUEST_COLUMNS, Instance, opens
 from hopline.carpool.rules import LATEST_TIME_S
 from hopline.carpool.settings import CarpoolSettings
-from hopline.errors import InputError
 from hopline.formats.text import cells, limits
 from hopline.formats.text.delimited import FAULT
 from hopline.formats.text.tables import open_table
@@ -18,6 +17,7 @@ from hopline.formats.text.times import TimeReader, Times, first_midnight, on_clo
 from hopline.formats.trips.demand import Reasons
 from hopline.kernels.arrays import Bools, Float64s
 from hopline.settings.columns import simplify
+from hopline.support.errors import InputError
 
 _DIRECT = ("direct_s", "direct_m")
 _TIMES = (*REQUEST_COLUMNS[4:], "announce_s", "time_s", "withdraw_s", "cancel_s")

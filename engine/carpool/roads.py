@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import dijkstra
 from hopline.carpool.instance import Instance, opens
 from hopline.carpool.random_study import with_windows
 from hopline.carpool.settings import MOST_STOPS, CarpoolSettings
-from hopline.errors import InputError
 from hopline.formats.networks.loading import load_network
 from hopline.formats.text import cells
 from hopline.formats.trips.resampling import load_resampled
@@ -22,7 +21,8 @@ from hopline.network.cache import cached
 from hopline.network.graph import Network
 from hopline.network.points import choose_points
 from hopline.network.stop_only import allowed_drives, shortcut_ms
-from hopline.progress import task
+from hopline.support.errors import InputError
+from hopline.support.progress import task
 
 _DEFAULT_STOPS = 300
 _REVISION = 1

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from hopline.arguments import as_flag, as_path
 from hopline.carpool.instance import OFFER_COLUMNS, REQUEST_COLUMNS
 from hopline.carpool.measures import describe
 from hopline.carpool.settings import (
@@ -16,10 +15,11 @@ from hopline.carpool.settings import (
     resolve,
     write_config,
 )
-from hopline.errors import InputError
 from hopline.formats.config_files import CONFIG_FILE
 from hopline.runs.own_files import CARPOOL_RUN
 from hopline.runs.run import Finished, is_carpool, read_summary, read_tables, write_results
+from hopline.support.arguments import as_flag, as_path
+from hopline.support.errors import InputError
 
 _COLUMNS = {
     "requests": (*REQUEST_COLUMNS, "status", "reason", "departure_s", "arrival_s", "hops"),

@@ -7,10 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from hopline.arguments import as_path
 from hopline.carpool.columns import NAMES, role_named
 from hopline.carpool.rules import BatchRules
-from hopline.errors import InputError
 from hopline.formats.config_files import (
     CONFIG_FILE,
     anchor_paths,
@@ -23,6 +21,8 @@ from hopline.settings.base import Seconds
 from hopline.settings.columns import TIME_UNITS, simplify
 from hopline.settings.inputs import InputOptions, as_pairs
 from hopline.settings.resampling import ResampleOptions
+from hopline.support.arguments import as_path
+from hopline.support.errors import InputError
 
 FORMAT_VERSION = 1
 MOST_STOPS = 5000

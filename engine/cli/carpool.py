@@ -11,7 +11,7 @@ from rich.text import Text
 from hopline import carpool
 from hopline.carpool.settings import FLEET_SETTINGS, CarpoolSettings
 from hopline.cli.flags import Overwrite, config_argument, with_flags
-from hopline.errors import InputError
+from hopline.support.errors import InputError
 
 
 def _print(lines: list[tuple[str, str]]) -> None:

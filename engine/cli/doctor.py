@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hopline.errors import BackendError
-from hopline.version import __version__
+from hopline.support.errors import BackendError
+from hopline.support.version import __version__
 
 if TYPE_CHECKING:
     from hopline.backends.cuda.probe import Gpu
@@ -60,7 +60,7 @@ def command(device: Annotated[int, typer.Option(min=0, help="Which GPU to check.
     from hopline.backends.choice import automatic_gpu, fewest_replays
     from hopline.backends.cuda.context import AVOID_WATCHDOG
     from hopline.backends.cuda.probe import open_gpu, record_check, version_of
-    from hopline.threads import usable_cores
+    from hopline.support.threads import usable_cores
 
     _line("hopline", f"{__version__}, on Python {platform.python_version()}")
     _line("CPU", f"usable: {usable_cores()} cores, Numba {metadata.version('numba')}")

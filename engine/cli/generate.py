@@ -5,10 +5,10 @@ import typer
 from pydantic import BeforeValidator, Field
 
 from hopline.cli.flags import Overwrite, with_flags
-from hopline.errors import InputError
 from hopline.settings.base import to_seconds
 from hopline.settings.inputs import InputOptions
 from hopline.settings.resampling import RequestRate
+from hopline.support.errors import InputError
 
 LongSeconds = Annotated[float, BeforeValidator(to_seconds)]
 
@@ -41,10 +41,10 @@ def command(
     from hopline.generate.city import generate_city
     from hopline.generate.own_files import CITY, is_generated_trips
     from hopline.generate.resample import resample_trips
-    from hopline.progress import task
     from hopline.runs.destinations import check_file
     from hopline.runs.folders import write_table
     from hopline.runs.receipts import renew_receipt
+    from hopline.support.progress import task
 
     options = GenerateOptions.checked(flags)
     times = {"start_s": options.span_start, "span_s": options.span}

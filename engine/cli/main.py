@@ -5,9 +5,9 @@ import os
 import sys
 from importlib import import_module
 
-from hopline.errors import HoplineError
-from hopline.garbage import collect_less_garbage
-from hopline.version import __version__
+from hopline.support.errors import HoplineError
+from hopline.support.garbage import collect_less_garbage
+from hopline.support.version import __version__
 
 # Each module in this package defines `command`: a function for Typer, or a Typer app.
 COMMANDS = {
@@ -45,7 +45,7 @@ def _run(name: str, arguments: list[str]) -> None:
     import typer
 
     from hopline.cli.help import GroupedCommand
-    from hopline.progress import show_progress
+    from hopline.support.progress import show_progress
 
     app = import_module(f"hopline.cli.{name}").command
     if not isinstance(app, typer.Typer):

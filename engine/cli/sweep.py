@@ -11,8 +11,8 @@ from hopline.cli.flags import (
     requests_setting,
     with_flags,
 )
-from hopline.errors import InputError
 from hopline.settings import Settings
+from hopline.support.errors import InputError
 
 
 @with_flags(CarpoolSettings)

@@ -9,18 +9,18 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from hopline.atomic import atomic_file, drafts_of, unfinished_file
 from hopline.dispatch.digests import check_unchanged
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.stored_columns import COLUMNS, COLUMNS_OF_FORMAT_1, in_present_columns
 from hopline.dispatch.stored_ranges import LATEST_MS, Ranges, require
-from hopline.errors import InputError
-from hopline.format_versions import check_format_version
 from hopline.instance.districts import district_count
 from hopline.instance.fleet import FleetState
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.kernels.dispatch.layout import END_OF_TIME, NEVER, Request
-from hopline.progress import note
+from hopline.support.atomic import atomic_file, drafts_of, unfinished_file
+from hopline.support.errors import InputError
+from hopline.support.format_versions import check_format_version
+from hopline.support.progress import note
 
 FORMAT_VERSION = 2
 _LARGEST_SHARE_OF_TIME = 0.05

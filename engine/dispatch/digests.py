@@ -10,11 +10,11 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.instance.constants import Instance
 from hopline.kernels.dispatch.layout import Rule
 from hopline.runs.repeats import Digest, changed_inputs
 from hopline.settings import Settings
+from hopline.support.errors import InputError
 
 # The settings that the instance's arrays do not already reflect.
 _SETTINGS = {

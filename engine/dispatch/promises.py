@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from hopline.draws import uniform
 from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NEVER
 from hopline.network.oracles import travel_times
 from hopline.network.traffic import drive_times
 from hopline.settings.base import milliseconds
+from hopline.support.draws import uniform
 
 ByColumn: TypeAlias = Mapping[str, Any] | pd.DataFrame
 """A table. For a window's few rows, a DataFrame would cost more than deciding them."""

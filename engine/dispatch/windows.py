@@ -14,7 +14,7 @@ from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.promises import decision_times
 from hopline.dispatch.requests import make_requests
 from hopline.kernels.dispatch.layout import END_OF_TIME
-from hopline.progress import note, task
+from hopline.support.progress import note, task
 
 _REQUESTS_AT_ONCE = 1 << 12  # their rows fit the cache
 _MOST_WINDOWS = 256

@@ -8,8 +8,6 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from hopline.arguments import as_path
-from hopline.errors import InputError
 from hopline.formats.config_files import (
     CONFIG_FILE,
     INPUTS,
@@ -21,6 +19,8 @@ from hopline.formats.config_files import (
 from hopline.settings import Settings
 from hopline.settings.base import Options
 from hopline.settings.inputs import BOX_SETTINGS, TRIP_SETTINGS
+from hopline.support.arguments import as_path
+from hopline.support.errors import InputError
 
 FORMAT_VERSION = 1
 PATH_SETTINGS = (

@@ -10,11 +10,11 @@ from typing import Any
 
 import tomli_w
 
-from hopline.errors import InputError
-from hopline.format_versions import check_format_version
 from hopline.formats.text import files
 from hopline.formats.text.toml import read_toml
 from hopline.settings.inputs import BOX_SETTINGS, TRIP_SETTINGS
+from hopline.support.errors import InputError
+from hopline.support.format_versions import check_format_version
 
 CONFIG_FILE, INPUTS = "config.toml", "inputs"
 _ORIGIN = "# Paths count from this file or, if it has moved without its inputs, from "

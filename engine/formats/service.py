@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.formats.networks.crop import nodes_inside
 from hopline.formats.walking import load_stops
 from hopline.kernels.arrays import Bools
 from hopline.network.graph import Network
 from hopline.network.service import ServiceMap
 from hopline.settings import Settings
+from hopline.support.errors import InputError
 
 
 def load_service_map(network: Network, settings: Settings) -> ServiceMap:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.text import cells
 from hopline.formats.text.dates import DAY_MS, HOUR_MS
 from hopline.formats.text.tables import Table, open_table
@@ -17,6 +16,7 @@ from hopline.network.traffic import Traffic
 from hopline.settings.columns import simplify
 from hopline.settings.inputs import InputOptions
 from hopline.settings.traffic import GREATEST_FACTOR, LEAST_FACTOR
+from hopline.support.errors import InputError
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_GROUPS = {

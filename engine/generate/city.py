@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hopline.arguments import as_count, as_flag, as_number, as_path, refusal
-from hopline.errors import InputError
 from hopline.generate.demand import draw_requests
 from hopline.generate.own_files import CITY
 from hopline.generate.streets import lay_streets
 from hopline.runs.folders import write_table
 from hopline.runs.receipts import write_receipt
+from hopline.support.arguments import as_count, as_flag, as_number, as_path, refusal
+from hopline.support.errors import InputError
 
 MOST_NODES = 10_000_000
 MOST_REQUESTS = 50_000_000

@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from hopline.arguments import as_count
-from hopline.errors import InputError
 from hopline.formats.networks.loading import load_network
 from hopline.formats.text.files import expand
 from hopline.formats.trips.demand import load_demand, screen
@@ -21,6 +19,8 @@ from hopline.generate.demand import DAY_S
 from hopline.settings.inputs import InputOptions
 from hopline.settings.resampling import ResampleOptions
 from hopline.settings.unused import warn_unused
+from hopline.support.arguments import as_count
+from hopline.support.errors import InputError
 
 _METRES_PER_DEGREE = 111_320.0
 

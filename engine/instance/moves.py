@@ -11,10 +11,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import Int32s, Int64s
 from hopline.kernels.dispatch.layout import Move
 from hopline.network.graph import Network
+from hopline.support.errors import InputError
 
 _MOST_CYCLE_STEPS = 20_000_000
 _LONGEST_MM = np.iinfo(np.int32).max

@@ -5,7 +5,7 @@ import numpy as np
 from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.cpu.path_lengths import measure_paths
-from hopline.threads import in_threads, slices
+from hopline.support.threads import in_threads, slices
 
 _PAIRS_PER_JOB = 2048
 

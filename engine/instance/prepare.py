@@ -25,9 +25,9 @@ from hopline.network.point_tables import point_tables
 from hopline.network.service import ServiceMap
 from hopline.network.stop_only import shortcut_ms
 from hopline.network.traffic import Traffic
-from hopline.progress import note
 from hopline.settings import Settings
-from hopline.threads import meanwhile
+from hopline.support.progress import note
+from hopline.support.threads import meanwhile
 
 _LONG_SHORTCUT_MS = 10_000
 

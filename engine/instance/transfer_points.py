@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.formats.trips.points import load_points
 from hopline.kernels.arrays import Bools, Int32s
 from hopline.network.graph import Network
 from hopline.network.points import choose_points
 from hopline.network.service import ServiceMap
 from hopline.settings import Settings
+from hopline.support.errors import InputError
 
 
 def transfer_nodes(

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from hopline.errors import HoplineError, InputError
 from hopline.many.running import run_orders
 from hopline.preparing import Config
-from hopline.progress import show_progress, task
 from hopline.runs.run import Run
+from hopline.support.errors import HoplineError, InputError
+from hopline.support.progress import show_progress, task
 from hopline.whole_replay import Order, order_of
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from hopline.backends.choice import Device, choose_device
 from hopline.many.tasks import Ended, Task, attempt, needs_host, with_reason
 from hopline.many.threads import run_on_threads
-from hopline.remembering import Memory, remembering
+from hopline.support.remembering import Memory, remembering
 from hopline.whole_replay import Order, Replay
 
 

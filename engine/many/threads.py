@@ -7,7 +7,7 @@ from functools import partial
 from hopline.backends.cpu.backend import CpuBackend
 from hopline.many.tasks import Ended, Task, attempt
 from hopline.runs.run import Run
-from hopline.threads import usable_cores
+from hopline.support.threads import usable_cores
 
 _Running = dict[Future[Run | Exception], int]
 

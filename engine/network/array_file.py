@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hopline.atomic import atomic_file
-from hopline.threads import meanwhile
+from hopline.support.atomic import atomic_file
+from hopline.support.threads import meanwhile
 
 Arrays = dict[str, NDArray[Any]]
 

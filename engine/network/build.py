@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import FAR, Bools, Float64s, Int64s
 from hopline.network.curve import hilbert_order
 from hopline.network.cut_off import without_cut_off
 from hopline.network.graph import Network, RawNetwork
 from hopline.network.projection import LON_LAT, metric_crs, transform
+from hopline.support.errors import InputError
 
 DEFAULT_SPEED_KMH = 30.0
 _FAR_HOURS = FAR // 3_600_000

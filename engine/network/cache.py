@@ -12,8 +12,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hopline.atomic import drafts_of
-from hopline.errors import InputError
 from hopline.network.array_file import (
     FORMAT_VERSION,
     Arrays,
@@ -21,8 +19,10 @@ from hopline.network.array_file import (
     map_arrays,
     write_arrays,
 )
-from hopline.progress import note, task
-from hopline.remembering import remembered
+from hopline.support.atomic import drafts_of
+from hopline.support.errors import InputError
+from hopline.support.progress import note, task
+from hopline.support.remembering import remembered
 
 _SUFFIX = ".arrays"
 _DEFAULT_LIMIT_GB = 20.0

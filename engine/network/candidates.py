@@ -9,7 +9,7 @@ from hopline.kernels.network.search import Arcs, Flood, new_flood
 from hopline.network.arcs import MultiSourceSearch, nearest_source, reversed_arcs, times_from
 from hopline.settings.base import milliseconds
 from hopline.settings.walking import WalkOptions
-from hopline.threads import in_threads
+from hopline.support.threads import in_threads
 
 
 def candidate_lists(

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import FAR, Bools
 from hopline.network.graph import Network
+from hopline.support.errors import InputError
 
 
 def without_cut_off(network: Network) -> Network:

@@ -13,7 +13,7 @@ from hopline.kernels.network.search import Arcs, Flood, new_flood
 from hopline.kernels.network.super_edges import choose_checkers, link_super_edges
 from hopline.network.arcs import reversed_arcs
 from hopline.network.candidates import candidate_lists, doors_of
-from hopline.progress import task
+from hopline.support.progress import task
 
 _LINKS_PER_NODE = 32  # a first guess
 

@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import FAR, Int32s
 from hopline.kernels.network.labelling import (
     Forest,
@@ -23,8 +22,9 @@ from hopline.kernels.network.labelling import (
 from hopline.kernels.network.path_cover import cover_paths
 from hopline.kernels.network.search import Arcs, Flood, new_flood
 from hopline.network.arcs import reversed_arcs
-from hopline.progress import task
-from hopline.threads import in_threads
+from hopline.support.errors import InputError
+from hopline.support.progress import task
+from hopline.support.threads import in_threads
 
 _SAMPLE_PER_NODE = 24  # twice as many shorten the labels by 4%, and take half as long again
 _LARGEST_SAMPLE = 40_000_000  # tree entries, of 20 bytes each

@@ -9,8 +9,8 @@ from hopline.network.cache import cached
 from hopline.network.candidates import access_costs, flexible_lists
 from hopline.network.graph import Network
 from hopline.network.hierarchy import build_hierarchy, without_defective
-from hopline.progress import task
 from hopline.settings.walking import WalkOptions
+from hopline.support.progress import task
 
 _REVISION = 1
 

@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import Int32s, Int64s
 from hopline.kernels.network.distances import Oracle
 from hopline.kernels.network.tables import look_up
@@ -17,8 +16,9 @@ from hopline.network.graph import Network
 from hopline.network.hub_labels import build_labels
 from hopline.network.stop_only import allowed_drives
 from hopline.network.stop_only_labels import labels_with_stop_only
-from hopline.progress import task
-from hopline.threads import in_threads, slices
+from hopline.support.errors import InputError
+from hopline.support.progress import task
+from hopline.support.threads import in_threads, slices
 
 ShortestTimes = Callable[[Network, Int32s, bool], Int32s]
 """(network, sources, reverse) -> [source, node]: times from each source, or to it if `reverse`."""

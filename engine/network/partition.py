@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hopline.errors import require
 from hopline.kernels.arrays import Int32s
 from hopline.kernels.network.partition import Partition
 from hopline.kernels.network.search import Arcs
@@ -10,8 +9,9 @@ from hopline.network.arcs import arcs_from, reversed_arcs, road_arcs, times_from
 from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.graph import Network
-from hopline.progress import task
-from hopline.threads import in_threads
+from hopline.support.errors import require
+from hopline.support.progress import task
+from hopline.support.threads import in_threads
 
 _REVISION = 1
 _NODES_PER_PART = 8  # at least

@@ -17,7 +17,7 @@ from hopline.network.arcs import arcs_from, road_arcs, tails_of, times_from
 from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.graph import Network
-from hopline.progress import task
+from hopline.support.progress import task
 
 _REVISION = 4
 _SCALES = (0.85, 0.94, 0.96, 0.975, 0.99, 1.02, 1.1, 1.2, 1.35, 1.6, 2.0)  # of the quickest pace

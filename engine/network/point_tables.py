@@ -12,8 +12,8 @@ from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.graph import Network
 from hopline.network.oracles import SOURCES_PER_CALL, ShortestTimes
-from hopline.progress import task
-from hopline.threads import in_threads, slices
+from hopline.support.progress import task
+from hopline.support.threads import in_threads, slices
 
 LANES = 16  # times in a cache line
 _COLUMNS_PER_PASS = 512  # so that the rows of one label's hubs stay in the processor's cache

@@ -9,14 +9,14 @@ from itertools import count as count_from
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import FAR, Float64s, Int32s
 from hopline.kernels.network.search import Arcs, best_medoid, lower_from, new_flood
 from hopline.network.arcs import nearest_source, road_arcs, times_from, two_way_arcs
 from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.graph import Network
-from hopline.progress import task
+from hopline.support.errors import InputError
+from hopline.support.progress import task
 
 _REVISION = 1
 _TRIED_PER_POINT = 12

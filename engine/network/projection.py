@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import Float64s
+from hopline.support.errors import InputError
 
 if TYPE_CHECKING:
     from pyproj import Transformer

@@ -6,11 +6,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import Float64s, Int32s
 from hopline.kernels.network.nearest import RUN, TIED, find_nearest
 from hopline.network.graph import Network
 from hopline.network.projection import LON_LAT, transform
+from hopline.support.errors import InputError
 
 _FARTHEST_M = 1e12  # beyond this, squared distances are no longer safe
 

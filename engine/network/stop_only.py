@@ -17,8 +17,8 @@ from hopline.network.arcs import (
 from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.graph import Network
-from hopline.progress import task
-from hopline.threads import in_threads
+from hopline.support.progress import task
+from hopline.support.threads import in_threads
 
 _REVISION = 1
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import FAR, Float64s, Int64s
 from hopline.kernels.network.search import Arcs
 from hopline.network.arcs import arcs_from
 from hopline.network.graph import Network, RawNetwork
 from hopline.network.snapping import to_metres
-from hopline.progress import note
 from hopline.settings.walking import WalkOptions
+from hopline.support.errors import InputError
+from hopline.support.progress import note
 
 _LONGEST_LINK_M = 50.0
 

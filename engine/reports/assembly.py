@@ -7,10 +7,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from hopline.arguments import as_flag, as_path, as_source, refusal
-from hopline.atomic import atomic_file
-from hopline.errors import InputError
-from hopline.progress import task
 from hopline.reports.comparison import (
     SWEEP_FILE,
     comparison_lead,
@@ -23,6 +19,10 @@ from hopline.runs.destinations import check_file, spare_inputs
 from hopline.runs.own_files import is_report, run_files
 from hopline.runs.run import Run, is_carpool, load_run, read_summary
 from hopline.runs.summary import MEASURES, Summary
+from hopline.support.arguments import as_flag, as_path, as_source, refusal
+from hopline.support.atomic import atomic_file
+from hopline.support.errors import InputError
+from hopline.support.progress import task
 
 Source = Run | str | Path
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hopline.version import __version__
+from hopline.support.version import __version__
 
 Spec = dict[str, Any]
 

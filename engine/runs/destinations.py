@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hopline.atomic import SCRATCH_PREFIX, atomic_folder, check_writable, is_inside, settled
-from hopline.errors import InputError
+from hopline.support.atomic import SCRATCH_PREFIX, atomic_folder, check_writable, is_inside, settled
+from hopline.support.errors import InputError
 
 # What file systems, desktops and Git put into a folder that its owner calls empty.
 _CLUTTER = ("lost+found", ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore")

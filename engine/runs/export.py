@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hopline.arguments import as_flag, as_path
 from hopline.network.snapping import to_lon_lat
-from hopline.progress import note, task
 from hopline.runs.folders import write_spreadsheet
 from hopline.runs.own_files import CARPOOL_TABLES, EXPORT, TRACKS_FILE, TRACKS_OPENING
 from hopline.runs.run import (
@@ -23,6 +21,8 @@ from hopline.runs.run import (
     run_folder,
 )
 from hopline.runs.tracks import Tracks
+from hopline.support.arguments import as_flag, as_path
+from hopline.support.progress import note, task
 
 _ROWS_AT_ONCE = 50_000
 

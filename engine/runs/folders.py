@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from hopline.atomic import atomic_file
-from hopline.errors import InputError
-from hopline.format_versions import check_format_version
+from hopline.support.atomic import atomic_file
+from hopline.support.errors import InputError
+from hopline.support.format_versions import check_format_version
 
 _FORMULA = "(?:[\t\r\n]| *[-=+@\uff1d\uff0b\uff0d\uff20])"  # the last four are the full-width signs
 _NEGATIVE_NUMBER = r"-\d+(\.\d+)?"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hopline.kernels.arrays import Bools, Float64s
 from hopline.settings import Settings
-from hopline.version import __version__
+from hopline.support.version import __version__
 
 FORMAT_VERSION = 1
 DEFAULT_REJECTION_PENALTY = 30.0

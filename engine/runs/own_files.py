@@ -5,9 +5,6 @@ from codecs import BOM_UTF8
 from contextlib import suppress
 from pathlib import Path
 
-from hopline.atomic import files_in
-from hopline.errors import InputError
-from hopline.format_versions import check_format_version
 from hopline.formats.config_files import CONFIG_FILE, INPUTS
 from hopline.formats.text.toml import read_toml
 from hopline.runs.destinations import Result, head, stored_json
@@ -15,6 +12,9 @@ from hopline.runs.metrics import FORMAT_VERSION
 from hopline.runs.stored_network import NETWORK_FILES
 from hopline.runs.stored_service import SERVICE_FILES
 from hopline.runs.stored_traffic import TRAFFIC_FILE
+from hopline.support.atomic import files_in
+from hopline.support.errors import InputError
+from hopline.support.format_versions import check_format_version
 
 SUMMARY_FILE, REPORT_FILE, SIZING_FILE = "summary.json", "report.html", "sizing.json"
 ROADS, EXPORT_FOLDER, TRACKS_FILE = "roads", "export", "tracks.geojson"

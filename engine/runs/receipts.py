@@ -4,8 +4,8 @@ import hashlib
 import json
 from pathlib import Path
 
-from hopline.atomic import atomic_file, files_in
 from hopline.runs.destinations import stored_json
+from hopline.support.atomic import atomic_file, files_in
 
 FORMAT_VERSION = 1
 RECEIPT_FILE = ".hopline.json"

@@ -4,12 +4,12 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 
-from hopline.errors import InputError
 from hopline.formats.config_files import CONFIG_FILE
 from hopline.runs.destinations import stored_json
 from hopline.runs.own_files import SUMMARY_FILE
 from hopline.settings import Settings
 from hopline.settings.money import MoneyOptions
+from hopline.support.errors import InputError
 
 _COMPUTING = {
     *("backend", "device", "threads", "oracle", "bound", "table_memory", "checkpoint_every"),

@@ -11,8 +11,8 @@ from hopline.kernels.arrays import FAR, Bools, Float64s, Int32s, Int64s
 from hopline.kernels.audit.search import Roads, Scratch, search_pairs
 from hopline.kernels.network.search import Arcs
 from hopline.network.stop_only import split_stop_only
-from hopline.progress import task
-from hopline.threads import usable_cores
+from hopline.support.progress import task
+from hopline.support.threads import usable_cores
 
 _LANDMARKS = 8  # times to and from them fill one cache line a node
 _PAIRS_PER_JOB = 4096

@@ -13,8 +13,6 @@ from typing import Any
 
 import pandas as pd
 
-from hopline.arguments import as_flag, as_path, as_source
-from hopline.errors import InputError
 from hopline.formats.config import files_read, load_settings, save_settings
 from hopline.formats.config_files import CONFIG_FILE, current_folder
 from hopline.network.graph import Network
@@ -27,7 +25,9 @@ from hopline.runs.stored_network import read_stored_network, store_network
 from hopline.runs.stored_service import read_stored_service, store_service
 from hopline.runs.stored_traffic import read_stored_traffic, store_traffic
 from hopline.settings import Settings
-from hopline.threads import in_threads
+from hopline.support.arguments import as_flag, as_path, as_source
+from hopline.support.errors import InputError
+from hopline.support.threads import in_threads
 
 _COLUMNS = {
     "requests": (

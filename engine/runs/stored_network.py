@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.network.graph import Network, RawNetwork
 from hopline.runs.folders import read_json, read_parquet
 from hopline.runs.metrics import FORMAT_VERSION
+from hopline.support.errors import InputError
 
 _ROAD_TABLES = {
     "nodes": ("node_id", "file_rank", "x", "y", "stop_only"),

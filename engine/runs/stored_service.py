@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import Int32s
 from hopline.network.service import ServiceMap
 from hopline.runs.folders import read_parquet
+from hopline.support.errors import InputError
 
 SERVICE_FILES = ("service-area.parquet", "service-stops.parquet")
 

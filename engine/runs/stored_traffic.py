@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.network.traffic import Traffic
 from hopline.runs.folders import read_parquet
 from hopline.settings.traffic import GREATEST_FACTOR, LEAST_FACTOR
+from hopline.support.errors import InputError
 
 TRAFFIC_FILE = "traffic.parquet"
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.runs.audit.drives import whole
 from hopline.runs.audit.tables import Log, positions
 from hopline.runs.metrics import has_value, numbers
 from hopline.runs.router import Router
 from hopline.runs.run import Run
+from hopline.support.errors import InputError
 
 
 class Track(NamedTuple):

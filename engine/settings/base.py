@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from hopline.arguments import shown
-from hopline.errors import InputError
+from hopline.support.arguments import shown
+from hopline.support.errors import InputError
 
 _UNIT_SECONDS = {
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1),

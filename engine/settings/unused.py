@@ -7,8 +7,8 @@ The run says that it had no effect.
 import logging
 from collections.abc import Iterator, Mapping
 
-from hopline.errors import InputError
 from hopline.settings.replay import Settings
+from hopline.support.errors import InputError
 
 _CHOOSING = ("flexible", "hierarchical")
 _WALKING = ("nearest", *_CHOOSING, "stops")

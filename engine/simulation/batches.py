@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.text.times import UNIX_S, Times
 from hopline.formats.trips.demand import load_demand
 from hopline.formats.trips.window import Window, window_of
@@ -16,6 +15,7 @@ from hopline.network.graph import Network
 from hopline.settings import Settings
 from hopline.settings.base import milliseconds
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _CLOCK_COLUMNS = ("request_ms", "earliest_pickup_ms", "latest_pickup_ms", "latest_dropoff_ms")
 _PLAIN_COLUMNS = {"request_time", "origin", "destination"}

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.arguments import shown
 from hopline.dispatch.policies import NOT_YET, TURN_DOWN
-from hopline.errors import InputError
 from hopline.kernels.arrays import END_OF_TRAFFIC, Int64s
 from hopline.kernels.dispatch.layout import NONE
 from hopline.settings.base import milliseconds, to_seconds
+from hopline.support.arguments import shown
+from hopline.support.errors import InputError
 
 
 class Choice(Enum):

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import Int64s
 from hopline.simulation.batches import Batch
+from hopline.support.errors import InputError
 
 
 class Ledger(NamedTuple):

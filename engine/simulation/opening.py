@@ -8,7 +8,6 @@ import pandas as pd
 
 from hopline.backends.choice import choose_device
 from hopline.dispatch.dispatcher import Dispatcher
-from hopline.errors import InputError
 from hopline.formats.networks.loading import load_network
 from hopline.formats.service import load_service_map
 from hopline.formats.traffic import check_traffic, load_traffic
@@ -19,6 +18,7 @@ from hopline.instance.fleet import starting_fleet
 from hopline.instance.prepare import with_traffic
 from hopline.preparing import Config, prepare_on, resolve
 from hopline.simulation.session import Scene, Session
+from hopline.support.errors import InputError
 
 _WHOLE_FILE_SETTINGS = ("requests", "limit", "sample", "period", "resample", "request_rate")
 

@@ -13,7 +13,6 @@ from hopline.dispatch.promises import decision_times
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import END_OF_TIME, NONE, Event
 from hopline.preparing import Prepared
-from hopline.progress import task
 from hopline.runs.run import Run
 from hopline.simulation.asking import ask_new
 from hopline.simulation.batches import Batch, columns_of
@@ -21,6 +20,7 @@ from hopline.simulation.opening import start_session
 from hopline.simulation.session import Scene
 from hopline.simulation.stepping import Simulation
 from hopline.simulation.view import attach_own_code
+from hopline.support.progress import task
 
 
 def replay_with_own_code(prepared: Prepared, device: Device, facts: dict[str, Any]) -> Run:

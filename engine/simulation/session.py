@@ -12,7 +12,6 @@ from hopline.backends.choice import Device
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.promises import make_promises
 from hopline.dispatch.results import ending_of, make_run
-from hopline.errors import InputError
 from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NEVER, NONE, Request, Stop, Vehicle
@@ -23,6 +22,7 @@ from hopline.runs.run import Run
 from hopline.simulation import tables
 from hopline.simulation.choices import look_up_all, most_quotes, pairs_of
 from hopline.simulation.ledger import Ledger
+from hopline.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

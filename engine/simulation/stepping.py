@@ -14,7 +14,6 @@ import pandas as pd
 
 from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.promises import decision_times
-from hopline.errors import InputError
 from hopline.kernels.dispatch.layout import END_OF_TIME, NEVER, Request
 from hopline.preparing import Config
 from hopline.runs.run import Run
@@ -27,6 +26,7 @@ from hopline.simulation.opening import on_day, open_session
 from hopline.simulation.session import Session
 from hopline.simulation.steps import Stepper
 from hopline.simulation.view import attach_own_code
+from hopline.support.errors import InputError
 
 _STEPPED = "the calls on a Simulation decided this run, so its config alone does not repeat it"
 

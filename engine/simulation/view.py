@@ -10,7 +10,6 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NONE, Request
 from hopline.settings.own_code import function_of
@@ -19,6 +18,7 @@ from hopline.simulation.asking import ask_waiting
 from hopline.simulation.batches import as_table
 from hopline.simulation.choices import chosen_vehicles
 from hopline.simulation.session import Session
+from hopline.support.errors import InputError
 
 Fork = TypeVar("Fork")
 

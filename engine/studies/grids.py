@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.settings.own_code import OwnCode
+from hopline.support.errors import InputError
 
 Grid = dict[str, list[Any]]
 MOST_RUNS = 100_000

@@ -9,8 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hopline.threads import usable_cores
-from hopline.version import __version__
+from hopline.support.threads import usable_cores
+from hopline.support.version import __version__
 
 
 def _field(file: str, name: str) -> str | None:

@@ -11,14 +11,11 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from hopline.api import replay
-from hopline.arguments import as_flag, optional_path
-from hopline.errors import InputError
 from hopline.formats.config import files_read
 from hopline.formats.text import limits
 from hopline.many.api import replay_many
 from hopline.many.tasks import needs_host
 from hopline.preparing import Config, resolve
-from hopline.progress import note, show_progress
 from hopline.runs.own_files import REPLAY, SIZING_FILE
 from hopline.runs.run import Run, write_run
 from hopline.runs.summary import MONEY
@@ -26,6 +23,9 @@ from hopline.settings import Settings
 from hopline.settings.base import Options
 from hopline.settings.unused import warn_unused
 from hopline.studies.derived import read_plainly
+from hopline.support.arguments import as_flag, optional_path
+from hopline.support.errors import InputError
+from hopline.support.progress import note, show_progress
 
 FORMAT_VERSION = 1
 _SIZED = replace(REPLAY, always_written=(*REPLAY.always_written, SIZING_FILE))

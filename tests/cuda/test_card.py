@@ -7,13 +7,13 @@ import pytest
 import hopline
 from hopline.backends.cuda.probe import import_failure, open_gpu
 from hopline.cli.main import main
-from hopline.errors import BackendError
 from hopline.formats.networks.loading import load_network
 from hopline.formats.trips.demand import load_demand
 from hopline.generate.city import generate_city
 from hopline.network.oracles import prepare_oracle
 from hopline.network.point_tables import point_tables
 from hopline.settings import Settings
+from hopline.support.errors import BackendError
 from support.cases import assert_same_run
 from support.cuda_cases import OPTIONS, assert_same_as_cpu, busy_case, replay_on_cuda
 from support.cuda_workers import stop_and_resume

@@ -11,8 +11,8 @@ from hopline.backends.choice import choose_device
 from hopline.backends.cuda import probe as cuda_probe
 from hopline.cli.main import main
 from hopline.doctor import first_difference
-from hopline.errors import BackendError
 from hopline.settings import Settings
+from hopline.support.errors import BackendError
 from support import cudf_stand_in, rapids_stand_ins
 from support.cases import random_case
 

@@ -5,7 +5,6 @@ import pytest
 
 import hopline
 from hopline.backends.cuda import cugraph
-from hopline.errors import BackendError
 from hopline.formats.networks.loading import load_network
 from hopline.kernels.arrays import FAR
 from hopline.network.arcs import arcs_from, nearest_source
@@ -13,6 +12,7 @@ from hopline.network.build import build_network
 from hopline.network.oracles import prepare_oracle
 from hopline.network.point_tables import point_tables
 from hopline.settings import Settings
+from hopline.support.errors import BackendError
 from support import rapids_stand_ins
 from support.cases import random_network
 from support.cuda_cases import watch

@@ -19,11 +19,11 @@ from unittest.mock import patch
 import numpy as np
 
 import hopline
-from hopline.errors import InputError
 from hopline.models import checkpoint as training
 from hopline.models.store import load_model
 from hopline.network.array_file import DamagedFileError, map_arrays, write_arrays
 from hopline.preparing import prepare_replay
+from hopline.support.errors import InputError
 
 STORED = Path(__file__).parents[1] / "stored"
 _PAGE = 4096

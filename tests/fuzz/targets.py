@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fuzz import stored
-from hopline.errors import InputError
 from hopline.formats.trips.fleet import load_fleet
 from hopline.formats.trips.points import load_points
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 from support import town
 
 SEEDS = Path(__file__).parent / "seeds"

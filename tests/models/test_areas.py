@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from hopline.errors import InputError
 from hopline.models.areas import calibrated_margin, measure, needed_margins, quality, with_margin
 from hopline.models.encoding import pack
+from hopline.support.errors import InputError
 from support.reach import city_normalisation, labelled_queries, random_weights
 
 

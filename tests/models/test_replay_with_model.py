@@ -3,8 +3,8 @@ import pytest
 
 import hopline
 from hopline.auditing import audit
-from hopline.errors import InputError
 from hopline.models import evaluate, train
+from hopline.support.errors import InputError
 from support.reach import CITY, save_city_model
 
 SCENARIO = {

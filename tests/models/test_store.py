@@ -6,13 +6,13 @@ import sys
 import numpy as np
 import pytest
 
-from hopline.errors import InputError
 from hopline.formats.networks.loading import load_network
 from hopline.generate.city import generate_city
 from hopline.kernels.reach.inference import COVERAGE_MARGIN
 from hopline.models.encoding import pack
 from hopline.models.store import load_model
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 from support.reach import CITY, city_network, city_normalisation, random_weights, save_city_model
 
 WEIGHTS = random_weights([12, 6, 4])

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from hopline.cli.main import main
-from hopline.errors import BackendError, InputError
 from hopline.models import TrainOptions, train
 from hopline.models.archives import read_arrays
 from hopline.models.areas import measure
@@ -18,6 +17,7 @@ from hopline.models.samples import random_segments
 from hopline.models.store import load_model
 from hopline.network.oracles import prepare_oracle
 from hopline.network.plane import embed
+from hopline.support.errors import BackendError, InputError
 from support.reach import CITY, QUICK, city_network, naive_areas
 
 pytest.importorskip("tensorflow")

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from hopline.errors import InputError
 from hopline.network.build import build_network
 from hopline.network.curve import hilbert_order
 from hopline.network.projection import LON_LAT, transform
 from hopline.network.snapping import snap, to_lon_lat
+from hopline.support.errors import InputError
 from support.graphs import networks, raw_network, raw_networks, seeds, street
 
 

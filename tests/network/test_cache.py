@@ -6,10 +6,10 @@ import numba
 import numpy as np
 import pytest
 
-from hopline import atomic
-from hopline.errors import InputError
 from hopline.network import array_file
 from hopline.network.cache import cached
+from hopline.support import atomic
+from hopline.support.errors import InputError
 
 ARRAYS = {
     "table": np.arange(600_000, dtype=np.int32).reshape(2, -1),

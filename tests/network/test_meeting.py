@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hopline.errors import InputError
 from hopline.formats.walking import load_footways, load_stops
 from hopline.instance.walking import prepare_candidates
 from hopline.kernels.arrays import FAR
@@ -16,6 +15,7 @@ from hopline.network.candidates import access_costs
 from hopline.network.oracles import prepare_oracle
 from hopline.settings import Settings
 from hopline.settings.walking import WalkOptions
+from hopline.support.errors import InputError
 from support.graphs import all_times, floyd_warshall, grid_network, networks, raw_network, street
 
 

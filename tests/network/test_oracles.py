@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hopline import Settings
-from hopline.errors import InputError
 from hopline.formats.networks.loading import load_network
 from hopline.kernels.arrays import FAR
 from hopline.kernels.network.distances import INWARD, OUTWARD
@@ -14,6 +13,7 @@ from hopline.network.arcs import road_arcs
 from hopline.network.build import build_network
 from hopline.network.oracles import prepare_oracle, travel_times
 from hopline.network.point_tables import point_tables
+from hopline.support.errors import InputError
 from support.cases import random_network
 from support.graphs import all_times, grid_network, networks, seeds, street
 

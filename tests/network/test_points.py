@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hopline.errors import InputError
 from hopline.kernels.network.search import best_medoid, new_flood
 from hopline.network.arcs import road_arcs
 from hopline.network.build import build_network
 from hopline.network.points import choose_points
+from hopline.support.errors import InputError
 from support.graphs import all_times, grid_network, networks, seeds, street
 
 

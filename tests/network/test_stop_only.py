@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hopline.backends.cpu.leaf_labels import leaf_labels
-from hopline.errors import InputError
 from hopline.instance.moves import list_moves
 from hopline.instance.prepare import prepare_instance
 from hopline.instance.walking import prepare_candidates
@@ -22,6 +21,7 @@ from hopline.network.point_tables import point_tables
 from hopline.network.service import ServiceMap
 from hopline.network.stop_only import shortcut_ms
 from hopline.settings import Settings
+from hopline.support.errors import InputError
 from support.graphs import all_times, grid_network, raw_network, seeds, street
 from support.stop_only import allowed_times, forecourt, marked_networks, marked_raw
 from support.town import arcs

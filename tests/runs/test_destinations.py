@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 
 import hopline
-from hopline import HoplineError, InputError, atomic, carpool
+from hopline import HoplineError, InputError, carpool
 from hopline.cli.main import main
 from hopline.runs.own_files import REPLAY
+from hopline.support import atomic
 from support.runs import small_run
 from support.small_city import write_city
 

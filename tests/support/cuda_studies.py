@@ -36,7 +36,7 @@ def room_for_two(patch):
 
 def no_memory_for_three_vehicles(patch):
     from hopline.backends.cuda.resident import ResidentBackend
-    from hopline.errors import BackendError
+    from hopline.support.errors import BackendError
 
     def fail(backend, _overflow):
         if len(backend.world.vehicles) == 3:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.cpu.any_order import Step, Todo, Tree, decide_in_any_order
 from hopline.kernels.dispatch.layout import NONE, Best, State, Vehicle, World
+from hopline.support.errors import InputError
 
 MOST_STEPS = 50_000_000  # through one vehicle's orders for one request: some seconds
 

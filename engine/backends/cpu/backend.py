@@ -43,7 +43,7 @@ from hopline.kernels.dispatch.layout import (
     Rule,
     State,
 )
-from hopline.threads import usable_cores
+from hopline.support.threads import usable_cores
 
 _JOINS = {
     "auto": join_by_simd,

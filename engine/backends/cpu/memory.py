@@ -36,7 +36,7 @@ from hopline.kernels.cpu.memory import (
 from hopline.kernels.cpu.predictions import Predictor
 from hopline.kernels.dispatch.layout import MATCH_WIDTH, NONE, REQUEST_WIDTH, Best, Side, World
 from hopline.kernels.reach.inference import ReachModel, scratch_size
-from hopline.threads import in_threads, slices
+from hopline.support.threads import in_threads, slices
 
 FIRST_QUEUE_SIZE, FIRST_PAGES = 4096, 64
 MOST_BUCKETS = 256

@@ -17,7 +17,7 @@ from hopline.kernels.network.distances import OUTWARD
 from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.point_tables import times_in_tiles
-from hopline.threads import slices
+from hopline.support.threads import slices
 
 _ROWS_AT_ONCE = 256
 _NONE = RoughTimes(np.empty((0, 0), np.int32), np.empty(0, np.int32), np.empty((0, 0), np.int32))

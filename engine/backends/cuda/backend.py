@@ -11,7 +11,6 @@ import numpy as np
 from hopline.backends.base import Backend, Constants
 from hopline.backends.cuda.card import Card
 from hopline.backends.cuda.drivers import on_its_card
-from hopline.errors import BackendError
 from hopline.instance.constants import Instance
 from hopline.instance.fleet import FleetState
 from hopline.kernels.arrays import Int64s
@@ -41,6 +40,7 @@ from hopline.kernels.dispatch.layout import (
     World,
 )
 from hopline.kernels.reach.inference import NO_MODEL, ReachModel, scratch_size
+from hopline.support.errors import BackendError
 
 _WORD_BYTES = 8
 _SHARE_OF_FREE_MEMORY = 0.5  # for the stores; the schedules and the log may still grow

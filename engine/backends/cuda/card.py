@@ -18,11 +18,11 @@ from numba import cuda
 from numba.cuda.types import int64
 
 from hopline.backends.cuda.context import Context
-from hopline.errors import BackendError
 from hopline.kernels.cuda.kernels import REPLAY_REGISTERS
 from hopline.kernels.cuda.memory import View, address_table
 from hopline.kernels.cuda.threads import SHARED_BYTES_PER_THREAD
-from hopline.progress import task
+from hopline.support.errors import BackendError
+from hopline.support.progress import task
 
 Order = Literal["C", "F"]
 

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hopline.errors import BackendError, GpuLostError, HoplineError, first_line
+from hopline.support.errors import BackendError, GpuLostError, HoplineError, first_line
 
 # Replays that share launches size them by time, so their windows do not matter.
 AVOID_WATCHDOG = "Use another GPU, or shorten 'window' for a replay that runs alone"

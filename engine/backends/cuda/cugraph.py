@@ -15,7 +15,7 @@ from hopline.kernels.network.search import Arcs
 from hopline.network.arcs import tails_of
 from hopline.network.graph import Network
 from hopline.network.stop_only import allowed_drives
-from hopline.threads import slices
+from hopline.support.threads import slices
 
 MOST_ARCS = 1 << 24
 """In all the copies of one traversal together."""

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import hopline.kernels
-from hopline.atomic import atomic_file
 from hopline.backends.cuda import context
-from hopline.errors import BackendError, first_line
 from hopline.network.cache import cache_folder
-from hopline.progress import note
-from hopline.version import __version__
+from hopline.support.atomic import atomic_file
+from hopline.support.errors import BackendError, first_line
+from hopline.support.progress import note
+from hopline.support.version import __version__
 
 FORMAT_VERSION = 1
 LEAST_CAPABILITY = (7, 0)  # threads of a warp may reach a barrier at different times

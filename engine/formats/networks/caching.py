@@ -11,7 +11,7 @@ from hopline.network.cache import cached
 from hopline.network.flattening import NotFlatError, flatten, unflatten
 from hopline.network.graph import Network
 from hopline.settings.inputs import InputOptions
-from hopline.version import __version__
+from hopline.support.version import __version__
 
 _FEWEST_BYTES = 100_000  # smaller files are read in no time
 _PACKAGE = Path(__file__).parents[2]

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.network.graph import Network, RawNetwork
 from hopline.network.projection import LON_LAT
+from hopline.support.errors import InputError
 
 _PIVOTS = 12
 _METRES_PER_SECOND = 10

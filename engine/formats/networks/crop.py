@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.formats.networks.coordinates import check_has_coordinates
 from hopline.kernels.arrays import Bools
 from hopline.network.graph import Network, RawNetwork
 from hopline.network.projection import LON_LAT, transform
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 Box = tuple[float, float, float, float]
 

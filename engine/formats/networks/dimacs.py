@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.networks.codes import Way
 from hopline.formats.networks.coordinates import stated_crs
 from hopline.formats.networks.directions import oriented
@@ -19,6 +18,7 @@ from hopline.network.graph import RawNetwork
 from hopline.network.projection import LON_LAT
 from hopline.settings import columns
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _LENGTHS_M = {"metres": 1, "decimetres": 0.1, "centimetres": 0.01, "millimetres": 0.001}
 _LENGTHS_M |= {"feet": 0.3048, "kilometres": 1000, "miles": 1609.344}

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.networks import codes, directions, length_checks, osm_tags, speed_checks
 from hopline.formats.networks.codes import Way
 from hopline.formats.networks.edge_columns import (
@@ -21,6 +20,7 @@ from hopline.formats.text.tables import Table
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.network.graph import RawNetwork
 from hopline.settings.columns import simplify
+from hopline.support.errors import InputError
 
 
 def open_to_cars(

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from hopline.errors import InputError
 from hopline.formats.networks.coordinates import stated_crs
 from hopline.formats.networks.measures import Conventions, unit_named
 from hopline.formats.text import cells, files
 from hopline.formats.text.tables import Table, open_table
 from hopline.settings.columns import simplify
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _UNIT_FIELDS = {"long_length": "length", "speed": "speed"}
 _CONFIG_FIELDS = ("dataset_name", "short_length", *_UNIT_FIELDS, "crs", "version_number")

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.networks import directions, edge_columns, edge_table
 from hopline.formats.networks.coordinates import stated_crs
 from hopline.formats.networks.measures import Conventions
@@ -16,6 +15,7 @@ from hopline.kernels.arrays import Float64s
 from hopline.network.graph import RawNetwork
 from hopline.network.projection import LON_LAT
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 Attributes = Mapping[str, Any]
 Node = tuple[Any, Attributes]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hopline.errors import require
 from hopline.kernels.arrays import Bools, Float64s, Int64s
+from hopline.support.errors import require
 
 TOUCHING_M = 0.5
 _MOST_NEIGHBOURS = 8  # a heap of ends is still joined, by way of each other

@@ -13,9 +13,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hopline.errors import InputError
-from hopline.format_versions import check_format_version
 from hopline.network.graph import RawNetwork, Recipe
+from hopline.support.errors import InputError
+from hopline.support.format_versions import check_format_version
 
 FORMAT_VERSION = 1
 KEPT_FILE = "kept-network.parquet"

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.formats.networks.measures import UNIT_NAMES, Basis, Measure, median_ratio, ratios
 from hopline.formats.networks.sphere import straight_lines_m
 from hopline.kernels.arrays import Bools, Float64s
 from hopline.network.graph import RawNetwork
 from hopline.network.projection import LON_LAT
+from hopline.support.errors import InputError
 
 _UNITS = UNIT_NAMES["length"]
 _FOOT_M = 0.3048

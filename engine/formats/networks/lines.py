@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError, require
 from hopline.formats.networks import shapes
 from hopline.formats.text import json_stream, limits
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError, require
 
 PURPOSE = "Reading a layer of roads"
 _BATCH = 20_000

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hopline.errors import InputError
 from hopline.formats.networks import (
     caching,
     dimacs,
@@ -28,6 +27,7 @@ from hopline.formats.text import files, json_stream, markup, workbooks
 from hopline.network.graph import Network, RawNetwork, Recipe
 from hopline.settings.columns import NO_COLUMN
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 TABLES, DIMACS, OSM = "node and edge tables", "DIMACS", "OpenStreetMap"
 GRAPHML, MATSIM, SUMO, TNTP = "GraphML", "MATSim network", "SUMO network", "TNTP"

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.formats.networks.coordinates import stated_crs
 from hopline.formats.networks.network_tables import from_tables
 from hopline.formats.text import limits, markup
@@ -14,6 +13,7 @@ from hopline.formats.text.markup import Tag
 from hopline.formats.text.xml_tables import table_by_line
 from hopline.network.graph import RawNetwork
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _OWN_CRS_NAMES = {"DHDN_GK4": "EPSG:31468", "GK4": "EPSG:31468", "WGS84": "EPSG:4326"}
 _OWN_CRS_NAMES |= {"CH1903_LV03": "EPSG:21781", "CH1903_LV03_Plus": "EPSG:2056"}

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.networks import edge_columns, edge_table, gmns, tntp
 from hopline.formats.networks.coordinates import stated_crs
 from hopline.formats.networks.measures import Conventions
@@ -16,6 +15,7 @@ from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.network.graph import RawNetwork
 from hopline.network.projection import LON_LAT, transform
 from hopline.settings.inputs import SHEET_TABLES, InputOptions
+from hopline.support.errors import InputError
 
 _SUFFIXES = (".csv", ".parquet", ".tsv", ".txt", ".pq", *workbooks.SUFFIXES)
 _STEMS = {what: SHEET_TABLES[what].split() for what in ("nodes", "edges")}

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from hopline.errors import InputError
 from hopline.formats.networks.graphs import BULKY, Arc, Node, assemble, both_ways, with_position
 from hopline.formats.text import json_stream, limits
 from hopline.network.graph import RawNetwork
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _EDGE_KEYS = ("links", "edges")  # the name changed with NetworkX 3.6
 _ENDS = (("source", "target"), ("from", "to"), ("u", "v"))

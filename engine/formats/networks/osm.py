@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError, require
 from hopline.formats.networks import osm_tags
 from hopline.formats.networks.sphere import great_circle_m
 from hopline.formats.text import files, limits
 from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.network.graph import RawNetwork
 from hopline.network.projection import LON_LAT
-from hopline.progress import task
+from hopline.support.errors import InputError, require
+from hopline.support.progress import task
 
 _UNITS_PER_DEGREE = 1e7
 _ADVICE = "cut out the city with 'osmium extract'"

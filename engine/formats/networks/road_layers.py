@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.networks import edge_columns, edge_table, junctions, osm_tags
 from hopline.formats.networks.coordinates import stated_crs
 from hopline.formats.networks.lines import Lines, read_lines
@@ -17,6 +16,7 @@ from hopline.kernels.arrays import Float64s, Int64s
 from hopline.network.graph import RawNetwork
 from hopline.network.projection import LON_LAT, metric_crs, transform
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 # A shapefile cuts names off after ten letters.
 _WHOLE_NAMES = {

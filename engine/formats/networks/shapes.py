@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError, require
 from hopline.formats.networks.coordinates import stated_crs
 from hopline.formats.text import files, limits
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.network.projection import LON_LAT, transform
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError, require
 
 _SHAPEFILE, _GEOPACKAGE, _ZIP = b"\x00\x00\x27\x0a", b"SQLite format 3", b"PK\x03\x04"
 _COMPANIONS = (".shp", ".dbf", ".shx", ".prj", ".cpg")

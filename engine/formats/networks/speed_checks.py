@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.formats.networks.length_checks import example, is_diagram
 from hopline.formats.networks.measures import UNIT_NAMES, Basis, Measure, median_ratio, ratios
 from hopline.formats.networks.sphere import straight_lines_m
@@ -12,6 +11,7 @@ from hopline.kernels.arrays import Float64s
 from hopline.network.graph import RawNetwork
 from hopline.network.projection import LON_LAT, transform
 from hopline.settings.columns import UNITS
+from hopline.support.errors import InputError
 
 USUAL_KMH = (8, 130)  # of the median arc
 _POSSIBLE_KMH = (0.5, 400)  # likewise

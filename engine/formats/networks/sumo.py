@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.networks.coordinates import stated_crs
 from hopline.formats.networks.network_tables import from_tables
 from hopline.formats.text import cells, limits, markup
@@ -17,6 +16,7 @@ from hopline.kernels.arrays import Float64s, Int64s
 from hopline.network.graph import RawNetwork
 from hopline.network.projection import LON_LAT
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _CARS = {"passenger", "all"}
 _NO_PROJECTION = ("!", "-", "")

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.networks import edge_columns, edge_table, speed_checks
 from hopline.formats.networks.coordinates import stated_crs
 from hopline.formats.networks.measures import (
@@ -24,6 +23,7 @@ from hopline.kernels.arrays import Float64s
 from hopline.network.graph import RawNetwork
 from hopline.settings.columns import simplify
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _LINK_FIELDS = {"init_node": 0, "term_node": 1, "length": 3, "free_flow_time": 4}
 _NODE_FIELDS = {"node": 0, "x": 1, "y": 2}

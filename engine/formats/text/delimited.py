@@ -15,10 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from hopline.errors import InputError
 from hopline.formats.text import files
 from hopline.formats.text.workbooks import SEPARATOR, Sheet
 from hopline.settings.columns import simplify
+from hopline.support.errors import InputError
 
 FAULT = "_fault"  # a column, present only in blocks that have a damaged row
 CUT_OFF = "row is cut off"

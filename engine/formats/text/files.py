@@ -13,10 +13,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from hopline.arguments import as_source
-from hopline.errors import InputError
 from hopline.formats.text import limits
-from hopline.progress import task
+from hopline.support.arguments import as_source
+from hopline.support.errors import InputError
+from hopline.support.progress import task
 
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip", ".zst")
 REPLACED = "\ufffd"  # stands for a byte that the encoding does not have

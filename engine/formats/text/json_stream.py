@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NoReturn
 
-from hopline.errors import InputError
 from hopline.formats.text import files, limits
+from hopline.support.errors import InputError
 
 _BLOCK_BYTES = 1 << 20
 _NOT_SPACE = re.compile(r"\S")

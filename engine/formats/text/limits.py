@@ -1,6 +1,6 @@
 """How large an input may be. Readers check a size before they allocate for it."""
 
-from hopline.errors import InputError
+from hopline.support.errors import InputError
 
 NODES = 30_000_000
 ARCS = 80_000_000

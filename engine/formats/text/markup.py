@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 from xml.parsers import expat
 
-from hopline.errors import InputError
 from hopline.formats.text import files, limits
+from hopline.support.errors import InputError
 
 _DEEPEST = 100
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hopline.errors import InputError
 from hopline.formats.text import files, limits
-from hopline.progress import task
+from hopline.support.errors import InputError
+from hopline.support.progress import task
 
 _BATCH_ROWS = 1 << 17
 

@@ -16,12 +16,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from hopline.errors import InputError
 from hopline.formats.text import cells, delimited, files, limits, parquet, workbooks
 from hopline.formats.text.delimited import FAULT, Layout
 from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.settings import columns
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _DEGREES = ("lon", "lat", "longitude", "latitude")
 

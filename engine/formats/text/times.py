@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from hopline.errors import InputError
 from hopline.formats.text import cells, dates
 from hopline.formats.text.dates import DAY_MS, HOUR_MS
 from hopline.formats.text.tables import Table
 from hopline.kernels.arrays import Bools, Float64s
 from hopline.settings import columns
+from hopline.support.errors import InputError
 
 UNIX_S = 1e8  # 1973; no count of seconds since a midnight gets this high
 _LAST_MS = 2.5e14  # the year 9892

@@ -6,8 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from hopline.errors import InputError
 from hopline.formats.text import files, limits
+from hopline.support.errors import InputError
 
 _WINDOWS_PATH = re.compile(r'=\s*"(?:[A-Za-z]:|[\w.]*)\\[^\\"]')
 

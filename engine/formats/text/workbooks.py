@@ -13,10 +13,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from hopline.errors import InputError
 from hopline.formats.text import files, limits
 from hopline.settings.columns import simplify
 from hopline.settings.inputs import SHEET_TABLES, InputOptions
+from hopline.support.errors import InputError
 
 SEPARATOR = "\t"
 SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")

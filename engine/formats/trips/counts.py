@@ -6,8 +6,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from hopline import draws
-from hopline.errors import InputError
 from hopline.formats.text import cells, dates, limits
 from hopline.formats.text.dates import DAY_MS, HOUR_MS
 from hopline.formats.text.tables import Table
@@ -16,6 +14,8 @@ from hopline.formats.trips.window import Moment, moment_of, window_of
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.settings.columns import SURE_COUNTS, simplify
 from hopline.settings.inputs import InputOptions
+from hopline.support import draws
+from hopline.support.errors import InputError
 
 _RANGE = r"^(\d\d?):?(\d\d)(?::00)?\s*[-_\u2013]\s*(\d\d?):?(\d\d)(?::00)?$"
 _SHORTEST_MS = 60_000

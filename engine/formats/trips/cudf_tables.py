@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from hopline.errors import HoplineError, first_line, require
 from hopline.formats.text import delimited, parquet
 from hopline.formats.text.dates import DAY_MS
 from hopline.formats.text.delimited import Layout
 from hopline.formats.trips.trip_files import Part, TripFile
 from hopline.formats.trips.window import Window
 from hopline.kernels.arrays import Int64s
+from hopline.support.errors import HoplineError, first_line, require
 
 BLOCK_BYTES = 1 << 26
 FAILED = "cuDF failed"

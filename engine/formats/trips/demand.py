@@ -6,8 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hopline import draws
-from hopline.errors import InputError
 from hopline.formats.text import cells
 from hopline.formats.text.delimited import CUT_OFF, FAULT, OVERFULL
 from hopline.formats.text.times import on_clock
@@ -18,9 +16,11 @@ from hopline.formats.trips.trip_ends import REASONS, find_ends
 from hopline.formats.trips.trip_files import OWN_TIMES, TripFile
 from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.network.graph import Network
-from hopline.remembering import remembered
 from hopline.settings import columns
 from hopline.settings.inputs import InputOptions
+from hopline.support import draws
+from hopline.support.errors import InputError
+from hopline.support.remembering import remembered
 
 SAME_NODE = "origin and destination share a node"
 _LONGEST_WAIT_MS = 86_400_000

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.text import cells
 from hopline.formats.text.dates import DAY_MS
 from hopline.formats.text.tables import Table
@@ -14,6 +13,7 @@ from hopline.formats.trips.trip_files import TripFile
 from hopline.kernels.arrays import Float64s
 from hopline.settings.columns import simplify
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _SECONDS_BY_FORMAT = ("requesttime", "rqtime")
 _LAST_HOUR = 30  # a day's service runs past midnight

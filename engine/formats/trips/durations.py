@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.text.dates import DAY_MS
 from hopline.formats.text.times import TimeReader, Times, on_clock
 from hopline.formats.trips.streaming import Trips
 from hopline.formats.trips.trip_files import TripFile
 from hopline.kernels.arrays import Float64s
+from hopline.support.errors import InputError
 
 _ROUNDED_MS = 300_000  # Chicago rounds to 15 minutes, and others to 5
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from hopline.errors import HoplineError, InputError
 from hopline.formats.text import cells
 from hopline.formats.trips import places
 from hopline.formats.trips.gcj02 import to_wgs84
@@ -15,6 +14,7 @@ from hopline.network.graph import Network
 from hopline.network.projection import LON_LAT
 from hopline.network.snapping import snap
 from hopline.settings.columns import simplify
+from hopline.support.errors import HoplineError, InputError
 
 _NEARLY_ALL = 0.95
 

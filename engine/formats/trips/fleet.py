@@ -5,8 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hopline import draws
-from hopline.errors import InputError
 from hopline.formats.text import cells, limits, markup
 from hopline.formats.text.tables import Table, open_table
 from hopline.formats.text.times import read_on_clock
@@ -16,6 +14,8 @@ from hopline.formats.trips.demand import Demand
 from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.network.graph import Network
 from hopline.settings.inputs import InputOptions
+from hopline.support import draws
+from hopline.support.errors import InputError
 
 SHIFT = ("shift_start", "shift_end")
 OPTIONAL_ROLES = ("vehicle_id", "capacity", *SHIFT, "vehicle_count")

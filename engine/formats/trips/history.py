@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.text.dates import DAY_MS
 from hopline.formats.trips.demand import load_demand
 from hopline.kernels.arrays import Int64s
 from hopline.network.graph import Network
 from hopline.settings import Settings
+from hopline.support.errors import InputError
 
 _ONLY_FOR_THE_REQUESTS = ("start", "end", "limit", "sample")
 _SATURDAY = 5

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.text import cells, delimited, files, limits
 from hopline.formats.text.delimited import DEEPEST_HEADER, Layout
 from hopline.formats.text.tables import Table
 from hopline.settings.columns import simplify
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _ORIGIN = re.compile(r'(?im)^[\s"\ufeff]*origin[\s",;:]*(\d+)')
 _PAIR = re.compile(r"(\d+)\s*:\s*([-+]?[\d.,]*\d\.?(?:[eE][-+]?\d+)?)(?![^\s;,\"])")

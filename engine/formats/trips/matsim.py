@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.formats.networks.matsim import crs_in
 from hopline.formats.text import limits, markup
 from hopline.formats.text.markup import Tag
@@ -14,6 +13,7 @@ from hopline.formats.text.tables import Table
 from hopline.formats.text.xml_tables import table_by_line
 from hopline.formats.trips.modes import wanted_modes
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _ON_DEMAND = re.compile(r"drt|taxi|^a?av$|^amod|^sav$")
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection
 
-from hopline.errors import InputError
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 
 def named_modes(options: InputOptions) -> set[str]:

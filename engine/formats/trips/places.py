@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.networks.coordinates import check_has_coordinates
 from hopline.formats.text import cells
 from hopline.formats.text.tables import Table
@@ -11,6 +10,7 @@ from hopline.kernels.arrays import Bools, Float64s, Int32s
 from hopline.network.graph import Network
 from hopline.network.projection import LON_LAT
 from hopline.network.snapping import snap, to_lon_lat, to_metres
+from hopline.support.errors import InputError
 
 _FARTHEST_MOVE_M = 5000
 _NEAR_M = 250

@@ -9,8 +9,8 @@ from hopline.formats.text.tables import Table, open_table
 from hopline.formats.trips import places
 from hopline.kernels.arrays import Int32s
 from hopline.network.graph import Network
-from hopline.progress import note
 from hopline.settings.inputs import InputOptions
+from hopline.support.progress import note
 
 
 def open_points(

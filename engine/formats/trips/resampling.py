@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.trips.demand import Demand, load_demand
 from hopline.formats.trips.trip_files import OWN_TIMES
 from hopline.kernels.arrays import Float64s, Int64s
@@ -13,6 +12,7 @@ from hopline.network.graph import Network
 from hopline.network.snapping import snap
 from hopline.settings.inputs import InputOptions
 from hopline.settings.resampling import ResampleOptions
+from hopline.support.errors import InputError
 
 # Exact copies of a trip would pool perfectly, and flatter every fleet.
 SCATTER_M = 80.0

@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from hopline import draws
-from hopline.errors import InputError
 from hopline.formats.text import cells, files, limits, parquet
 from hopline.formats.text.dates import DAY_MS
 from hopline.formats.text.times import UNIX_S, Times, first_midnight, spell
@@ -26,6 +24,8 @@ from hopline.formats.trips.trip_files import (
 from hopline.formats.trips.window import Window, far_from_the_rest, outside_the_month, window_of
 from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.settings.inputs import InputOptions
+from hopline.support import draws
+from hopline.support.errors import InputError
 
 _NARROW = "select fewer with 'start' and 'end', 'sample' or 'limit'"
 

@@ -8,7 +8,6 @@ from typing import Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.text import limits, markup
 from hopline.formats.text.markup import Tag
 from hopline.formats.text.tables import Table
@@ -16,6 +15,7 @@ from hopline.formats.text.xml_tables import table_by_line
 from hopline.formats.trips.modes import wanted_modes
 from hopline.formats.trips.sumo_flows import departures, seconds
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 ROOTS = ("routes", "trips", "flows", "additional")
 _VEHICLES = ("trip", "vehicle", "flow")

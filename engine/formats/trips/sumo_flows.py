@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from hopline.errors import InputError
 from hopline.formats.text import limits
 from hopline.kernels.arrays import Float64s, Int64s
+from hopline.support.errors import InputError
 
 _DAY_S = 86_400
 _PER_HOUR = ("vehsPerHour", "personsPerHour", "perHour")

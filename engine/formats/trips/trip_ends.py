@@ -5,7 +5,6 @@ from enum import IntEnum
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.networks.coordinates import check_has_coordinates
 from hopline.formats.text import cells
 from hopline.formats.trips import places
@@ -23,6 +22,7 @@ from hopline.network.graph import Network
 from hopline.network.projection import LON_LAT
 from hopline.network.snapping import snap
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _LONG_LINK_M = 1200
 _TLC_NOWHERE = pd.Index([264, 265])

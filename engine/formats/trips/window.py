@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hopline.errors import InputError
 from hopline.formats.text import dates
 from hopline.formats.text.dates import DAY_MS
 from hopline.formats.text.times import UNIX_S, Times
 from hopline.kernels.arrays import Bools, Float64s
 from hopline.settings.columns import DURATION_UNITS
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 _STRAY_MS = 90 * DAY_MS
 

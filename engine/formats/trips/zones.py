@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline import draws
-from hopline.errors import InputError
 from hopline.formats.networks.coordinates import check_has_coordinates
 from hopline.formats.networks.shapes import Shapes, read_shapes
 from hopline.formats.text import cells
@@ -17,6 +15,8 @@ from hopline.network.graph import Network
 from hopline.network.projection import LON_LAT
 from hopline.settings.columns import simplify
 from hopline.settings.inputs import InputOptions
+from hopline.support import draws
+from hopline.support.errors import InputError
 
 _ID_FIELDS = "locationid zoneid areanumbe areanum1 taz tazid geoid geoid10 geoid20 id zone objectid"
 _NAME_FIELDS = "name zonename zone community"

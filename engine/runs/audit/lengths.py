@@ -7,9 +7,9 @@ import numpy as np
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.audit.lengths import search_drives
 from hopline.network.graph import Network
-from hopline.progress import task
 from hopline.runs.router import landmark_roads
-from hopline.threads import in_threads, slices
+from hopline.support.progress import task
+from hopline.support.threads import in_threads, slices
 
 _PAIRS_PER_JOB = 4096
 _LONGEST_ARC_MM = np.iinfo(np.int32).max  # as an odometer counts it

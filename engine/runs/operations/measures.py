@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from hopline.errors import HoplineError
 from hopline.kernels.arrays import Bools
 from hopline.runs.audit.tables import Log, positions
 from hopline.runs.metrics import drives, has_value, numbers, ratio
@@ -12,6 +11,7 @@ from hopline.runs.operations.breakdowns import by_hour, by_zone
 from hopline.runs.operations.fleet_time import HOUR_MS, Between, fleet_time
 from hopline.runs.operations.money import accounts, fares
 from hopline.runs.run import Run
+from hopline.support.errors import HoplineError
 
 # Picking rows of a wide table of text would take longer than all that is done with them.
 _NEEDED = (

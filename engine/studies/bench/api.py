@@ -8,14 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from hopline.api import replay
-from hopline.arguments import as_count, as_flag, optional_path, refusal
 from hopline.backends.choice import choose_device
-from hopline.errors import BackendError, HoplineError, InputError
 from hopline.formats.config import OUTPUT_KEYS, read_config
 from hopline.formats.networks.loading import load_network
 from hopline.many.api import replay_many
 from hopline.preparing import Config
-from hopline.progress import note, show_progress, task
 from hopline.runs.destinations import check_file
 from hopline.settings import Settings
 from hopline.settings.unused import warn_unused
@@ -36,7 +33,10 @@ from hopline.studies.bench.studies import time_study
 from hopline.studies.bench.timing import Order, time_replays
 from hopline.studies.grids import MOST_RUNS, Grid, checked_grid, label, with_underscores
 from hopline.studies.hardware import describe_machine
-from hopline.threads import usable_cores
+from hopline.support.arguments import as_count, as_flag, optional_path, refusal
+from hopline.support.errors import BackendError, HoplineError, InputError
+from hopline.support.progress import note, show_progress, task
+from hopline.support.threads import usable_cores
 
 _WARM_UP_REQUESTS = 200
 _BENCH_FILE = "bench.json"

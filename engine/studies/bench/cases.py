@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from hopline.errors import InputError
 from hopline.generate.city import MOST_NODES, MOST_REQUESTS
 from hopline.settings import Settings
 from hopline.settings.base import Options, to_seconds
 from hopline.studies.grids import Grid, check_size, describe, label
+from hopline.support.errors import InputError
 
 Values = dict[str, Any]
 NODES, TRIPS, VEHICLES, SPAN_S = 4096, 4000, 300, 3600

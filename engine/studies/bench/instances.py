@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.arguments import as_count
 from hopline.formats.networks.loading import load_network
 from hopline.formats.networks.plain_writer import write_network
 from hopline.formats.trips.resampling import load_resampled
@@ -17,6 +16,7 @@ from hopline.settings import Settings
 from hopline.settings.inputs import InputOptions
 from hopline.studies.bench.cases import NODES, SPAN_S, TRIPS, Case, Workload
 from hopline.studies.derived import read_plainly
+from hopline.support.arguments import as_count
 
 _MORNING_S = 7 * 3600
 _OF_THE_TRIP_FILE = (

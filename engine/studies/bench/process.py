@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hopline.errors import HoplineError
-from hopline.garbage import collect_less_garbage
+from hopline.support.errors import HoplineError
+from hopline.support.garbage import collect_less_garbage
 
 if TYPE_CHECKING:
     from hopline.studies.bench.timing import Order

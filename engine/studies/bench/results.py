@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from hopline.arguments import as_path
-from hopline.atomic import atomic_file
 from hopline.runs.destinations import check_file, stored_json
+from hopline.support.arguments import as_path
+from hopline.support.atomic import atomic_file
 
 FORMAT_VERSION = 1
 Record = dict[str, Any]

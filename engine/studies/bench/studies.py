@@ -10,7 +10,7 @@ from hopline.many.api import replay_many
 from hopline.runs.run import Run
 from hopline.studies.bench.timing import Order, facts_of, megabytes, yardstick_of
 from hopline.studies.hardware import peak_memory_bytes
-from hopline.threads import usable_cores
+from hopline.support.threads import usable_cores
 
 _DETOURS = (0.75, 1.25)  # of the case's own; equal replays would flatter a card's caches
 

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.arguments import as_flag, optional_path
-from hopline.errors import InputError
 from hopline.formats.config import files_read
 from hopline.formats.networks.loading import load_network
 from hopline.formats.networks.plain_writer import (
@@ -18,7 +16,6 @@ from hopline.formats.networks.plain_writer import (
     with_nodes_as_read,
     write_network_folder,
 )
-from hopline.progress import show_progress, task
 from hopline.runs.destinations import Result, stored_json
 from hopline.runs.folders import write_spreadsheet, write_table
 from hopline.studies.calibration.fitting import Fit, fit
@@ -28,6 +25,9 @@ from hopline.studies.calibration.page import calibration_page
 from hopline.studies.calibration.periods import EVERY_DAY, Periods
 from hopline.studies.calibration.rides import Rides, read_rides
 from hopline.studies.calibration.scoring import drive_again, errors
+from hopline.support.arguments import as_flag, optional_path
+from hopline.support.errors import InputError
+from hopline.support.progress import show_progress, task
 
 FORMAT_VERSION = 1
 PAGE_FILE = "calibration.html"

@@ -14,7 +14,6 @@ from scipy.sparse import csr_array
 
 from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.network.graph import Network
-from hopline.progress import task
 from hopline.settings.traffic import GREATEST_FACTOR, LEAST_FACTOR
 from hopline.studies.calibration.holdout import some_rides
 from hopline.studies.calibration.neighbours import arc_terms
@@ -22,6 +21,7 @@ from hopline.studies.calibration.periods import Periods
 from hopline.studies.calibration.rides import FASTEST_KMH
 from hopline.studies.calibration.routes import quickest_routes, with_times
 from hopline.studies.calibration.solver import solve
+from hopline.support.progress import task
 
 SLOWEST_ARC_KMH = 3
 _ABOVE_QUICKEST_RIDES = 1.25

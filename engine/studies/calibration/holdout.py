@@ -5,10 +5,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from hopline import draws
-from hopline.errors import InputError
 from hopline.kernels.arrays import Bools, Int64s
 from hopline.studies.calibration.rides import Rides
+from hopline.support import draws
+from hopline.support.errors import InputError
 
 _LEAST_OF_SHARE = 0.2  # a few rides past midnight are no day to judge by
 _LEAST_LEFT = 1 / 3

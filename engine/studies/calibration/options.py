@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from hopline.errors import InputError
 from hopline.formats.config import OUTPUT_KEYS, read_config
 from hopline.settings import Settings
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 UNUSED_SETTINGS = ("capacity", "party_size", "modes")
 

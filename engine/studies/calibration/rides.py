@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hopline import draws
-from hopline.errors import InputError
 from hopline.formats.trips.demand import Reasons, match_to_network
 from hopline.formats.trips.durations import metered_distances, ride_durations
 from hopline.formats.trips.streaming import Trips, read_trips
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.network.graph import Network
-from hopline.progress import task
 from hopline.settings.inputs import InputOptions
 from hopline.studies.calibration.routes import quickest_routes
+from hopline.support import draws
+from hopline.support.errors import InputError
+from hopline.support.progress import task
 
 DAY_S = 86_400
 LONGEST_RIDE_H = 3

@@ -11,9 +11,6 @@ from typing import Any
 
 import pandas as pd
 
-from hopline.arguments import as_count, as_flag, refusal
-from hopline.errors import InputError
-from hopline.progress import note, show_progress, task
 from hopline.runs.summary import MEASURES, MONEY
 from hopline.studies.grids import describe
 from hopline.studies.sweep import cluster, store
@@ -22,8 +19,11 @@ from hopline.studies.sweep.gpus import takes_card_here
 from hopline.studies.sweep.plan import Entry, Job, make_plan
 from hopline.studies.sweep.tables import CONFIDENCE, flat_measures, make_tables
 from hopline.studies.sweep.worker import Failed, Finished, Lacking, Terms, run_job, run_together
-from hopline.threads import usable_cores
-from hopline.version import __version__
+from hopline.support.arguments import as_count, as_flag, refusal
+from hopline.support.errors import InputError
+from hopline.support.progress import note, show_progress, task
+from hopline.support.threads import usable_cores
+from hopline.support.version import __version__
 
 _TABLES_EVERY_S = 30
 _MOST_WORKERS = 1024

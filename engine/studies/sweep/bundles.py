@@ -7,10 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from hopline.errors import InputError
 from hopline.formats.networks import loading
 from hopline.formats.text import files
 from hopline.settings.inputs import BOX_SETTINGS
+from hopline.support.errors import InputError
 
 _PIECE_BYTES = 16 << 20
 _NOT_TABLES = ("reach", "zones", *BOX_SETTINGS)

@@ -13,13 +13,13 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-from hopline.errors import BackendError, InputError, require
-from hopline.progress import note
 from hopline.studies.sweep.bundles import Bundle
 from hopline.studies.sweep.copies import find_copy, finish_delivery, receive_piece
 from hopline.studies.sweep.gpus import cuda_cluster, replace_worker
 from hopline.studies.sweep.plan import Job
 from hopline.studies.sweep.worker import Failed, Finished, Lacking, Outcome, Terms, run_group
+from hopline.support.errors import BackendError, InputError, require
+from hopline.support.progress import note
 
 LOOPBACK = "127.0.0.1"
 _CONNECT_TIMEOUT_S = 15

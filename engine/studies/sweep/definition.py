@@ -9,8 +9,6 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hopline.arguments import as_path, refusal
-from hopline.errors import InputError
 from hopline.formats.config import find_config
 from hopline.formats.config_files import read_versioned
 from hopline.settings.base import Options
@@ -25,6 +23,8 @@ from hopline.studies.grids import (
     with_underscores,
 )
 from hopline.studies.sweep.kinds import Kind, Values, kind_named
+from hopline.support.arguments import as_path, refusal
+from hopline.support.errors import InputError
 
 FORMAT_VERSION = 1
 _MAY_BE_LISTS = (

@@ -11,11 +11,11 @@ from hopline.backends.cuda.probe import (
     missing_package,
     wants_simulator,
 )
-from hopline.errors import BackendError, first_line, require
 from hopline.many.tasks import needs_host
-from hopline.progress import note
 from hopline.settings import Settings
 from hopline.studies.sweep.plan import Job
+from hopline.support.errors import BackendError, first_line, require
+from hopline.support.progress import note
 
 _PURPOSE = "A local sweep with backend = cuda"
 _TRIES_TO_RETIRE, _PAUSE_S = 10, 0.1

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hopline.arguments import shown
-from hopline.errors import InputError
 from hopline.settings.inputs import InputOptions
+from hopline.support.arguments import shown
+from hopline.support.errors import InputError
 
 Values = dict[str, Any]
 

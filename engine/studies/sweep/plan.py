@@ -13,8 +13,6 @@ from typing import Any
 
 import pandas as pd
 
-from hopline.arguments import as_path
-from hopline.errors import InputError
 from hopline.formats.networks.loading import on_foot
 from hopline.formats.networks.plain_writer import write_network, write_table
 from hopline.formats.text import files
@@ -24,7 +22,9 @@ from hopline.studies.sweep.bundles import Bundle, pack
 from hopline.studies.sweep.definition import Definition
 from hopline.studies.sweep.kinds import Kind, Values
 from hopline.studies.sweep.naming import naming_settings
-from hopline.version import __version__
+from hopline.support.arguments import as_path
+from hopline.support.errors import InputError
+from hopline.support.version import __version__
 
 _ONLY_FOR_TRANSFERS = ("transfer_points", "point_weights", "transfer_time", "transfer_penalty")
 

@@ -12,14 +12,14 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from hopline.atomic import atomic_folder
-from hopline.errors import InputError
-from hopline.format_versions import check_format_version
 from hopline.formats.config_files import CONFIG_FILE, config_text
 from hopline.runs.destinations import Result, stored_json
 from hopline.runs.folders import write_spreadsheet
 from hopline.runs.own_files import REPORT_FILE, SUMMARY_FILE, is_report, run_and_derived_files
 from hopline.runs.run import read_summary
+from hopline.support.atomic import atomic_folder
+from hopline.support.errors import InputError
+from hopline.support.format_versions import check_format_version
 
 FORMAT_VERSION = 1
 SWEEP_FILE, RUNS, INPUTS = "sweep.json", "runs", "inputs"

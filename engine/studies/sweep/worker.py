@@ -13,8 +13,6 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
-from hopline.atomic import files_in
-from hopline.errors import GpuLostError, HoplineError
 from hopline.formats.config_files import CONFIG_FILE
 from hopline.many.running import run_orders
 from hopline.many.tasks import attempt
@@ -24,7 +22,9 @@ from hopline.studies.sweep.bundles import Bundle
 from hopline.studies.sweep.copies import find_copy
 from hopline.studies.sweep.kinds import Values, kind_named
 from hopline.studies.sweep.plan import Job
-from hopline.version import __version__
+from hopline.support.atomic import files_in
+from hopline.support.errors import GpuLostError, HoplineError
+from hopline.support.version import __version__
 from hopline.whole_replay import Order, order_of
 
 

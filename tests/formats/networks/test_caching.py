@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hopline.errors import InputError
 from hopline.formats.networks import caching, loading
 from hopline.network.flattening import NotFlatError, flatten, unflatten
 from hopline.settings.inputs import InputOptions
+from hopline.support.errors import InputError
 
 NODES = "node_id,x,y\na,0,0\nb,100,0\nc,200,0\nlost,0,50\n"
 EDGES = "source,target,length_m\na,b,100\nb,a,100\nb,c,100\nc,b,100\n"

@@ -2,8 +2,8 @@ import pytest
 
 from hopline.formats.networks.loading import load_network
 from hopline.formats.trips.demand import load_demand
-from hopline.remembering import remembering
 from hopline.settings.inputs import InputOptions
+from hopline.support.remembering import remembering
 
 
 @pytest.mark.parametrize(

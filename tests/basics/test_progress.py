@@ -1,7 +1,7 @@
 from numba import njit
 
-from hopline.progress import show_progress
-from hopline.threads import in_threads
+from hopline.support.progress import show_progress
+from hopline.support.threads import in_threads
 
 
 def compile_something(number):

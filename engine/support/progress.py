@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from hopline.arguments import as_flag
+from hopline.support.arguments import as_flag
 
 _display: ContextVar[Progress | None] = ContextVar("display", default=None)
 _log = logging.getLogger("hopline")

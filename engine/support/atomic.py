@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from hopline.errors import InputError, OutputError
+from hopline.support.errors import InputError, OutputError
 
 SCRATCH_PREFIX = ".hopline-"
 """Begins the name of all that is kept inside a result's folder while it is being made."""

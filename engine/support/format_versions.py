@@ -2,7 +2,7 @@
 
 import os
 
-from hopline.errors import InputError
+from hopline.support.errors import InputError
 
 
 def check_format_version(content: object, newest: int, path: str | os.PathLike[str]) -> None:

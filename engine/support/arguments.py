@@ -5,7 +5,7 @@ import os
 from numbers import Integral, Real
 from pathlib import Path
 
-from hopline.errors import InputError
+from hopline.support.errors import InputError
 
 _LONGEST_SHOWN = 80
 

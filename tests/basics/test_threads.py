@@ -2,8 +2,8 @@ import threading
 
 import pytest
 
-from hopline.remembering import remembered, remembering
-from hopline.threads import meanwhile
+from hopline.support.remembering import remembered, remembering
+from hopline.support.threads import meanwhile
 
 
 def test_work_runs_beside_the_block_and_in_its_context():
