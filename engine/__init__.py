@@ -11,32 +11,32 @@ from hopline.support.lazy import load_on_use
 from hopline.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from hopline.api import replay
-    from hopline.auditing import audit
     from hopline.generate.city import generate_city
     from hopline.generate.resample import resample_trips
-    from hopline.many.api import replay_many
-    from hopline.nearest import nearest_stops
+    from hopline.replays.api import replay
+    from hopline.replays.auditing import audit
+    from hopline.replays.many.api import replay_many
+    from hopline.replays.simulation.choices import WAIT
+    from hopline.replays.simulation.stepping import Simulation
     from hopline.reports.assembly import report
     from hopline.runs.export import export
     from hopline.runs.run import Run, load_run
     from hopline.settings import Settings
-    from hopline.simulation.choices import WAIT
-    from hopline.simulation.stepping import Simulation
     from hopline.studies.bench.api import bench
     from hopline.studies.calibration.api import calibrate
+    from hopline.studies.nearest import nearest_stops
     from hopline.studies.sizing import size
     from hopline.studies.sweep.api import sweep
 
 _HOMES = {
     "Run": "runs.run",
     "Settings": "settings",
-    "Simulation": "simulation.stepping",
-    "WAIT": "simulation.choices",
-    "replay": "api",
-    "replay_many": "many.api",
+    "Simulation": "replays.simulation.stepping",
+    "WAIT": "replays.simulation.choices",
+    "replay": "replays.api",
+    "replay_many": "replays.many.api",
     "load_run": "runs.run",
-    "audit": "auditing",
+    "audit": "replays.auditing",
     "export": "runs.export",
     "report": "reports.assembly",
     "generate_city": "generate.city",
@@ -45,7 +45,7 @@ _HOMES = {
     "size": "studies.sizing",
     "bench": "studies.bench.api",
     "calibrate": "studies.calibration.api",
-    "nearest_stops": "nearest",
+    "nearest_stops": "studies.nearest",
 }
 
 __all__ = [

@@ -52,7 +52,7 @@ def test_a_new_rule_leaves_the_digests_alone_until_it_is_used(stored, monkeypatc
             rules = np.r_[value, instance.rules]
             return digests.describe_inputs(replace(instance, rules=rules), *tables)
 
-        monkeypatch.setattr("hopline.whole_replay.describe_inputs", describe)
+        monkeypatch.setattr("hopline.replays.whole_replay.describe_inputs", describe)
         return hopline.replay(stored / "run" / "config.toml", out=stored / "stopped", resume=True)
 
     monkeypatch.setattr(digests, "Rule", WithOneMore())

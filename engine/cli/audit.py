@@ -6,7 +6,7 @@ import typer
 
 def command(folder: Annotated[Path, typer.Argument(help="A finished run.")]) -> None:
     """Re-check every promise of a finished run. Exits with 1 if one was broken."""
-    from hopline.auditing import audit
+    from hopline.replays.auditing import audit
     from hopline.runs.run import read_summary
 
     broken = audit(folder)

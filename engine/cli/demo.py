@@ -25,9 +25,9 @@ def command(
     ] = False,
 ) -> None:
     """Replay a generated city's morning peak without and with transfers, and compare the two."""
-    from hopline.api import replay
     from hopline.generate.city import generate_city
     from hopline.generate.own_files import CITY
+    from hopline.replays.api import replay
     from hopline.reports.assembly import report
     from hopline.runs.destinations import check_file
     from hopline.runs.own_files import REPLAY, REPORT_FILE, is_report

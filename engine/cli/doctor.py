@@ -36,7 +36,7 @@ def _describe(gpu: "Gpu") -> str:
 
 def _run_checks(gpu: "Gpu", device: int) -> bool:
     from hopline.backends.cuda.probe import import_failure, version_of
-    from hopline.doctor import checks
+    from hopline.studies.doctor import checks
 
     for module in () if gpu.simulated else ("pylibcugraph", "cudf"):
         if version_of(module) and (failure := import_failure(module)):

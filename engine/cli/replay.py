@@ -17,7 +17,7 @@ def command(
     **flags: Any,
 ) -> None:
     """Replay trip requests against a fleet. Durations are seconds, or have a unit: 4min."""
-    from hopline.api import replay
+    from hopline.replays.api import replay
     from hopline.runs.summary import print_summary
 
     flags |= requests_setting(requests)

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 import hopline
-from hopline import doctor
 from hopline.backends import choice
 from hopline.backends.choice import choose_device
 from hopline.backends.cuda import probe as cuda_probe
 from hopline.cli.main import main
-from hopline.doctor import first_difference
 from hopline.settings import Settings
+from hopline.studies import doctor
+from hopline.studies.doctor import first_difference
 from hopline.support.errors import BackendError
 from support import cudf_stand_in, rapids_stand_ins
 from support.cases import random_case

@@ -22,7 +22,7 @@ import hopline
 from hopline.models import checkpoint as training
 from hopline.models.store import load_model
 from hopline.network.array_file import DamagedFileError, map_arrays, write_arrays
-from hopline.preparing import prepare_replay
+from hopline.replays.preparing import prepare_replay
 from hopline.support.errors import InputError
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -134,7 +134,10 @@ def resume(data, folder):
         return _prepared[version]
 
     config = STORED / version / "run" / "config.toml"
-    with patch("hopline.whole_replay.prepare_replay", prepare_once), patch("hopline.Run.save"):
+    with (
+        patch("hopline.replays.whole_replay.prepare_replay", prepare_once),
+        patch("hopline.Run.save"),
+    ):
         hopline.replay(config, out=folder / "stopped", resume=True, threads=1, backend="cpu")
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import hopline
-from hopline.auditing import audit
 from hopline.models import evaluate, train
+from hopline.replays.auditing import audit
 from hopline.support.errors import InputError
 from support.reach import CITY, save_city_model
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hopline.auditing import audit
 from hopline.cli.main import main
 from hopline.formats.networks.loading import load_network
+from hopline.replays.auditing import audit
 from hopline.runs.audit.lengths import quickest_paths
 from hopline.runs.audit.tables import positions
 from hopline.runs.router import Router

@@ -61,7 +61,7 @@ def main(config, *flags):
     from hopline.backends.cuda.card import RealCard
     from hopline.backends.cuda.resident import Launches, ResidentBackend, SharedArrays
     from hopline.dispatch.on_card import OnCard
-    from hopline.whole_replay import Replay, order_of
+    from hopline.replays.whole_replay import Replay, order_of
 
     order = order_of(config, dict(flag.split("=") for flag in flags) | {"backend": "cpu"})
     replay, card = Replay(order, choose_device(order.settings)), RealCard(0)

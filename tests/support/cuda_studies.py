@@ -23,7 +23,7 @@ def short_launches(patch):
 
 
 def room_for_two(patch):
-    from hopline.many import waves
+    from hopline.replays.many import waves
 
     fill = waves._fill
 

@@ -103,8 +103,8 @@ def command(*arguments, folder=".", cache=None, changes=()):
 
 
 def shrink_the_check(patch):
-    from hopline import doctor
     from hopline.backends.cuda.card import Card
+    from hopline.studies import doctor
 
     city = {"nodes": 150, "requests": 60, "vehicles": 16, "transfer_points": 20}
     patch.setattr(doctor, "_CITY", city)

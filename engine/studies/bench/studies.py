@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hopline.many.api import replay_many
+from hopline.replays.many.api import replay_many
 from hopline.runs.run import Run
 from hopline.studies.bench.timing import Order, facts_of, megabytes, yardstick_of
 from hopline.studies.hardware import peak_memory_bytes
@@ -59,7 +59,7 @@ def time_study(order: Order) -> dict[str, Any]:
             }
         )
         if order.audit and repeat == order.repeats - 1:
-            from hopline.auditing import audit
+            from hopline.replays.auditing import audit
 
             record["broken_promises"] = audit(runs[-1])
         del runs

@@ -11,9 +11,9 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from hopline.api import replay
 from hopline.formats.networks.loading import load_network
 from hopline.network.graph import Network
+from hopline.replays.api import replay
 from hopline.runs.run import Run
 from hopline.settings import Settings
 from hopline.studies.hardware import gpu_name, peak_memory_bytes
@@ -101,7 +101,7 @@ def time_replays(order: Order) -> dict[str, Any]:
             }
         )
         if order.audit and repeat == order.repeats - 1:
-            from hopline.auditing import audit
+            from hopline.replays.auditing import audit
 
             record["broken_promises"] = audit(run)
         del run

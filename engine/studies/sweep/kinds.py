@@ -23,7 +23,7 @@ class Kind:
 
 
 def _replay(values: Values) -> Any:
-    from hopline.api import replay
+    from hopline.replays.api import replay
 
     return replay(**values)
 

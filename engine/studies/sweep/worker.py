@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from hopline.formats.config_files import CONFIG_FILE
-from hopline.many.running import run_orders
-from hopline.many.tasks import attempt
+from hopline.replays.many.running import run_orders
+from hopline.replays.many.tasks import attempt
+from hopline.replays.whole_replay import Order, order_of
 from hopline.runs.own_files import SUMMARY_FILE
 from hopline.runs.run import summary_text
 from hopline.studies.sweep.bundles import Bundle
@@ -25,7 +26,6 @@ from hopline.studies.sweep.plan import Job
 from hopline.support.atomic import files_in
 from hopline.support.errors import GpuLostError, HoplineError
 from hopline.support.version import __version__
-from hopline.whole_replay import Order, order_of
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pytest
 
 from hopline.backends.cuda.context import Context
 from hopline.backends.cuda.probe import open_gpu
-from hopline.many.tasks import attempt
+from hopline.replays.many.tasks import attempt
 from hopline.studies.sweep import worker
 from support import rapids_stand_ins
 

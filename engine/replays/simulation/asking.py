@@ -9,8 +9,8 @@ from hopline.dispatch.requests import make_requests
 from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NONE, Request
-from hopline.simulation.batches import Batch
-from hopline.simulation.session import Session
+from hopline.replays.simulation.batches import Batch
+from hopline.replays.simulation.session import Session
 
 
 class Asked(NamedTuple):

@@ -5,7 +5,7 @@ import pytest
 import hopline
 from hopline.formats.networks.loading import load_network
 from hopline.formats.trips.demand import load_demand
-from hopline.simulation import batches
+from hopline.replays.simulation import batches
 from support.cases import assert_same_run, random_case
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from hopline.kernels.arrays import Int64s
-from hopline.simulation.batches import Batch
+from hopline.replays.simulation.batches import Batch
 from hopline.support.errors import InputError
 
 

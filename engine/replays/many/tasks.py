@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from hopline.backends.choice import Device
+from hopline.replays.whole_replay import Replay
 from hopline.runs.run import Run
 from hopline.settings import Settings
-from hopline.whole_replay import Replay
 
 Ended = tuple[int, Run | Exception]
 Result = TypeVar("Result")

@@ -12,12 +12,12 @@ from hopline.backends.cuda.resident import Launches, ResidentBackend, SharedArra
 from hopline.dispatch.on_card import OnCard
 from hopline.dispatch.results import ending_of
 from hopline.dispatch.windows import deferred_interrupt
-from hopline.many.tasks import Ended, Task, attempt, with_reason
+from hopline.replays.many.tasks import Ended, Task, attempt, with_reason
+from hopline.replays.whole_replay import Replay
 from hopline.runs.run import Run
 from hopline.settings.base import milliseconds
 from hopline.support.errors import BackendError
 from hopline.support.progress import note, task
-from hopline.whole_replay import Replay
 
 MOST_RETRIES = 2000  # of one request; the host can skip the windows in which nothing changes
 

@@ -1,9 +1,9 @@
 import pytest
 
 import hopline
-from hopline import preparing
 from hopline.formats.trips import demand
 from hopline.network import cache
+from hopline.replays import preparing
 from support.cases import assert_same_run, random_case
 
 CASE = random_case(1) | {"window": 10}

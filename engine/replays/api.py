@@ -4,10 +4,10 @@ import os
 from typing import Any
 
 from hopline.backends.choice import choose_device
-from hopline.preparing import Config
+from hopline.replays.preparing import Config
+from hopline.replays.whole_replay import Replay, order_of
 from hopline.runs.run import Run
 from hopline.support.progress import show_progress
-from hopline.whole_replay import Replay, order_of
 
 
 def replay(

@@ -28,9 +28,9 @@ from hopline.kernels.dispatch.layout import (
 )
 from hopline.network.oracles import travel_times
 from hopline.network.traffic import drive_times
+from hopline.replays.simulation.batches import Batch
+from hopline.replays.simulation.ledger import Ledger
 from hopline.runs.reasons import rejection_reasons
-from hopline.simulation.batches import Batch
-from hopline.simulation.ledger import Ledger
 
 
 def _seconds(milliseconds: Int64s) -> Any:

@@ -12,14 +12,14 @@ from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.promises import decision_times
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import END_OF_TIME, NONE, Event
-from hopline.preparing import Prepared
+from hopline.replays.preparing import Prepared
+from hopline.replays.simulation.asking import ask_new
+from hopline.replays.simulation.batches import Batch, columns_of
+from hopline.replays.simulation.opening import start_session
+from hopline.replays.simulation.session import Scene
+from hopline.replays.simulation.stepping import Simulation
+from hopline.replays.simulation.view import attach_own_code
 from hopline.runs.run import Run
-from hopline.simulation.asking import ask_new
-from hopline.simulation.batches import Batch, columns_of
-from hopline.simulation.opening import start_session
-from hopline.simulation.session import Scene
-from hopline.simulation.stepping import Simulation
-from hopline.simulation.view import attach_own_code
 from hopline.support.progress import task
 
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from hopline.dispatch.promises import decision_times
 from hopline.kernels.arrays import Int64s
-from hopline.simulation.asking import Asked
-from hopline.simulation.ledger import Ledger
-from hopline.simulation.session import Session, Snapshot
+from hopline.replays.simulation.asking import Asked
+from hopline.replays.simulation.ledger import Ledger
+from hopline.replays.simulation.session import Session, Snapshot
 
 
 class _Ahead(NamedTuple):

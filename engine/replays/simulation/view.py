@@ -12,12 +12,12 @@ import pandas as pd
 
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NONE, Request
+from hopline.replays.simulation import tables
+from hopline.replays.simulation.asking import ask_waiting
+from hopline.replays.simulation.batches import as_table
+from hopline.replays.simulation.choices import chosen_vehicles
+from hopline.replays.simulation.session import Session
 from hopline.settings.own_code import function_of
-from hopline.simulation import tables
-from hopline.simulation.asking import ask_waiting
-from hopline.simulation.batches import as_table
-from hopline.simulation.choices import chosen_vehicles
-from hopline.simulation.session import Session
 from hopline.support.errors import InputError
 
 Fork = TypeVar("Fork")

@@ -15,17 +15,17 @@ import pandas as pd
 from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.promises import decision_times
 from hopline.kernels.dispatch.layout import END_OF_TIME, NEVER, Request
-from hopline.preparing import Config
+from hopline.replays.preparing import Config
+from hopline.replays.simulation import tables
+from hopline.replays.simulation.asking import Asked, ask_new, ask_waiting
+from hopline.replays.simulation.batches import as_table, read_batch
+from hopline.replays.simulation.choices import chosen_vehicles, clock_time, most_quotes, pairs_of
+from hopline.replays.simulation.ledger import Ledger
+from hopline.replays.simulation.opening import on_day, open_session
+from hopline.replays.simulation.session import Session
+from hopline.replays.simulation.steps import Stepper
+from hopline.replays.simulation.view import attach_own_code
 from hopline.runs.run import Run
-from hopline.simulation import tables
-from hopline.simulation.asking import Asked, ask_new, ask_waiting
-from hopline.simulation.batches import as_table, read_batch
-from hopline.simulation.choices import chosen_vehicles, clock_time, most_quotes, pairs_of
-from hopline.simulation.ledger import Ledger
-from hopline.simulation.opening import on_day, open_session
-from hopline.simulation.session import Session
-from hopline.simulation.steps import Stepper
-from hopline.simulation.view import attach_own_code
 from hopline.support.errors import InputError
 
 _STEPPED = "the calls on a Simulation decided this run, so its config alone does not repeat it"

@@ -16,8 +16,8 @@ from hopline.formats.trips.history import load_history
 from hopline.instance.constants import Instance
 from hopline.instance.fleet import starting_fleet
 from hopline.instance.prepare import with_traffic
-from hopline.preparing import Config, prepare_on, resolve
-from hopline.simulation.session import Scene, Session
+from hopline.replays.preparing import Config, prepare_on, resolve
+from hopline.replays.simulation.session import Scene, Session
 from hopline.support.errors import InputError
 
 _WHOLE_FILE_SETTINGS = ("requests", "limit", "sample", "period", "resample", "request_rate")

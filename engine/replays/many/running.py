@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from hopline.backends.choice import Device, choose_device
-from hopline.many.tasks import Ended, Task, attempt, needs_host, with_reason
-from hopline.many.threads import run_on_threads
+from hopline.replays.many.tasks import Ended, Task, attempt, needs_host, with_reason
+from hopline.replays.many.threads import run_on_threads
+from hopline.replays.whole_replay import Order, Replay
 from hopline.support.remembering import Memory, remembering
-from hopline.whole_replay import Order, Replay
 
 
 def _prepare(order: Order, device: Device, memory: Memory) -> Replay:
@@ -35,7 +35,7 @@ def run_orders(orders: Sequence[Order]) -> Iterator[Ended]:
         else:
             (alone if device.new_card or order.settings.own_code else on_cpu).append(task)
     for tasks in on_cards.values():
-        from hopline.many.waves import run_in_waves
+        from hopline.replays.many.waves import run_in_waves
 
         yield from run_in_waves(tasks)
     yield from run_on_threads(on_cpu)

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from hopline.many.running import run_orders
-from hopline.preparing import Config
+from hopline.replays.many.running import run_orders
+from hopline.replays.preparing import Config
+from hopline.replays.whole_replay import Order, order_of
 from hopline.runs.run import Run
 from hopline.support.errors import HoplineError, InputError
 from hopline.support.progress import show_progress, task
-from hopline.whole_replay import Order, order_of
 
 
 def _orders(replays: object, config: Config, common: dict[str, Any]) -> list[Order]:

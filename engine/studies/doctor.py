@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.api import replay
 from hopline.backends.cuda.probe import Gpu, import_failure
 from hopline.formats.networks.loading import load_network
 from hopline.formats.trips import cudf_tables
 from hopline.formats.trips.streaming import read_trips
 from hopline.generate.city import generate_city
-from hopline.many.api import replay_many
 from hopline.network.arcs import reversed_arcs, road_arcs, times_from
 from hopline.network.graph import Network
+from hopline.replays.api import replay
+from hopline.replays.many.api import replay_many
 from hopline.runs.run import Run
 from hopline.settings import Settings
 

@@ -18,10 +18,10 @@ from hopline.kernels.dispatch.layout import NEVER, NONE, Request, Stop, Vehicle
 from hopline.network.graph import Network
 from hopline.network.oracles import travel_times
 from hopline.network.traffic import drive_times
+from hopline.replays.simulation import tables
+from hopline.replays.simulation.choices import look_up_all, most_quotes, pairs_of
+from hopline.replays.simulation.ledger import Ledger
 from hopline.runs.run import Run
-from hopline.simulation import tables
-from hopline.simulation.choices import look_up_all, most_quotes, pairs_of
-from hopline.simulation.ledger import Ledger
 from hopline.support.errors import InputError
 
 

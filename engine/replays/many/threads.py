@@ -5,7 +5,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import partial
 
 from hopline.backends.cpu.backend import CpuBackend
-from hopline.many.tasks import Ended, Task, attempt
+from hopline.replays.many.tasks import Ended, Task, attempt
 from hopline.runs.run import Run
 from hopline.support.threads import usable_cores
 
