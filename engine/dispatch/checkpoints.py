@@ -12,7 +12,7 @@ import numpy as np
 from hopline.dispatch.digests import check_unchanged
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.stored_columns import COLUMNS, COLUMNS_OF_FORMAT_1, in_present_columns
-from hopline.dispatch.stored_ranges import LATEST_MS, Ranges, require
+from hopline.dispatch.checkpoint_validator import LATEST_MS, Ranges, require
 from hopline.instance.districts import district_count
 from hopline.instance.fleet import FleetState
 from hopline.kernels.arrays import Float64s, Int64s

@@ -13,7 +13,7 @@ from hopline.dispatch.checkpoints import Checkpoint
 from hopline.dispatch.digests import check_unchanged, describe_inputs
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.results import Ending, ending_of, make_run
-from hopline.dispatch.stored_ranges import Ranges
+from hopline.dispatch.checkpoint_validator import Ranges
 from hopline.dispatch.windows import run_windows
 from hopline.formats.config import OUTPUT_KEYS, files_read
 from hopline.instance.constants import Instance
