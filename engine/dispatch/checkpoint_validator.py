@@ -42,7 +42,7 @@ def _within(values: Int64s, least: int, end: int | Int64s, what: str) -> None:
     require((values >= least) & (values < end), what)
 
 
-class Ranges(NamedTuple):
+class CheckpointValidator(NamedTuple):
     """Each check raises a ValueError."""
 
     instance: Instance

@@ -9,10 +9,10 @@ from zipfile import ZipFile
 
 import numpy as np
 
+from hopline.dispatch.checkpoint_validator import LATEST_MS, CheckpointValidator, require
 from hopline.dispatch.digests import check_unchanged
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.stored_columns import COLUMNS, COLUMNS_OF_FORMAT_1, in_present_columns
-from hopline.dispatch.checkpoint_validator import LATEST_MS, Ranges, require
 from hopline.instance.districts import district_count
 from hopline.instance.fleet import FleetState
 from hopline.kernels.arrays import Float64s, Int64s
@@ -39,15 +39,15 @@ class Saved:
     booked: Int64s
     forecast: Float64s | None
 
-    def check(self, ranges: Ranges) -> None:
+    def check(self, validator: CheckpointValidator) -> None:
         """Raises a ValueError unless this can be a state of the replay."""
-        counts_on = type(self.done) is int and 0 <= self.done <= len(ranges.promises)
+        counts_on = type(self.done) is int and 0 <= self.done <= len(validator.promises)
         require(counts_on and type(self.now) is int, "its clock")
         require(0 <= self.now < LATEST_MS or self.now in (-NEVER, END_OF_TIME), "its clock")
         # A card does not time single windows, and gives NaN for them.
         amounts = [np.array([*self.totals.values()], float), np.nan_to_num(self.batch_seconds)]
         if self.forecast is not None:
-            districts = district_count(ranges.instance.network)
+            districts = district_count(validator.instance.network)
             fits = self.forecast.shape == (2, districts) and self.forecast.dtype == np.float64
             require(fits and (self.forecast >= 0).all(), "its forecast")
             amounts += list(self.forecast)
@@ -56,13 +56,13 @@ class Saved:
             require(np.abs(values) < LATEST_MS, "a total")
         logs = self.pool, self.booked, self.outcomes, self.events
         require([log.ndim == 2 for log in logs], "a log")
-        require(ranges.instance.settings.retries or not len(self.pool), "a waiting request")
-        ranges.check_fleet(self.fleet, self.now)
-        ranges.check_requests(np.concatenate([self.pool, self.booked]))
+        require(validator.instance.settings.retries or not len(self.pool), "a waiting request")
+        validator.check_fleet(self.fleet, self.now)
+        validator.check_requests(np.concatenate([self.pool, self.booked]))
         require(self.booked[:, Request.BOOKED_VEHICLE] >= 0, "a booking")
         require(self.pool[:, Request.BOOKED_VEHICLE] < 0, "a waiting request")
-        ranges.check_logs(self.outcomes, self.events)
-        ranges.check_whole(self.done, self.pool, self.outcomes, self.fleet)
+        validator.check_logs(self.outcomes, self.events)
+        validator.check_whole(self.done, self.pool, self.outcomes, self.fleet)
 
     def restore(self, dispatcher: Dispatcher) -> None:
         """The dispatcher's back end was opened on `fleet`."""
@@ -83,10 +83,10 @@ class Checkpoint:
         self._inputs, self._every_s = inputs, every_s
         self.due = perf_counter() + every_s
 
-    def load(self, ranges: Ranges) -> Saved | None:
+    def load(self, validator: CheckpointValidator) -> Saved | None:
         try:
             saved = self._read()
-            saved.check(ranges)
+            saved.check(validator)
             return saved
         except FileNotFoundError:
             note("Nothing was saved yet; starting over.")

@@ -22,7 +22,7 @@ from hopline.runs.run import Run
 from hopline.runs.understood import losses, understood
 
 
-class Ending(NamedTuple):
+class FinalState(NamedTuple):
     """All that a run takes from a dispatcher, whose memory can then be given back."""
 
     instance: Instance
@@ -31,7 +31,7 @@ class Ending(NamedTuple):
     facts: dict[str, Any]
 
 
-def ending_of(dispatcher: Dispatcher, device: Device) -> Ending:
+def final_state_of(dispatcher: Dispatcher, device: Device) -> FinalState:
     backend, settings = dispatcher.backend, dispatcher.settings
     instance = backend.instance
     median, p99 = np.quantile(dispatcher.batch_seconds or [0.0], [0.5, 0.99]).tolist()
@@ -52,33 +52,33 @@ def ending_of(dispatcher: Dispatcher, device: Device) -> Ending:
         "batch_p99_s": None if np.isnan(p99) else p99,
         "pruning": dispatcher.pruning(),
     }
-    return Ending(instance, [*dispatcher.outcome_pages], [*dispatcher.event_pages], facts)
+    return FinalState(instance, [*dispatcher.outcome_pages], [*dispatcher.event_pages], facts)
 
 
 def make_run(
-    ending: Ending,
+    final: FinalState,
     trips: pd.DataFrame,
     promises: pd.DataFrame,
     fleet: pd.DataFrame,
     facts: dict[str, Any],
     first_sent: int = NEVER,
 ) -> Run:
-    """It uses up the pages of `ending`. `facts` go into the summary.
+    """It uses up the pages of `final`. `facts` go into the summary.
 
     They hold prepare_s, dispatch_s and notes at least. `first_sent` is when a user's code first
     moved a vehicle.
     """
-    instance, settings = ending.instance, ending.instance.settings
+    instance, settings = final.instance, final.instance.settings
     first_time = min(int(promises["made"].min()) if len(promises) else 0, first_sent)
-    events = _joined(ending.event_pages)
+    events = _joined(final.event_pages)
     requests = requests_table(
-        trips, promises, _joined(ending.outcome_pages), events, fleet, instance
+        trips, promises, _joined(final.outcome_pages), events, fleet, instance
     )
     stops = stops_table(events, trips["request_id"], fleet, instance, first_time)
     del events
     vehicles = vehicles_table(fleet, instance)
-    pruning = {"request_vehicle_pairs": len(promises) * len(fleet), **ending.facts["pruning"]}
-    engine = ending.facts | {"pruning": pruning} | facts
+    pruning = {"request_vehicle_pairs": len(promises) * len(fleet), **final.facts["pruning"]}
+    engine = final.facts | {"pruning": pruning} | facts
     summary = summarise(requests, stops, vehicles, settings, engine)
     summary["understood"] = understood(requests, instance.network, partial(path_lengths, instance))
     lost = losses(summary["understood"])

@@ -5,7 +5,7 @@ from typing import Any
 
 from hopline.backends.choice import choose_device
 from hopline.replays.preparing import Config
-from hopline.replays.whole_replay import Replay, order_of
+from hopline.replays.whole_replay import Replay, check_arguments
 from hopline.runs.run import Run
 from hopline.support.progress import show_progress
 
@@ -25,6 +25,8 @@ def replay(
     are paths or DataFrames, the network a pair of them (nodes, edges) or a NetworkX graph. With
     `out`, the run is saved there, and `resume` continues one that was stopped.
     """
-    order = order_of(config, settings | {"out": out, "overwrite": overwrite, "resume": resume})
+    arguments = check_arguments(
+        config, settings | {"out": out, "overwrite": overwrite, "resume": resume}
+    )
     with show_progress(progress):
-        return Replay(order, choose_device(order.settings)).run()
+        return Replay(arguments, choose_device(arguments.settings)).run()

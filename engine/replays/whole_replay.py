@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from hopline.backends.base import Backend
 from hopline.backends.choice import Device
+from hopline.dispatch.checkpoint_validator import CheckpointValidator
 from hopline.dispatch.checkpoints import Checkpoint
 from hopline.dispatch.digests import check_unchanged, describe_inputs
 from hopline.dispatch.dispatcher import Dispatcher
-from hopline.dispatch.results import Ending, ending_of, make_run
-from hopline.dispatch.checkpoint_validator import Ranges
+from hopline.dispatch.results import FinalState, final_state_of, make_run
 from hopline.dispatch.windows import run_windows
 from hopline.formats.config import OUTPUT_KEYS, files_read
 from hopline.instance.constants import Instance
@@ -29,7 +29,7 @@ from hopline.support.errors import InputError
 Opener = Callable[[Instance, FleetState], Backend]
 
 
-class Order(NamedTuple):
+class ReplayArguments(NamedTuple):
     """The arguments of `replay`, checked."""
 
     settings: Settings
@@ -40,12 +40,12 @@ class Order(NamedTuple):
     given_network: object  # `settings` hold a copy of one that is in memory
 
 
-def order_of(config: Config, arguments: dict[str, Any]) -> Order:
-    overrides = {key: value for key, value in arguments.items() if key not in OUTPUT_KEYS}
+def check_arguments(config: Config, given: dict[str, Any]) -> ReplayArguments:
+    overrides = {key: value for key, value in given.items() if key not in OUTPUT_KEYS}
     settings, output = resolve(config, overrides, ("network", "requests", "vehicles"))
-    out = optional_path("out", arguments.get("out")) or optional_path("out", output.get("out"))
+    out = optional_path("out", given.get("out")) or optional_path("out", output.get("out"))
     overwrite, resume = (
-        as_flag(key, arguments.get(key, False)) or output.get(key, False)
+        as_flag(key, given.get(key, False)) or output.get(key, False)
         for key in ("overwrite", "resume")
     )
     if out:
@@ -55,25 +55,29 @@ def order_of(config: Config, arguments: dict[str, Any]) -> Order:
     if resume and settings.own_code:
         raise InputError("a replay with a Python function keeps no checkpoints, and cannot resume")
     network = overrides.get("network", getattr(config, "network", settings.network))
-    return Order(settings, out, overwrite, resume, inputs_to_repeat(config, overrides), network)
+    return ReplayArguments(
+        settings, out, overwrite, resume, inputs_to_repeat(config, overrides), network
+    )
 
 
 class Replay:
     """Creating one reads and prepares its inputs."""
 
-    def __init__(self, order: Order, device: Device) -> None:
-        began, self.order, self.device = perf_counter(), order, device
-        self.prepared = prepared = prepare_replay(order.settings, device, order.given_network)
+    def __init__(self, arguments: ReplayArguments, device: Device) -> None:
+        began, self.arguments, self.device = perf_counter(), arguments, device
+        self.prepared = prepared = prepare_replay(
+            arguments.settings, device, arguments.given_network
+        )
         inputs = describe_inputs(
             prepared.instance, prepared.trips, prepared.promises, prepared.fleet
         )
         self._facts: dict[str, Any] = {
-            "notes": [*difference_notes(order.repeats, inputs), *prepared.notes],
+            "notes": [*difference_notes(arguments.repeats, inputs), *prepared.notes],
             "inputs": inputs,
             "first_day": prepared.epoch and prepared.epoch.date().isoformat(),
         }
-        every_s = order.settings.checkpoint_every
-        self.checkpoint = Checkpoint(order.out, inputs, every_s) if order.out else None
+        every_s = arguments.settings.checkpoint_every
+        self.checkpoint = Checkpoint(arguments.out, inputs, every_s) if arguments.out else None
         self._context = copy_context()  # so that its back end shares what others have prepared
         self.finished = self._finished_before()
         self.done = 0
@@ -81,7 +85,7 @@ class Replay:
         self._facts["prepare_s"] = perf_counter() - began
 
     def _finished_before(self) -> Run | None:
-        settings, out, overwrite, resume, *_ = self.order
+        settings, out, overwrite, resume, *_ = self.arguments
         if (
             not (out and self.checkpoint and resume)
             or overwrite
@@ -97,8 +101,10 @@ class Replay:
     def open(self, opener: Opener) -> Dispatcher:
         """At the start, or at the checkpoint. The caller closes its back end."""
         began, instance, fleet = perf_counter(), self.prepared.instance, self.prepared.fleet
-        ranges = Ranges(instance, self.prepared.promises, fleet)
-        saved = self.checkpoint.load(ranges) if self.checkpoint and self.order.resume else None
+        validator = CheckpointValidator(instance, self.prepared.promises, fleet)
+        saved = (
+            self.checkpoint.load(validator) if self.checkpoint and self.arguments.resume else None
+        )
         state = saved.fleet if saved else starting_fleet(fleet, with_areas=bool(instance.model))
         backend = self._context.run(opener, instance, state)
         dispatcher = Dispatcher(backend, int(fleet["capacity"].max()))
@@ -112,7 +118,7 @@ class Replay:
         """Another thread can stop it by adding to `interrupts`."""
         if self.finished:
             return self.finished
-        if self.order.settings.own_code:
+        if self.arguments.settings.own_code:
             from hopline.replays.simulation.replaying import replay_with_own_code
 
             return self._saved(replay_with_own_code(self.prepared, self.device, self._facts))
@@ -120,22 +126,23 @@ class Replay:
         with closing(dispatcher.backend):
             promises = self.prepared.promises
             seconds = run_windows(dispatcher, promises, self.checkpoint, self.done, interrupts)
-            ending = ending_of(dispatcher, self.device)
-        del dispatcher  # the tables take the place of its memory
-        run = self._made(ending, {"dispatch_s": seconds})
-        del ending, self.prepared  # and the files' buffers that of the network's tables
+            final = final_state_of(dispatcher, self.device)
+        del dispatcher  # The run's tables need its memory.
+        run = self._made(final, {"dispatch_s": seconds})
+        # Writing the files needs memory, so the network's tables are given back first.
+        del final, self.prepared
         return self._saved(run)
 
-    def conclude(self, ending: Ending, facts: dict[str, Any]) -> Run:
+    def conclude(self, final: FinalState, facts: dict[str, Any]) -> Run:
         """After the last window."""
-        return self._saved(self._made(ending, facts))
+        return self._saved(self._made(final, facts))
 
-    def _made(self, ending: Ending, facts: dict[str, Any]) -> Run:
+    def _made(self, final: FinalState, facts: dict[str, Any]) -> Run:
         trips, promises, fleet = self.prepared.trips, self.prepared.promises, self.prepared.fleet
-        return make_run(ending, trips, promises, fleet, self._facts | facts)
+        return make_run(final, trips, promises, fleet, self._facts | facts)
 
     def _saved(self, run: Run) -> Run:
-        if self.order.out and self.checkpoint:
-            run.save(self.order.out, self.order.overwrite)
+        if self.arguments.out and self.checkpoint:
+            run.save(self.arguments.out, self.arguments.overwrite)
             self.checkpoint.remove()
         return run

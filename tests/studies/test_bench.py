@@ -81,7 +81,7 @@ def test_a_case_that_dies_or_decides_otherwise_is_a_problem(monkeypatch):
 
 def test_a_process_that_fails_gives_its_last_words(tmp_path):
     with pytest.raises(HoplineError, match="status 1: TypeError"):
-        process.in_new_process(len, timing.Order(None, 1), tmp_path)
+        process.in_new_process(len, timing.TimingJob(None, 1), tmp_path)
 
 
 @pytest.mark.parametrize("resampled", [False, True])

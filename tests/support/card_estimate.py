@@ -61,10 +61,12 @@ def main(config, *flags):
     from hopline.backends.cuda.card import RealCard
     from hopline.backends.cuda.resident import Launches, ResidentBackend, SharedArrays
     from hopline.dispatch.on_card import OnCard
-    from hopline.replays.whole_replay import Replay, order_of
+    from hopline.replays.whole_replay import Replay, check_arguments
 
-    order = order_of(config, dict(flag.split("=") for flag in flags) | {"backend": "cpu"})
-    replay, card = Replay(order, choose_device(order.settings)), RealCard(0)
+    arguments = check_arguments(
+        config, dict(flag.split("=") for flag in flags) | {"backend": "cpu"}
+    )
+    replay, card = Replay(arguments, choose_device(arguments.settings)), RealCard(0)
     dispatcher, done = halfway(replay)
     instance, fleet = dispatcher.backend.instance, dispatcher.backend.fleet()
     dispatcher.backend.close()

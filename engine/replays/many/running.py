@@ -7,33 +7,33 @@ from functools import partial
 from hopline.backends.choice import Device, choose_device
 from hopline.replays.many.tasks import Ended, Task, attempt, needs_host, with_reason
 from hopline.replays.many.threads import run_on_threads
-from hopline.replays.whole_replay import Order, Replay
+from hopline.replays.whole_replay import Replay, ReplayArguments
 from hopline.support.remembering import Memory, remembering
 
 
-def _prepare(order: Order, device: Device, memory: Memory) -> Replay:
+def _prepare(arguments: ReplayArguments, device: Device, memory: Memory) -> Replay:
     with remembering(memory):
-        return Replay(order, device)
+        return Replay(arguments, device)
 
 
-def run_orders(orders: Sequence[Order]) -> Iterator[Ended]:
-    """Each order's place with its run or its error, as they end."""
-    together = sum(not needs_host(order.settings) for order in orders)
+def run_replays(replays: Sequence[ReplayArguments]) -> Iterator[Ended]:
+    """Each replay's place with its run or its error, as they end."""
+    together = sum(not needs_host(arguments.settings) for arguments in replays)
     memory, on_cpu, alone = Memory(), list[Task](), list[Task]()
     on_cards: dict[int, list[Task]] = defaultdict(list)
-    for place, order in enumerate(orders):
-        reason = needs_host(order.settings)
-        device = attempt(partial(choose_device, order.settings, 1 if reason else together))
+    for place, arguments in enumerate(replays):
+        reason = needs_host(arguments.settings)
+        device = attempt(partial(choose_device, arguments.settings, 1 if reason else together))
         if isinstance(device, Exception):
             yield place, device
             continue
         if device.new_card and reason:
             device = with_reason(device, reason)
-        task = Task(place, order.settings, device, partial(_prepare, order, device, memory))
+        task = Task(place, arguments.settings, device, partial(_prepare, arguments, device, memory))
         if device.new_card and not reason:
-            on_cards[order.settings.device].append(task)
+            on_cards[arguments.settings.device].append(task)
         else:
-            (alone if device.new_card or order.settings.own_code else on_cpu).append(task)
+            (alone if device.new_card or arguments.settings.own_code else on_cpu).append(task)
     for tasks in on_cards.values():
         from hopline.replays.many.waves import run_in_waves
 

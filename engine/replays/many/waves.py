@@ -10,7 +10,7 @@ from time import perf_counter
 from hopline.backends.cuda.card import Card
 from hopline.backends.cuda.resident import Launches, ResidentBackend, SharedArrays
 from hopline.dispatch.on_card import OnCard
-from hopline.dispatch.results import ending_of
+from hopline.dispatch.results import final_state_of
 from hopline.dispatch.windows import deferred_interrupt
 from hopline.replays.many.tasks import Ended, Task, attempt, with_reason
 from hopline.replays.whole_replay import Replay
@@ -45,11 +45,13 @@ class _Member:
             return None
         self.on_card.take_back()
         facts = {"dispatch_s": self.seconds, "replays_per_launch": replays}
-        return self.replay.conclude(ending_of(self.on_card.dispatcher, self.replay.device), facts)
+        return self.replay.conclude(
+            final_state_of(self.on_card.dispatcher, self.replay.device), facts
+        )
 
 
 def _waits_long(replay: Replay) -> bool:
-    settings, promises = replay.order.settings, replay.prepared.promises
+    settings, promises = replay.arguments.settings, replay.prepared.promises
     longest = (promises["latest_pickup"] - promises["made"]).to_numpy().max(initial=0)
     return bool(settings.retries and longest > MOST_RETRIES * milliseconds(settings.window))
 

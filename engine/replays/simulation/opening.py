@@ -17,7 +17,7 @@ from hopline.instance.constants import Instance
 from hopline.instance.fleet import starting_fleet
 from hopline.instance.prepare import with_traffic
 from hopline.replays.preparing import Config, prepare_on, resolve
-from hopline.replays.simulation.session import Scene, Session
+from hopline.replays.simulation.session import Session, SharedInputs
 from hopline.support.errors import InputError
 
 _WHOLE_FILE_SETTINGS = ("requests", "limit", "sample", "period", "resample", "request_rate")
@@ -41,27 +41,27 @@ def open_session(config: Config, overrides: dict[str, Any]) -> Session:
     notes = [*network.notes, *fleet.notes]
     history = load_history(settings, network, notes)
     instance = replace(prepare_on(device, settings, network, service), history=history)
-    scene = Scene(device, network, fleet.table, tuple(notes), perf_counter() - began)
-    return start_session(scene, instance)
+    inputs = SharedInputs(device, network, fleet.table, tuple(notes), perf_counter() - began)
+    return start_session(inputs, instance)
 
 
-def start_session(scene: Scene, instance: Instance) -> Session:
-    state = starting_fleet(scene.fleet, with_areas=bool(instance.model))
-    seats = int(scene.fleet["capacity"].max())
-    return Session(scene, Dispatcher(scene.device.open(instance, state), seats))
+def start_session(inputs: SharedInputs, instance: Instance) -> Session:
+    state = starting_fleet(inputs.fleet, with_areas=bool(instance.model))
+    seats = int(inputs.fleet["capacity"].max())
+    return Session(inputs, Dispatcher(inputs.device.open(instance, state), seats))
 
 
 def on_day(session: Session, epoch: pd.Timestamp | None, last_ms: int) -> Session:
     """The session with that day's traffic and history. No request has been decided in it."""
-    old, scene, notes = session.dispatcher, session.scene, list[str]()
+    old, inputs, notes = session.dispatcher, session.inputs, list[str]()
     instance, settings = session.instance, session.instance.settings
     traffic = load_traffic(settings.traffic, settings, epoch, last_ms, notes)
-    session = replace(session, scene=replace(scene, notes=(*scene.notes, *notes)))
+    session = replace(session, inputs=replace(inputs, notes=(*inputs.notes, *notes)))
     if traffic or instance.traffic or instance.history:
         history = instance.history and instance.history.for_replay(epoch)
         instance = replace(with_traffic(instance, traffic), history=history)
         old.flush()
-        backend = scene.device.open(instance, old.backend.fleet())
+        backend = inputs.device.open(instance, old.backend.fleet())
         session.dispatcher = Dispatcher(backend, old.most_seats)
         session.dispatcher.event_pages = [*old.event_pages]
         session.dispatcher.advance(old.backend.now)

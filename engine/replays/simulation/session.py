@@ -11,7 +11,7 @@ import pandas as pd
 from hopline.backends.choice import Device
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.promises import make_promises
-from hopline.dispatch.results import ending_of, make_run
+from hopline.dispatch.results import final_state_of, make_run
 from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NEVER, NONE, Request, Stop, Vehicle
@@ -26,7 +26,7 @@ from hopline.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class SharedInputs:
     """What forks share, besides the instance."""
 
     device: Device
@@ -46,7 +46,7 @@ class Scene:
 
 @dataclass(eq=False)
 class Session:
-    scene: Scene
+    inputs: SharedInputs
     dispatcher: Dispatcher
     ledger: Ledger = Ledger()  # noqa: RUF009  it never changes
     first_sent: int = NEVER  # when the caller first sent a vehicle
@@ -66,10 +66,10 @@ class Session:
         return Snapshot(replace(self), self.dispatcher.snapshot())
 
     def positions(self) -> pd.DataFrame:
-        return tables.positions(self.dispatcher.backend, self.scene.fleet)
+        return tables.positions(self.dispatcher.backend, self.inputs.fleet)
 
     def schedules(self) -> pd.DataFrame:
-        return tables.schedules(self.dispatcher.backend, self.scene.fleet, self.ledger)
+        return tables.schedules(self.dispatcher.backend, self.inputs.fleet, self.ledger)
 
     def waiting_among(self, requests: pd.DataFrame) -> list[int] | None:
         """Their places in the pool, if these are all requests that wait there."""
@@ -83,20 +83,20 @@ class Session:
             return None
 
     def quotes(self, requests: Int64s, ids: list[Any], top: object) -> pd.DataFrame:
-        most = most_quotes(top, len(self.scene.fleet))
+        most = most_quotes(top, len(self.inputs.fleet))
         wanted = np.flatnonzero(requests[:, Request.TURNED_DOWN] == 0)
         requests = requests[wanted]
         requests[:, Request.READY] = np.maximum(requests[:, Request.READY], self.now)
         slots, matches = self.dispatcher.backend.shortlist(requests, most)
-        return tables.quotes(ids, wanted[slots], matches, self.scene.fleet, self.instance)
+        return tables.quotes(ids, wanted[slots], matches, self.inputs.fleet, self.instance)
 
     def errands(
         self, moves: object, name: str, *, skip_off_shift: bool = False
     ) -> tuple[Int64s, Int64s]:
         """The nodes and the vehicles of `{vehicle: node}`, all of which can go."""
-        pairs, scene = pairs_of(moves, name, "from vehicle to node"), self.scene
-        vehicles = look_up_all(scene.vehicle_number, pairs, f"a vehicle of the fleet ({name})")
-        nodes = look_up_all(scene.node_number, pairs.values(), f"a node of the network ({name})")
+        pairs, inputs = pairs_of(moves, name, "from vehicle to node"), self.inputs
+        vehicles = look_up_all(inputs.vehicle_number, pairs, f"a vehicle of the fleet ({name})")
+        nodes = look_up_all(inputs.node_number, pairs.values(), f"a node of the network ({name})")
         if not pairs:
             return nodes, vehicles
         backend, now = self.dispatcher.backend, max(self.now, 0)
@@ -105,7 +105,7 @@ class Session:
         leave = np.maximum(anchor[:, Stop.LEAVE], now)
         free = travel_times(self.instance.oracle, anchor[:, Stop.NODE], nodes)
         arrival = leave + drive_times(self.instance.traffic, leave, free)
-        begins = scene.fleet["shift_start_ms"].to_numpy(np.int64, na_value=0)[vehicles]
+        begins = inputs.fleet["shift_start_ms"].to_numpy(np.int64, na_value=0)[vehicles]
         is_early, is_late = begins > now, arrival > state[:, Vehicle.SHIFT_END]
         refusals = [(state[:, Vehicle.STOPS] > 0, "is not idle: it has stops to make")]
         if not skip_off_shift:
@@ -113,7 +113,7 @@ class Session:
             refusals.append((is_late, "would get there after its shift ends"))
         for refused, cause in refusals:
             if refused.any():
-                vehicle = scene.fleet["vehicle_id"].tolist()[vehicles[refused][0]]
+                vehicle = inputs.fleet["vehicle_id"].tolist()[vehicles[refused][0]]
                 raise InputError(f"vehicle {vehicle!r} {cause} ({name})")
         is_there = (anchor[:, Stop.NODE] == nodes) & (state[:, Vehicle.HEADING] == NONE)
         changes = ~is_there & (state[:, Vehicle.HEADING] != nodes) & ~is_early & ~is_late
@@ -128,17 +128,17 @@ class Session:
     def as_run(self, trips: pd.DataFrame, notes: list[str], facts: dict[str, Any]) -> Run:
         """After the last window. `trips` are numbered as in the dispatcher's pages."""
         promises = make_promises(trips[trips["skip_reason"] == ""], self.instance)
-        scene = self.scene
+        inputs = self.inputs
         facts = facts | {
-            "prepare_s": scene.prepare_s,
+            "prepare_s": inputs.prepare_s,
             "dispatch_s": self.dispatch_s,
-            "notes": list(dict.fromkeys([*scene.notes, *notes])),
+            "notes": list(dict.fromkeys([*inputs.notes, *notes])),
         }
         return make_run(
-            ending_of(self.dispatcher, scene.device),
+            final_state_of(self.dispatcher, inputs.device),
             trips,
             promises,
-            scene.fleet,
+            inputs.fleet,
             facts,
             self.first_sent,
         )

@@ -110,7 +110,7 @@ class Simulation:
             asked = self._read(requests)
             now, session = self._time_for(asked, at), self._steps.session
             if vehicles is not None:
-                numbers, has_windows = session.scene.vehicle_number, session.dispatcher.window > 0
+                numbers, has_windows = session.inputs.vehicle_number, session.dispatcher.window > 0
                 only = chosen_vehicles(vehicles, asked.ids, numbers, "'vehicles'", has_windows)
                 asked = asked._replace(requests=asked.requests.copy())
                 asked.requests[:, Request.ONLY] = only[: len(asked.requests)]
@@ -194,7 +194,7 @@ class Simulation:
         ledger = session.ledger
         if self._last_read and self._last_read[0] is ledger and self._last_read[1].equals(table):
             return self._last_read[2]
-        given, network = table.copy(), session.scene.network
+        given, network = table.copy(), session.inputs.network
         batch = read_batch(given, ledger.rows, ledger.epoch, network, session.instance.settings)
         ledger.check_fits(batch)
         if not ledger.knows_day and batch.usable.any():
@@ -211,7 +211,7 @@ class Simulation:
     def _new_decisions(self) -> pd.DataFrame:
         outcomes, session = self._steps.new_outcomes(), self._steps.session
         ids = session.ledger.ids_of(outcomes[:, Outcome.REQUEST])
-        return tables.decisions(outcomes, ids, session.scene.fleet, session.instance)
+        return tables.decisions(outcomes, ids, session.inputs.fleet, session.instance)
 
     def _check_time(self, now: int) -> None:
         if self._steps.clock == END_OF_TIME:

@@ -86,7 +86,7 @@ def attach_own_code(session: Session, fork: Callable[[Session], Any]) -> None:
             return np.full(len(requests), NONE)
         ids, name = session.ledger.ids_of(requests[:, Request.ROW]), "what the policy returned"
         has_windows = session.dispatcher.window > 0
-        return chosen_vehicles(choices, ids, session.scene.vehicle_number, name, has_windows)
+        return chosen_vehicles(choices, ids, session.inputs.vehicle_number, name, has_windows)
 
     def relocate(rejected: Int64s) -> None:
         if rebalancer and (moves := call(rebalancer, rejected)) is not None:

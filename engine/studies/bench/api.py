@@ -30,7 +30,7 @@ from hopline.studies.bench.instances import make_inputs
 from hopline.studies.bench.process import in_new_process
 from hopline.studies.bench.results import Benchmark, Record, is_benchmark, with_figures
 from hopline.studies.bench.studies import time_study
-from hopline.studies.bench.timing import Order, time_replays
+from hopline.studies.bench.timing import TimingJob, time_replays
 from hopline.studies.grids import MOST_RUNS, Grid, checked_grid, label, with_underscores
 from hopline.studies.hardware import describe_machine
 from hopline.support.arguments import as_count, as_flag, optional_path, refusal
@@ -71,8 +71,8 @@ def bench(
         load_network(roads, Settings.checked({}))  # so that a wrong path fails before the work
     if replays > 1 and RIDEPY in _rivals(compare):
         raise InputError("RidePy makes one replay at a time, so it does not go with 'replays'")
-    order = partial(
-        Order,
+    job = partial(
+        TimingJob,
         repeats=repeats,
         audit=audit,
         replays=replays,
@@ -86,7 +86,7 @@ def bench(
         benchmark = Benchmark([], describe_machine(), [])
         with task("Benchmarking", len(cases)) as advance:
             for case in cases:
-                _run(case, order, benchmark)
+                _run(case, job, benchmark)
                 if path:
                     benchmark.save(path)
                 advance(1)
@@ -149,11 +149,11 @@ def _warm_up(settings: Settings, is_study: bool) -> None:
         replay(Settings.checked(dict(settings) | few))
 
 
-def _run(case: Case, order: Callable[[Settings], Order], benchmark: Benchmark) -> None:
+def _run(case: Case, job: Callable[[Settings], TimingJob], benchmark: Benchmark) -> None:
     """Add the case's records. Bad input stops the benchmark; a process that dies does not."""
 
-    def timed(name: str, timing: Callable[[Order], Record], against: Record | None) -> Record:
-        record = in_new_process(timing, order(settings), folder)
+    def timed(name: str, timing: Callable[[TimingJob], Record], against: Record | None) -> Record:
+        record = in_new_process(timing, job(settings), folder)
         if not record["requests"]:
             raise InputError("none of the requests can be used; 'hopline inspect' says why")
         record = with_figures({"case": name, "settings": _changed(case), **record})
@@ -171,7 +171,7 @@ def _run(case: Case, order: Callable[[Settings], Order], benchmark: Benchmark) -
         settings = make_inputs(case, folder)
         if case.rival == RIDEPY:
             settings = peer.common_instance(settings, folder)
-        is_study = order(settings).replays > 1
+        is_study = job(settings).replays > 1
         _warm_up(settings, is_study)
         timing = time_study if is_study else time_replays
         try:

@@ -15,7 +15,7 @@ from hopline.formats.trips.fleet import load_fleet
 from hopline.formats.trips.resampling import load_resampled
 from hopline.network.oracles import prepare_oracle, travel_times
 from hopline.settings import Settings
-from hopline.studies.bench.timing import Order, dijkstra_seconds, megabytes
+from hopline.studies.bench.timing import TimingJob, dijkstra_seconds, megabytes
 from hopline.studies.hardware import peak_memory_bytes
 
 _ALIKE = {"window": 0, "transfers": "none", "backend": "cpu", "threads": 1}
@@ -80,10 +80,10 @@ def _requests(settings: Settings, network: Any) -> list[dict[str, Any]]:
     return list(pd.DataFrame(columns).to_dict("records"))
 
 
-def time_ridepy(order: Order) -> dict[str, Any]:
+def time_ridepy(job: TimingJob) -> dict[str, Any]:
     """Its compiled dispatcher, which makes the insertion that adds the least driving."""
     fleets, structures, vehicles, spaces, dispatchers = _modules()
-    settings = order.settings
+    settings = job.settings
     network = load_network(settings.network, settings)
     asked = _requests(settings, network)
     tail, head = (network.node_id[end].to_numpy() for end in (network.tail, network.head))
@@ -91,7 +91,7 @@ def time_ridepy(order: Order) -> dict[str, Any]:
     streets = list(zip(tail[once].tolist(), head[once].tolist(), strict=True))
     seconds = (network.time_ms[once] / 1000).tolist()
     repeats, served, peak = [], 0, None
-    for _ in range(order.repeats):
+    for _ in range(job.repeats):
         space = spaces.Graph(list(range(network.node_count)), streets, seconds)
         fleet = fleets.SlowSimpleFleetState(
             initial_locations=dict(enumerate(settings.vehicles["node"].tolist())),

@@ -13,16 +13,16 @@ from hopline.support.errors import HoplineError
 from hopline.support.garbage import collect_less_garbage
 
 if TYPE_CHECKING:
-    from hopline.studies.bench.timing import Order
+    from hopline.studies.bench.timing import TimingJob
 
-_ORDER, _ANSWER = "order.pickle", "answer.pickle"
+_JOB, _ANSWER = "job.pickle", "answer.pickle"
 
 
 def in_new_process(
-    timing: Callable[["Order"], dict[str, Any]], order: "Order", folder: Path
+    timing: Callable[["TimingJob"], dict[str, Any]], job: "TimingJob", folder: Path
 ) -> dict[str, Any]:
     """The timing's record. `folder` is private to this benchmark."""
-    (folder / _ORDER).write_bytes(pickle.dumps((timing, order)))
+    (folder / _JOB).write_bytes(pickle.dumps((timing, job)))
     # -P keeps the user's own files in the working folder from shadowing a library.
     command = [sys.executable, "-P", "-m", __name__, str(folder), repr(time.time())]
     ended = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
@@ -36,5 +36,5 @@ def in_new_process(
 if __name__ == "__main__":
     collect_less_garbage()
     home, launched = Path(sys.argv[1]), float(sys.argv[2])
-    work, ordered = pickle.loads((home / _ORDER).read_bytes())
-    (home / _ANSWER).write_bytes(pickle.dumps(work(replace(ordered, launched=launched))))
+    work, job = pickle.loads((home / _JOB).read_bytes())
+    (home / _ANSWER).write_bytes(pickle.dumps(work(replace(job, launched=launched))))

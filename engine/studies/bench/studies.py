@@ -8,7 +8,7 @@ import numpy as np
 
 from hopline.replays.many.api import replay_many
 from hopline.runs.run import Run
-from hopline.studies.bench.timing import Order, facts_of, megabytes, yardstick_of
+from hopline.studies.bench.timing import TimingJob, facts_of, megabytes, yardstick_of
 from hopline.studies.hardware import peak_memory_bytes
 from hopline.support.threads import usable_cores
 
@@ -41,13 +41,13 @@ def _facts(runs: list[Run]) -> dict[str, Any]:
     }
 
 
-def time_study(order: Order) -> dict[str, Any]:
-    detours = order.settings.detour * np.linspace(*_DETOURS, order.replays)
+def time_study(job: TimingJob) -> dict[str, Any]:
+    detours = job.settings.detour * np.linspace(*_DETOURS, job.replays)
     replays = [{"detour": round(detour, 3)} for detour in detours.tolist()]
     record: dict[str, Any] = {"repeats": []}
-    for repeat in range(order.repeats):
+    for repeat in range(job.repeats):
         began = time.perf_counter()
-        runs = replay_many(replays, order.settings)
+        runs = replay_many(replays, job.settings)
         wall_s = time.perf_counter() - began
         if repeat == 0:
             record |= {"peak_memory_mb": megabytes(peak_memory_bytes()), **_facts(runs)}
@@ -55,10 +55,10 @@ def time_study(order: Order) -> dict[str, Any]:
             {
                 "dispatch_s": sum(_dispatch_seconds(run, len(runs)) for run in runs),
                 "wall_s": wall_s,
-                "dijkstra_s": yardstick_of(order, runs[0]),
+                "dijkstra_s": yardstick_of(job, runs[0]),
             }
         )
-        if order.audit and repeat == order.repeats - 1:
+        if job.audit and repeat == job.repeats - 1:
             from hopline.replays.auditing import audit
 
             record["broken_promises"] = audit(runs[-1])

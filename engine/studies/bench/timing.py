@@ -28,7 +28,7 @@ _OF_THE_CASE = (
 
 
 @dataclass(frozen=True)
-class Order:
+class TimingJob:
     settings: Settings
     repeats: int
     audit: bool = False
@@ -57,8 +57,8 @@ def _roads(path: str) -> Network:
     return load_network(path, Settings.checked({}))
 
 
-def yardstick_of(order: Order, run: Run) -> float:
-    return dijkstra_seconds(_roads(order.yardstick) if order.yardstick else run.network)
+def yardstick_of(job: TimingJob, run: Run) -> float:
+    return dijkstra_seconds(_roads(job.yardstick) if job.yardstick else run.network)
 
 
 def megabytes(count: int | None) -> float | None:
@@ -82,12 +82,12 @@ def facts_of(run: Run) -> dict[str, Any]:
     }
 
 
-def time_replays(order: Order) -> dict[str, Any]:
-    imports_s = time.time() - order.launched
+def time_replays(job: TimingJob) -> dict[str, Any]:
+    imports_s = time.time() - job.launched
     record: dict[str, Any] = {"repeats": []}
-    for repeat in range(order.repeats):
+    for repeat in range(job.repeats):
         began = time.perf_counter()
-        run = replay(order.settings)
+        run = replay(job.settings)
         wall_s, summary = time.perf_counter() - began, run.summary
         if repeat == 0:  # as `hopline replay` would meet them
             record["peak_memory_mb"] = megabytes(peak_memory_bytes())
@@ -97,10 +97,10 @@ def time_replays(order: Order) -> dict[str, Any]:
                 **{key: summary[key] for key in _OF_EVERY_REPEAT},
                 **{f"{phase}_s": seconds for phase, seconds in summary["phases"].items()},
                 "wall_s": wall_s,
-                "dijkstra_s": yardstick_of(order, run),
+                "dijkstra_s": yardstick_of(job, run),
             }
         )
-        if order.audit and repeat == order.repeats - 1:
+        if job.audit and repeat == job.repeats - 1:
             from hopline.replays.auditing import audit
 
             record["broken_promises"] = audit(run)

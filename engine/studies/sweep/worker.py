@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from hopline.formats.config_files import CONFIG_FILE
-from hopline.replays.many.running import run_orders
+from hopline.replays.many.running import run_replays
 from hopline.replays.many.tasks import attempt
-from hopline.replays.whole_replay import Order, order_of
+from hopline.replays.whole_replay import ReplayArguments, check_arguments
 from hopline.runs.own_files import SUMMARY_FILE
 from hopline.runs.run import summary_text
 from hopline.studies.sweep.bundles import Bundle
@@ -65,16 +65,18 @@ def run_job(job: Job, terms: Terms) -> Outcome:
 
 def run_together(jobs: Sequence[Job], terms: Terms) -> Iterator[tuple[Job, Outcome]]:
     """Replays that share a card's launches, as they end."""
-    started, orders = list[Job](), list[Order]()
+    started, checked = list[Job](), list[ReplayArguments]()
     for job in jobs:
         if refusal := _refusal(job, terms):
             yield job, refusal
-        elif isinstance(order := attempt(partial(order_of, None, _values(job, terms))), Exception):
-            yield job, _failure(job, terms, order)
+        elif isinstance(
+            arguments := attempt(partial(check_arguments, None, _values(job, terms))), Exception
+        ):
+            yield job, _failure(job, terms, arguments)
         else:
             started.append(job)
-            orders.append(order)
-    for place, run in run_orders(orders):
+            checked.append(arguments)
+    for place, run in run_replays(checked):
         yield started[place], _outcome(started[place], terms, run)
 
 

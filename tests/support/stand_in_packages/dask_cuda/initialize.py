@@ -25,12 +25,12 @@ def _replay(values):
     return SimpleNamespace(summary={"format_version": 1, **where})
 
 
-def _run_orders(orders):
-    for place, order in enumerate(orders):
-        yield place, attempt(partial(_replay, dict(order.settings)))
+def _run_replays(replays):
+    for place, arguments in enumerate(replays):
+        yield place, attempt(partial(_replay, dict(arguments.settings)))
 
 
 patch = pytest.MonkeyPatch()
 rapids_stand_ins.install(patch)
 rapids_stand_ins.card.count = len(CARDS)
-patch.setattr(worker, "run_orders", _run_orders)
+patch.setattr(worker, "run_replays", _run_replays)
