@@ -8,7 +8,7 @@ import pytest
 import hopline
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def anchors(page):
@@ -43,11 +43,11 @@ def run_examples(name):
 
 def test_the_python_page_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert run_examples("python.md")["run"].summary["served"] > 0
+    assert run_examples("reference/python.md")["run"].summary["served"] > 0
     assert (tmp_path / "report.html").exists()
 
 
 def test_each_example_of_a_dispatcher_decides_otherwise_and_passes_the_audit():
-    runs = run_examples("dispatchers.md")["runs"].values()
+    runs = run_examples("guides/dispatchers.md")["runs"].values()
     assert len({run.summary["drive_s"] for run in runs}) == len(runs) == 5
     assert not any(hopline.audit(run) for run in runs)

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 LARGE_TRIP_FILES_BYTES = 64 << 20  # smaller ones are not worth loading cuDF for
 REPLAYS_PER_CORE = 32
-"""From so many on, a card should beat the cores. docs/gpu.md has the estimate."""
+"""From so many on, a card should beat the cores. docs/guides/gpu.md has the estimate."""
 
 
 @dataclass(frozen=True)

@@ -270,7 +270,7 @@ def every_kernel_launched(emulator, predicted):
 @pytest.mark.usefixtures("every_kernel_launched")
 @pytest.mark.parametrize("target", TARGETS)
 def test_every_kernel_assembles(emulator, target):
-    """With -s and HOPLINE_EVERY_TARGET=1 this prints the figures of docs/gpu.md."""
+    """With -s and HOPLINE_EVERY_TARGET=1 this prints the figures of docs/guides/gpu.md."""
     in_full = target == "sm_90a" or os.environ.get("HOPLINE_EVERY_TARGET")
     found = emulator(cuda_workers.assemble, TARGETS[target], None if in_full else SAMPLE)
     assert all(found.values()), "a kernel was never launched"

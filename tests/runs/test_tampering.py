@@ -1,4 +1,4 @@
-"""Any one change to a finished run fails its audit, but for the fields that docs/audit.md lists."""
+"""Any one change to a finished run fails its audit, but for the fields that the manual lists."""
 
 import json
 import re
@@ -16,7 +16,7 @@ from hopline.runs.checksums import OF_A_CARPOOL, OF_A_REPLAY, checksums
 from support import tampering
 from support.cases import random_case, steep_traffic
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "audit.md").read_text()
+MANUAL = (Path(__file__).parents[2] / "docs/reference/audit.md").read_text()
 
 
 def listed(opening):

@@ -22,7 +22,7 @@ NAMES = sorted(
 @pytest.mark.parametrize("name", NAMES)
 def test_a_config_reads_documented_data_and_runs_on_a_tiny_city(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shipped, page = define(name, {}), (ROOT / "docs/data.md").read_text(encoding="utf-8")
+    shipped, page = define(name, {}), (ROOT / "docs/evidence/data.md").read_text(encoding="utf-8")
     for key in ("network", "requests"):
         assert Path(shipped.fixed[key]).relative_to(tmp_path / "data").parts[0] in page
     assert len(shipped.seeds) > 1
@@ -52,7 +52,7 @@ def test_the_recipes_keep_a_dead_end_that_traps_its_vehicle(tmp_path, monkeypatc
     trips = {"request_time": [0, 900, 1800], "origin": [0, 3, 2], "destination": [3, 0, 0]}
     pd.DataFrame(trips).to_parquet("data/nyc-day.parquet")
 
-    page = (ROOT / "docs/data.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/evidence/data.md").read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"(?s)```python\n(.*?)```", page)), {})
 
     times = pd.read_csv("data/manhattan/edges.csv")["travel_time_s"]

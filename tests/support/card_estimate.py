@@ -1,4 +1,4 @@
-"""Counts the memory accesses behind the estimate in docs/gpu.md.
+"""Counts the memory accesses behind the estimate in docs/guides/gpu.md.
 
     PYTHONPATH=tests python -m support.card_estimate benchmarks/manhattan-rush [KEY=VALUE ...]
 
