@@ -1,6 +1,5 @@
 """What each released format version wrote must open for good. Never write these files again."""
 
-import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -16,10 +15,9 @@ from hopline.dispatch.checkpoints import Saved
 from hopline.kernels.columns import Columns
 from hopline.kernels.dispatch.layout import Rule
 from hopline.studies.sweep import api as sweeps
-from hopline.studies.sweep import plan
 from support.cases import assert_same_run
 
-VERSIONS = sorted((Path(__file__).parent / "stored").iterdir())
+VERSIONS = sorted((Path(__file__).parent / "stored").glob("v*"))
 # Models, carpool runs and sweeps have had no other.
 first_version = pytest.mark.parametrize("stored", VERSIONS[:1], ids=["v1"], indirect=True)
 
@@ -88,8 +86,6 @@ def test_a_sweep_opens_and_none_of_its_runs_is_made_again(stored, monkeypatch):
     last = folder / "runs" / name
     assert_same_run(hopline.load_run(last), hopline.replay(last / "config.toml", **inputs))
 
-    version = json.loads((folder / "sweep.json").read_text())["hopline_version"]
-    monkeypatch.setattr(plan, "__version__", version)
     monkeypatch.setattr(sweeps, "run_job", lambda *_: pytest.fail("a stored run was made again"))
     grid = {"vehicles": [2, 4]}
     again = hopline.sweep(grid=grid, seeds=2, out=folder, workers=0, threads=1, **inputs)

@@ -9,7 +9,6 @@ import pytest
 
 import hopline
 from hopline.cli.main import main
-from hopline.studies.sweep import plan
 from support.line import PRICES, line_day
 from support.small_city import write_city
 
@@ -48,8 +47,7 @@ def test_sizing_prices_every_trial(tmp_path, capsys):
         assert f"{trial['cost_per_rider']:.2f}" in text
 
 
-def test_a_sweep_takes_up_the_runs_of_the_first_release(tmp_path, monkeypatch):
-    monkeypatch.setattr(plan, "__version__", "0.1.0")  # a run's name includes the version
+def test_a_sweep_takes_up_the_runs_of_the_first_release(tmp_path):
     inputs = {"network": STORED / "inputs/network", "requests": STORED / "inputs/requests.parquet"}
     study = {"grid": {"vehicles": [3]}, "seeds": 1, **inputs}
     out = tmp_path / "out"

@@ -8,6 +8,9 @@ from typing import Any
 
 from hopline.studies.sweep.kinds import Kind
 
+RELEASE_OF_THE_ROWS = "0.1.0"
+"""Part of every name. Raise it only when a release corrects rows, so that runs are made again."""
+
 # fmt: off
 _READING = {
     "speed", "capacity", "party_size", "limit", "seed", "start", "end", "sample", "spread", "crop",

@@ -21,7 +21,7 @@ from hopline.settings.own_code import OwnCode
 from hopline.studies.sweep.bundles import Bundle, pack
 from hopline.studies.sweep.definition import Definition
 from hopline.studies.sweep.kinds import Kind, Values
-from hopline.studies.sweep.naming import naming_settings
+from hopline.studies.sweep.naming import RELEASE_OF_THE_ROWS, naming_settings
 from hopline.support.arguments import as_path
 from hopline.support.errors import InputError
 from hopline.support.version import __version__
@@ -132,7 +132,7 @@ def _job(kind: Kind, settings: InputOptions, cell: Values, packer: _Packer) -> J
     plain = {n: float(v) if type(v) is int and v < 1 << 53 else v for n, v in values.items()}
     named = {name: _placed(plain[name], digest) for name in naming_settings(kind, values)}
     named |= {name: cell[name] for name in cell if isinstance(values[name], OwnCode)}
-    text = json.dumps([__version__, kind.name, named], sort_keys=True, default=str)
+    text = json.dumps([RELEASE_OF_THE_ROWS, kind.name, named], sort_keys=True, default=str)
     return Job(hashlib.sha256(text.encode()).hexdigest()[:16], kind.name, values, tuple(bundles))
 
 
