@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from hopline.settings.base import Seconds
+from hopline.settings.fields import Affects, Group, Source, affecting, setting
 from hopline.settings.inputs import InputOptions
 from hopline.support.errors import InputError
 
@@ -30,25 +31,53 @@ Widths = Annotated[
 class TrainOptions(InputOptions):
     """The settings of a training. Each is a flag of `hopline train` and a key of its config."""
 
-    network: Any = Field(None, description="The road network: a file or a folder.")
-    run: Any = Field(None, description="A finished replay, whose network and segments are used.")
+    network: Any = setting(
+        None,
+        "The road network: a file or a folder.",
+        Group.INPUTS,
+        Affects.NETWORK,
+        source=Source.NETWORK,
+    )
+    run: Any = setting(
+        None,
+        "A finished replay, whose network and segments are used.",
+        Group.OWN,
+        Affects.NETWORK,
+        takes="DIR",
+    )
 
     samples: int = Field(50_000, ge=100, le=10_000_000, description="Segments to label.")
     sampling: Literal["local", "uniform"] = Field(
         "local", description="Mostly short segments, as in a replay, or any two nodes."
     )
-    max_distance: float = Field(10_000, gt=0, description="Metres spanned by local segments.")
+    max_distance: float = setting(
+        10_000, "Metres spanned by local segments.", Group.OWN, Affects.RESULT, gt=0, takes="METRES"
+    )
     max_wait: Seconds = Field(240, description="The replay's; it sets the range of budgets.")
-    detour: float = Field(0.4, ge=0, le=100, description="The replay's; likewise.")
+    detour: float = setting(
+        0.4, "The replay's; likewise.", Group.SERVICE, Affects.RESULT, ge=0, le=100, takes="SHARE"
+    )
 
     strategy: Strategy = Field("gap-custom", description="What is predicted, with which loss.")
     penalty: float = Field(30, ge=1, le=1e6, description="Weight of gap-custom's too large gaps.")
     features: Features = Field(
         "relative", description="Inputs and gaps relative to the ellipse, or plain coordinates."
     )
-    layers: Widths = Field((32, 32), description="Widths of the hidden layers.  [default: 32,32]")
-    coverage: float | None = Field(
-        None, gt=0, lt=1, description="Share of areas that the model covers fully by default."
+    layers: Widths = setting(
+        (32, 32),
+        "Widths of the hidden layers.  [default: 32,32]",
+        Group.OWN,
+        Affects.RESULT,
+        takes="N,N",
+    )
+    coverage: float | None = setting(
+        None,
+        "Share of areas that the model covers fully by default.",
+        Group.OWN,
+        Affects.RESULT,
+        gt=0,
+        lt=1,
+        takes="SHARE",
     )
 
     epochs: int = Field(300, ge=1, description="Most passes over the training set.")
@@ -61,7 +90,7 @@ class TrainOptions(InputOptions):
     threads: int | None = Field(None, ge=1, le=1024, description="CPU threads; all by default.")
 
 
-_NETWORK_SETTINGS = ("speed", "crop", "columns", "units", "crs", "decimal", "encoding")
+_NETWORK_SETTINGS = affecting(InputOptions, Affects.NETWORK)
 UNUSED_SETTINGS = frozenset(InputOptions.model_fields) - {"seed", *_NETWORK_SETTINGS}
 """Those of `InputOptions` that concern requests and vehicles."""
 

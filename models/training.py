@@ -31,6 +31,8 @@ from hopline.network.graph import Network
 from hopline.network.oracles import prepare_oracle
 from hopline.network.plane import Plane, embed
 from hopline.runs.run import Run
+from hopline.settings.fields import Affects, affecting, is_set
+from hopline.settings.inputs import InputOptions
 from hopline.support.arguments import as_count, as_flag, as_number, as_path, optional_path, refusal
 from hopline.support.errors import InputError
 from hopline.support.progress import note, show_progress
@@ -86,6 +88,10 @@ def _begin(
 ) -> Checkpoint:
     # A training may go on for more epochs, or be calibrated differently.
     recipe = {k: v for k, v in _record(options).items() if k not in ("epochs", "coverage")}
+    # A later release may have more settings for reading, and the fingerprint tells what they read.
+    for name in affecting(InputOptions, Affects.NETWORK):
+        if not is_set(options, name):
+            del recipe[name]
     recipe["network"] = network.fingerprint
     recipe["queries"] = hashlib.sha256(as_queries(plane, segments).tobytes()).hexdigest()[:16]
     if resume and path.exists():

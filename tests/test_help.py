@@ -2,8 +2,6 @@ import re
 
 import pytest
 
-import hopline
-from hopline.cli.help import SUBJECT_OF
 from hopline.cli.main import COMMANDS, main
 
 
@@ -17,7 +15,8 @@ def test_every_flag_says_what_it_takes(command, capsys):
 def test_a_replays_flags_come_by_subject_with_the_inputs_first(capsys):
     main(["replay", "--help"])
     text = capsys.readouterr().out
-    assert set(hopline.Settings.model_fields) <= set(SUBJECT_OF)
+    own = text.partition("\nOptions:")[2].partition("\n\n")[0]
+    assert re.findall(r"(?m)^  (?:-\w, )?--([\w-]+)", own) == ["out", "overwrite", "resume", "help"]
     assert re.findall(r"(?m)^(\w[\w ]*):$", text)[:3] == ["Arguments", "Inputs", "Options"]
     for flag in ("--max-wait DURATION", "--speed KM/H", "--policy first-come|greedy|"):
         assert flag in text

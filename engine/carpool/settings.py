@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from hopline.carpool.columns import NAMES, role_named
 from hopline.carpool.rules import BatchRules
@@ -19,6 +19,16 @@ from hopline.formats.config_files import (
 )
 from hopline.settings.base import Seconds
 from hopline.settings.columns import TIME_UNITS, simplify
+from hopline.settings.fields import (
+    Affects,
+    Group,
+    Source,
+    check_fields,
+    facts_of,
+    is_set,
+    setting,
+    sources_of,
+)
 from hopline.settings.inputs import InputOptions, as_pairs
 from hopline.settings.resampling import ResampleOptions
 from hopline.support.arguments import as_path
@@ -26,13 +36,12 @@ from hopline.support.errors import InputError
 
 FORMAT_VERSION = 1
 MOST_STOPS = 5000
-FLEET_SETTINGS = ("capacity", "party_size")  # of InputOptions; they mean nothing here
-_SOURCES = ("offers", "requests", "network", "trips")
-_PATH_SETTINGS = (*_SOURCES, *InputOptions.PATH_SETTINGS)
+FLEET_SETTINGS = ("capacity", "party_size")  # They are inherited, and mean nothing here.
+_TABLES_AND_ROADS = ("offers", "requests", "network", "trips")
 _OWN_TABLES = {"offers": "offers.parquet", "requests": "requests.parquet"}
 _OF_BOTH_GENERATORS = ("stops", "seats", "flexibility", "max_delay")
-_OF_TRIPS = (
-    *("driver_share", "via", "routes", "lead_time", "resample", "request_rate"),
+_INHERITED_FOR_TRIPS = (
+    *ResampleOptions.model_fields,
     *("start", "end", "sample", "spread", "zones", "zone_field", "gcj02", "modes"),
 )
 
@@ -55,31 +64,109 @@ Pairs = Annotated[dict[str, str], BeforeValidator(_pairs)]
 class CarpoolSettings(BatchRules, ResampleOptions, InputOptions):
     """Each setting is also a flag of `hopline carpool` and a key of its config."""
 
-    offers: Any = Field(None, description="The drivers' offers: a row per stop of a route.")
-    requests: Any = Field(None, description="The riders' requests.")
-    random: int | None = Field(
-        None, ge=1, le=5_000_000, description="Generate N offers and N requests in a 30 km square."
+    offers: Any = setting(
+        None,
+        "The drivers' offers: a row per stop of a route.",
+        Group.INPUTS,
+        Affects.RESULT,
+        source=Source.TABLE,
     )
-    trips: Any = Field(None, description="Generate offers and requests from these trips.")
-    network: Any = Field(None, description="The roads of --trips, or those whose nodes are stops.")
-
-    stops: int | None = Field(
-        None, ge=2, le=MOST_STOPS, description="Stops to generate: 1000 if random, 300 for trips."
+    requests: Any = setting(
+        None, "The riders' requests.", Group.INPUTS, Affects.RESULT, source=Source.TRIPS
     )
-    seats: int = Field(1, ge=1, le=1000, description="Free seats of a generated offer.")
-    flexibility: Seconds = Field(1200, description="A generated rider's departure window.")
-    max_delay: Seconds = Field(3600, description="How much later than alone they may then arrive.")
-    driver_share: float = Field(0.5, gt=0, lt=1, description="Share of trips that are offers.")
-    via: Annotated[str, BeforeValidator(_stop_counts)] = Field(
-        "0,1,2", description="Offer routes through these numbers of stops."
+    random: int | None = setting(
+        None,
+        "Generate N offers and N requests in a 30 km square.",
+        Group.INPUTS,
+        Affects.RESULT,
+        ge=1,
+        le=5_000_000,
     )
-    routes: int = Field(1, ge=1, le=20, description="The k quickest routes for each number.")
-    lead_time: Seconds = Field(900, description="How long before it starts a trip is announced.")
+    trips: Any = setting(
+        None,
+        "Generate offers and requests from these trips.",
+        Group.INPUTS,
+        Affects.RESULT,
+        source=Source.TRIPS,
+    )
+    network: Any = setting(
+        None,
+        "The roads of --trips, or those whose nodes are stops.",
+        Group.INPUTS,
+        Affects.NETWORK,
+        source=Source.NETWORK,
+    )
 
-    compare: bool = Field(False, description="Time the incremental search against scratch.")
+    stops: int | None = setting(
+        None,
+        "Stops to generate: 1000 if random, 300 for trips.",
+        Group.OWN,
+        Affects.RESULT,
+        ge=2,
+        le=MOST_STOPS,
+    )
+    seats: int = setting(
+        1, "Free seats of a generated offer.", Group.OWN, Affects.RESULT, ge=1, le=1000
+    )
+    flexibility: Seconds = setting(
+        1200, "A generated rider's departure window.", Group.OWN, Affects.RESULT
+    )
+    max_delay: Seconds = setting(
+        3600, "How much later than alone they may then arrive.", Group.OWN, Affects.RESULT
+    )
+    driver_share: float = setting(
+        0.5,
+        "Share of trips that are offers.",
+        Group.OWN,
+        Affects.RESULT,
+        gt=0,
+        lt=1,
+        takes="SHARE",
+        used_with=("trips",),
+    )
+    via: Annotated[str, BeforeValidator(_stop_counts)] = setting(
+        "0,1,2",
+        "Offer routes through these numbers of stops.",
+        Group.OWN,
+        Affects.RESULT,
+        used_with=("trips",),
+        may_be_list=True,
+    )
+    routes: int = setting(
+        1,
+        "The k quickest routes for each number.",
+        Group.OWN,
+        Affects.RESULT,
+        ge=1,
+        le=20,
+        used_with=("trips",),
+    )
+    lead_time: Seconds = setting(
+        900,
+        "How long before it starts a trip is announced.",
+        Group.OWN,
+        Affects.RESULT,
+        used_with=("trips",),
+    )
 
-    columns: Pairs | None = Field(None, description="Names of columns: stop=Station,seats=Free.")
-    units: Pairs | None = Field(None, description="Units of columns: announce=min.")
+    compare: bool = setting(
+        False, "Time the incremental search against scratch.", Group.OWN, Affects.MEASURES
+    )
+
+    columns: Pairs | None = setting(
+        None,
+        "Names of columns: stop=Station,seats=Free.",
+        Group.READING,
+        Affects.NETWORK,
+        takes="ROLE=NAME,...",
+    )
+    units: Pairs | None = setting(
+        None,
+        "Units of columns: announce=min.",
+        Group.READING,
+        Affects.NETWORK,
+        takes="ROLE=UNIT,...",
+    )
 
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
@@ -95,10 +182,7 @@ class CarpoolSettings(BatchRules, ResampleOptions, InputOptions):
         if self.trips is not None and self.network is None:
             raise ValueError("setting 'network' is missing; trips need their roads")
         for name in self.unused():
-            value, default = getattr(self, name), type(self).model_fields[name].default
-            # A table cannot be compared, but the default of every table is None.
-            is_default = default is not None and value == default
-            if value is not None and not is_default:
+            if is_set(self, name):
                 source = "offers" if tables else "trips" if self.random is None else "random"
                 raise ValueError(f"setting '{name}' does not apply to a run with --{source}")
         for key, unit in self.own("units").items():
@@ -112,28 +196,33 @@ class CarpoolSettings(BatchRules, ResampleOptions, InputOptions):
         if self.trips is not None:
             return FLEET_SETTINGS
         others = ("network", "limit") if self.random is not None else _OF_BOTH_GENERATORS
-        return (*FLEET_SETTINGS, *_OF_TRIPS, *others)
+        facts = facts_of(CarpoolSettings)
+        of_trips = [name for name in facts if facts[name].used_with == ("trips",)]
+        return (*FLEET_SETTINGS, *of_trips, *_INHERITED_FOR_TRIPS, *others)
 
-    def own(self, setting: Literal["columns", "units"]) -> dict[str, str]:
+    def own(self, name: Literal["columns", "units"]) -> dict[str, str]:
         """The entries that concern the tables of offers and requests, by role."""
-        entries = {} if self.trips is not None else getattr(self, setting) or {}
+        entries = {} if self.trips is not None else getattr(self, name) or {}
         return {role: value for key, value in entries.items() if (role := role_named(key))}
 
     def road_options(self) -> InputOptions:
         """How to read the network and the trips."""
         values = {name: getattr(self, name) for name in InputOptions.model_fields}
-        for setting in ("columns", "units") if self.trips is None else ():
-            others = {k: v for k, v in (values[setting] or {}).items() if not role_named(k)}
-            values[setting] = others or None
+        for name in ("columns", "units") if self.trips is None else ():
+            others = {k: v for k, v in (values[name] or {}).items() if not role_named(k)}
+            values[name] = others or None
         return InputOptions.checked(values | {"party_size": 1})
 
 
+check_fields(CarpoolSettings)
+
+
 def with_absolute_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    return anchor_paths(values, _PATH_SETTINGS, folder)
+    return anchor_paths(values, sources_of(CarpoolSettings), folder)
 
 
 def files_read(settings: CarpoolSettings) -> list[Path]:
-    return input_files(dict(settings), _PATH_SETTINGS)
+    return input_files(dict(settings), sources_of(CarpoolSettings))
 
 
 def files_to_spare(settings: CarpoolSettings, folder: Path) -> list[Path]:
@@ -169,9 +258,9 @@ def write_config(settings: CarpoolSettings, draft: Path, folder: Path) -> None:
     """Every setting in use. Inputs that were not files give way to the run's own tables."""
     names = [name for name in CarpoolSettings.model_fields if name not in settings.unused()]
     values = {name: getattr(settings, name) for name in names}
-    if not all(_is_path(getattr(settings, name)) for name in _SOURCES):
+    if not all(_is_path(getattr(settings, name)) for name in _TABLES_AND_ROADS):
         values = {name: values[name] for name in BatchRules.model_fields}
         values |= _OWN_TABLES
     stored = {"format_version": FORMAT_VERSION, "kind": "carpool"}
-    text = config_text(stored | values, _PATH_SETTINGS, folder)
+    text = config_text(stored | values, sources_of(CarpoolSettings), folder)
     (draft / CONFIG_FILE).write_text(text, encoding="utf-8")

@@ -9,6 +9,7 @@ from pydantic.fields import FieldInfo
 
 from hopline.cli.help import metavar_of
 from hopline.settings.base import Options
+from hopline.settings.fields import stated_facts
 
 Command = Callable[..., None]
 
@@ -45,12 +46,19 @@ def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
     flag = "--" + name.replace("_", "-")
     # Values stay text, so that a flag is validated exactly as its TOML key is.
     kind: Any = str | None
-    metavar = metavar_of(name, field)
+    metavar = metavar_of(field)
     if field.annotation in (bool, bool | None):
         kind, flag, metavar = bool | None, f"{flag}/--no-{flag[2:]}", ""
     elif any(get_origin(option) is list for option in kinds):
         kind = list[str] | None
-    option = typer.Option(flag, help=text, metavar=metavar or None, show_default=False)
+    facts = stated_facts(field)
+    option = typer.Option(
+        flag,
+        help=text,
+        metavar=metavar or None,
+        show_default=False,
+        rich_help_panel=facts.group if facts else None,
+    )
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option]
     )

@@ -6,8 +6,9 @@ from pydantic import BeforeValidator, Field
 
 from hopline.cli.flags import Overwrite, with_flags
 from hopline.settings.base import to_seconds
+from hopline.settings.fields import Source, sources_of
 from hopline.settings.inputs import InputOptions
-from hopline.settings.resampling import RequestRate
+from hopline.settings.resampling import request_rate_setting
 from hopline.support.errors import InputError
 
 LongSeconds = Annotated[float, BeforeValidator(to_seconds)]
@@ -23,7 +24,7 @@ class GenerateOptions(InputOptions):
     span_start: LongSeconds | None = Field(
         None, description="When they begin, after midnight. A city's: 7h; else the trips'."
     )
-    request_rate: RequestRate = None
+    request_rate: float | None = request_rate_setting()
 
 
 @with_flags(GenerateOptions, omit=["capacity"])
@@ -68,7 +69,8 @@ def command(
         raise InputError("--nodes and --two-way are for a city, and do not go with --trips")
     if out.is_dir() or not out.suffix:
         out /= "requests.csv"
-    inputs = input_files({"trips": trips, **reading}, ("trips", *InputOptions.PATH_SETTINGS))
+    sources = {"trips": Source.TRIPS, **sources_of(InputOptions)}
+    inputs = input_files({"trips": trips, **reading}, sources)
     check_file(out, "a table of trips", is_generated_trips, overwrite, inputs)
     with task("Resampling trips"):
         count, seed = options.requests, options.seed

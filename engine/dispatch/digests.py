@@ -1,27 +1,26 @@
 """Noticing that a replay is resumed with other inputs than it was stopped with.
 
 Stored runs and checkpoints hold these digests, so what goes into one never changes. A later rule
-gets a digest of its own, which exists only where the rule is in use.
+or setting gets a digest of its own, which exists only where it is in use.
 """
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import astuple
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from hopline.formats.config_files import input_files
 from hopline.instance.constants import Instance
 from hopline.kernels.dispatch.layout import Rule
 from hopline.runs.repeats import Digest, changed_inputs
 from hopline.settings import Settings
+from hopline.settings.fields import Affects, Source, affecting, is_set, sources_of
+from hopline.settings.released import DIGESTED_TOGETHER, IN_OTHER_DIGESTS
 from hopline.support.errors import InputError
 
-# The settings that the instance's arrays do not already reflect.
-_SETTINGS = {
-    *("window", "policy", "anneal_steps", "keep_waiting", "rebalance"),
-    *("rejection_penalty", "seed"),
-}
-_LATER_SETTINGS = ("transfer_price", "hold_above", "reassign", "forecast", "group_size")
 _FIRST_RULES = (
     *("NOW", "STOP_TIME", "TRANSFER_TIME", "TRANSFER_PENALTY", "MOST_DRIVING", "POINTS"),
     *("TOP_K", "LIMIT_RIDES", "FIRST_SERVE"),
@@ -43,11 +42,40 @@ def _digest(*parts: object) -> str:
     return total.hexdigest()[:16]
 
 
+def _contents(name: str, source: Source, value: object) -> Iterator[object]:
+    """What a source holds, wherever it lies. A table and its copy in a run's folder are alike."""
+    if isinstance(value, list | tuple):
+        for part in value:
+            yield from _contents(name, source, part)
+    elif isinstance(value, pd.DataFrame):
+        yield from (list(map(str, value.columns)), value.astype(str))
+    elif paths := sorted(filter(Path.is_file, input_files({name: value}, {name: source}))):
+        for path in paths:
+            if path.suffix == ".parquet":
+                yield from _contents(name, source, pd.read_parquet(path))
+            else:
+                with path.open("rb") as file:
+                    yield hashlib.file_digest(file, "sha256").digest()
+    else:
+        yield value
+
+
+def setting_digests(settings: Settings) -> dict[str, str]:
+    """One for each setting that affects the result, is not at its default and is in no other."""
+    digests, sources = {}, sources_of(type(settings))
+    for name in affecting(type(settings), Affects.RESULT):
+        if name not in IN_OTHER_DIGESTS and is_set(settings, name):
+            value = getattr(settings, name)
+            parts = _contents(name, sources[name], value) if name in sources else [value]
+            digests[f"settings ({name.replace('_', ' ')})"] = _digest(*parts)
+    return digests
+
+
 def describe_inputs(
     instance: Instance, trips: pd.DataFrame, promises: pd.DataFrame, fleet: pd.DataFrame
 ) -> dict[str, str]:
     """A digest of each thing that the result depends on, whichever file it came from."""
-    settings = instance.settings.model_dump(include=_SETTINGS)
+    settings = instance.settings.model_dump(include=set(DIGESTED_TOGETHER))
     rules = dict(zip(Rule.names, instance.rules.tolist(), strict=True))
     first_rules = [rules.pop(name) for name in _FIRST_RULES]
     later = {
@@ -55,9 +83,7 @@ def describe_inputs(
         for name, value in rules.items()
         if value and name not in _DERIVED_RULES
     }
-    for name in _LATER_SETTINGS:
-        if (value := getattr(instance.settings, name)) != Settings.model_fields[name].default:
-            later[f"settings ({name.replace('_', ' ')})"] = _digest(value)
+    later |= setting_digests(instance.settings)
     if history := instance.history:
         later["history"] = _digest(*astuple(history))
     if instance.traffic:

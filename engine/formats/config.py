@@ -18,17 +18,12 @@ from hopline.formats.config_files import (
 )
 from hopline.settings import Settings
 from hopline.settings.base import Options
-from hopline.settings.inputs import BOX_SETTINGS, TRIP_SETTINGS
+from hopline.settings.fields import Source, sources_of
 from hopline.support.arguments import as_path
 from hopline.support.errors import InputError
 
 FORMAT_VERSION = 1
-PATH_SETTINGS = (
-    *("network", "requests", "vehicles", "transfer_points", "reach", "traffic"),
-    *("service_area", "history"),
-    *Settings.PATH_SETTINGS,
-    *Settings.WALK_PATH_SETTINGS,
-)
+_SOURCES = sources_of(Settings)
 OUTPUT_KEYS = ("out", "overwrite", "resume")
 """Keys of a config that say what to do with the result, and so are no part of it."""
 
@@ -44,7 +39,7 @@ def find_config(name: str | os.PathLike[str]) -> Path:
 
 
 def with_absolute_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    return anchor_paths(values, (*PATH_SETTINGS, "out"), folder)
+    return anchor_paths(values, _SOURCES | {"out": Source.FILES}, folder)
 
 
 def read_config(name: str | os.PathLike[str]) -> dict[str, Any]:
@@ -67,7 +62,7 @@ def load_settings(path: str | os.PathLike[str]) -> Settings:
 def files_read(settings: Options, base: Path | None = None) -> list[Path]:
     """The files that a replay's or a study's settings name. Relative ones count from `base`."""
     values = dict(settings)
-    return input_files(with_absolute_paths(values, base) if base else values, PATH_SETTINGS)
+    return input_files(with_absolute_paths(values, base) if base else values, _SOURCES)
 
 
 def save_settings(settings: Settings, draft: Path, folder: Path, base: Path) -> None:
@@ -75,24 +70,26 @@ def save_settings(settings: Settings, draft: Path, folder: Path, base: Path) -> 
     values: dict[str, Any] = {"format_version": FORMAT_VERSION}
     values |= dict.fromkeys(("network", "requests", "vehicles"))  # so that they come first
     for key, value in with_absolute_paths(dict(settings), base).items():
-        is_input = key in PATH_SETTINGS and value is not None
-        values[key] = _stored(key, value, draft, settings) if is_input else value
-    (draft / CONFIG_FILE).write_text(config_text(values, PATH_SETTINGS, folder), encoding="utf-8")
+        is_input = key in _SOURCES and value is not None
+        values[key] = _stored(key, _SOURCES[key], value, draft, settings) if is_input else value
+    (draft / CONFIG_FILE).write_text(config_text(values, _SOURCES, folder), encoding="utf-8")
 
 
-def _stored(key: str, value: Any, folder: Path, settings: Settings) -> Any:
+def _stored(key: str, kind: Source, value: Any, folder: Path, settings: Settings) -> Any:
     from hopline.formats.networks.loading import on_foot
     from hopline.formats.networks.plain_writer import write_network, write_table
 
-    if isinstance(value, str | int | float) or key in BOX_SETTINGS:
+    if isinstance(value, str | int | float) or kind is Source.AREA:
         return value
     (folder / INPUTS).mkdir(exist_ok=True)
-    if key.endswith("network"):
+    if kind is Source.NETWORK:
         options = on_foot(settings) if key == "walk_network" else settings
         write_network(value, folder / INPUTS / key, options)
         return f"{INPUTS}/{key}"
-    if key.startswith(TRIP_SETTINGS) and isinstance(value, list):
-        return [_stored(f"{key}-{n}", part, folder, settings) for n, part in enumerate(value, 1)]
+    if kind is Source.TRIPS and isinstance(value, list):
+        return [
+            _stored(f"{key}-{n}", kind, part, folder, settings) for n, part in enumerate(value, 1)
+        ]
     value = value.to_pandas() if isinstance(value, pa.Table) else value
     table = value if isinstance(value, pd.DataFrame) else pd.DataFrame({"node": list(value)})
     write_table(table, folder / INPUTS / f"{key}.parquet")

@@ -12,14 +12,13 @@ import tomli_w
 
 from hopline.formats.text import files
 from hopline.formats.text.toml import read_toml
-from hopline.settings.inputs import BOX_SETTINGS, TRIP_SETTINGS
+from hopline.settings.fields import Source
 from hopline.support.errors import InputError
 from hopline.support.format_versions import check_format_version
 
 CONFIG_FILE, INPUTS = "config.toml", "inputs"
 _ORIGIN = "# Paths count from this file or, if it has moved without its inputs, from "
 _NOT_UNICODE = re.compile(r"[\ud800-\udfff]")
-_MAY_BE_NUMBERS = ("vehicles", "transfer_points", "stops", "traffic", *BOX_SETTINGS)
 
 
 def read_versioned(path: str | os.PathLike[str], newest_version: int) -> dict[str, Any]:
@@ -95,14 +94,19 @@ def config_text(values: dict[str, Any], keys: Collection[str], folder: Path) -> 
     return f"{_ORIGIN}{json.dumps(str(folder))}\n{tomli_w.dumps(stored)}"
 
 
-def input_files(values: Mapping[str, Any], keys: Collection[str]) -> list[Path]:
-    """The files that the settings `keys` name: those of a glob and those in a folder too."""
-    return [path for key in keys for part in _parts(values.get(key)) for path in _files(key, part)]
+def input_files(values: Mapping[str, Any], sources: Mapping[str, Source]) -> list[Path]:
+    """The files that the settings in `sources` name: those of a glob and those in a folder too."""
+    return [
+        path
+        for key, kind in sources.items()
+        for part in _parts(values.get(key))
+        for path in _files(key, kind, part)
+    ]
 
 
-def _files(key: str, source: Any) -> Iterator[Path]:
+def _files(key: str, kind: Source, source: Any) -> Iterator[Path]:
     with suppress(InputError, OSError, ValueError):  # reading it will say what is wrong
-        if key in TRIP_SETTINGS and isinstance(source, str | os.PathLike):
+        if kind is Source.TRIPS and isinstance(source, str | os.PathLike):
             yield from files.expand(source, key)
         elif isinstance(source, str | os.PathLike):
             path = files.existing_path(source, key)
@@ -117,22 +121,27 @@ def current_folder() -> Path:
         return Path(os.sep)
 
 
-def anchor_paths(values: dict[str, Any], keys: Collection[str], folder: Path) -> dict[str, Any]:
-    """Make the paths under `keys` absolute. Numbers, boxes and `all` are not paths."""
+def anchor_paths(
+    values: dict[str, Any], sources: Mapping[str, Source], folder: Path
+) -> dict[str, Any]:
+    """Make the paths of `sources` absolute. Numbers, boxes and `all` are not paths."""
     folder = folder.absolute()
-    return {k: _anchored(k, value, folder) if k in keys else value for k, value in values.items()}
+    return {
+        key: _anchored(sources[key], value, folder) if key in sources else value
+        for key, value in values.items()
+    }
 
 
-def _anchored(key: str, value: Any, folder: Path) -> Any:
-    if isinstance(value, list | tuple) and (key in TRIP_SETTINGS or key.endswith("network")):
-        return [_anchored(key, part, folder) for part in value]
+def _anchored(kind: Source, value: Any, folder: Path) -> Any:
+    if isinstance(value, list | tuple) and kind in (Source.TRIPS, Source.NETWORK):
+        return [_anchored(kind, part, folder) for part in value]
     if not isinstance(value, str | os.PathLike):
         return value
     text = os.fspath(value)
-    if key == "transfer_points" and text == "all":
+    if kind is Source.NUMBER_OR_NODES and text == "all":
         return text
     is_numbers = any(map(str.isdigit, text)) and not text.strip("0123456789+-.,; ")
-    may_be_numbers = isinstance(value, str) and key in _MAY_BE_NUMBERS
+    may_be_numbers = isinstance(value, str) and kind.may_be_numbers
     if may_be_numbers and is_numbers:
         return text
     # A config that was written on Windows still opens elsewhere.

@@ -40,7 +40,7 @@ def meeting_candidates(
             ).candidates
         return lists._asdict()
 
-    no_part = {"non_walking_share", "walk_pruning", *options.WALK_PATH_SETTINGS}
+    no_part = {"non_walking_share", "walk_pruning", "walk_network", "stops"}
     settings = options.model_dump(include=set(WalkOptions.model_fields) - no_part)
     key = [network.fingerprint, *footways, sorted(settings.items()), _REVISION]
     return Candidates(**cached("meeting-points", key, build))

@@ -8,18 +8,14 @@ from hopline.formats.config_files import CONFIG_FILE
 from hopline.runs.destinations import stored_json
 from hopline.runs.own_files import SUMMARY_FILE
 from hopline.settings import Settings
-from hopline.settings.money import MoneyOptions
+from hopline.settings.fields import Affects, affecting, sources_of
 from hopline.support.errors import InputError
-
-_COMPUTING = {
-    *("backend", "device", "threads", "oracle", "bound", "table_memory", "checkpoint_every"),
-    "walk_pruning",
-}
 
 
 def inputs_to_repeat(config: object, overrides: Collection[str]) -> dict[str, str]:
     """The digests of a run, if `config` is its own and no override is meant to change it."""
-    if not isinstance(config, str | os.PathLike) or set(overrides) - _COMPUTING:
+    changes = set(overrides).difference(affecting(Settings, Affects.COMPUTING))
+    if changes or not isinstance(config, str | os.PathLike):
         return {}
     path = Path(os.path.expanduser(config))  # noqa: PTH111
     summary = stored_json(path.parent / SUMMARY_FILE) if path.name == CONFIG_FILE else {}
@@ -49,12 +45,18 @@ def difference_notes(saved: dict[str, str], inputs: dict[str, str]) -> list[str]
     ]
 
 
+def _resolved(source: object) -> object:
+    if isinstance(source, str | os.PathLike):
+        return Path(source).expanduser().resolve()
+    return source
+
+
 def check_same_measures(finished: Settings, asked: Settings, folder: Path) -> None:
-    """These settings change no match, so no digest holds them; but a summary depends on them."""
-    for name in (*MoneyOptions.model_fields, "zones", "zone_field"):
+    """No digest holds the settings that change no match, but a summary depends on them."""
+    for name in affecting(Settings, Affects.MEASURES):
         before, now = getattr(finished, name), getattr(asked, name)
-        if name == "zones":
-            before, now = (path and Path(path).expanduser().resolve() for path in (before, now))
+        if name in sources_of(Settings):
+            before, now = _resolved(before), _resolved(now)
         if before != now:
             raise InputError(
                 f"cannot resume the finished run {folder}: it was measured with {name} = "

@@ -6,12 +6,13 @@ import os
 import re
 import zoneinfo
 from datetime import date, time
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from hopline.settings.base import Options, Seconds
 from hopline.settings.columns import ROLES, UNITS, role_named, simplify
+from hopline.settings.fields import Affects, Group, Source, setting
 
 SHEET_TABLES = {
     "nodes": "nodes node vertices",
@@ -144,69 +145,169 @@ Moment = Annotated[str, BeforeValidator(_moment)]
 Area = Annotated[str | tuple[float, float, float, float], BeforeValidator(_area)]
 FilePath = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, os.PathLike) else v)]
 
-TRIP_SETTINGS = ("requests", "trips", "history")
-"""Those that take a file, a glob or a list of them."""
-BOX_SETTINGS = ("crop", "service_area")
-"""Those of type `Area`: four numbers, or a polygon file."""
-
 
 class InputOptions(Options):
-    PATH_SETTINGS: ClassVar[tuple[str, ...]] = ("zones", "crop")
+    """How files are read. Every command that reads a network or trips has these."""
 
-    speed: float | None = Field(None, gt=0, le=1000, description="km/h for every arc.")
-    capacity: int = Field(4, ge=1, le=1000, description="Seats, for --vehicles N.")
-    party_size: int | None = Field(
-        None, ge=1, le=1_000_000, description="Treat every request as N riders."
+    speed: float | None = setting(
+        None,
+        "km/h for every arc.",
+        Group.INPUTS,
+        Affects.NETWORK,
+        gt=0,
+        le=1000,
+        takes="KM/H",
+        unset="the network's, else 30",
     )
-    limit: int | None = Field(None, ge=1, description="Take only the first N requests.")
-    seed: int = Field(0, ge=0, lt=1 << 63, description="Seed of every random choice.")
+    capacity: int = setting(
+        4,
+        "Seats, for --vehicles N.",
+        Group.INPUTS,
+        Affects.RESULT,
+        ge=1,
+        le=1000,
+        more="Also for a file that gives none.",
+    )
+    party_size: int | None = setting(
+        None,
+        "Treat every request as N riders.",
+        Group.REQUESTS,
+        Affects.RESULT,
+        ge=1,
+        le=1_000_000,
+        unset="the file's, else 1",
+    )
+    limit: int | None = setting(
+        None, "Take only the first N requests.", Group.REQUESTS, Affects.RESULT, ge=1
+    )
+    seed: int = setting(
+        0, "Seed of every random choice.", Group.INPUTS, Affects.RESULT, ge=0, lt=1 << 63
+    )
 
-    start: Moment | None = Field(None, description="Take requests from this date or time on.")
-    end: Moment | None = Field(None, description="Take requests before this date or time.")
-    sample: Annotated[float, Field(gt=0), AfterValidator(_share_or_count)] | None = Field(
-        None, description="Take a seeded share (up to 1) or number of the requests."
+    start: Moment | None = setting(
+        None,
+        "Take requests from this date or time on.",
+        Group.REQUESTS,
+        Affects.RESULT,
+        takes="TIME",
     )
-    spread: Seconds = Field(0, description="Spread times that were rounded to this, e.g. 15min.")
-    period: Moment | None = Field(
-        None, description="When counted trips are made: 07:00-09:00, or each row's length, 15min."
+    end: Moment | None = setting(
+        None,
+        "Take requests before this date or time.",
+        Group.REQUESTS,
+        Affects.RESULT,
+        takes="TIME",
     )
-    crop: Area | None = Field(
-        None, description="Keep the network inside west,south,east,north or a polygon file."
+    sample: Annotated[float, Field(gt=0), AfterValidator(_share_or_count)] | None = setting(
+        None,
+        "Take a seeded share (up to 1) or number of the requests.",
+        Group.REQUESTS,
+        Affects.RESULT,
+        takes="SHARE|N",
     )
-    max_snap: float = Field(250, ge=0, description="Metres that a trip's end may be from a node.")
-    zones: FilePath | None = Field(
-        None, description="Polygons, for trips that give zone ids and for measures by zone."
+    spread: Seconds = setting(
+        0, "Spread times that were rounded to this, e.g. 15min.", Group.REQUESTS, Affects.RESULT
     )
-    zone_field: str | None = Field(None, description="The attribute that holds a zone's id.")
-    gcj02: bool = Field(False, description="The trips' coordinates are GCJ-02, as DiDi's are.")
-    modes: str | None = Field(None, description="Modes of travel to take from the trips: drt,car.")
+    period: Moment | None = setting(
+        None,
+        "When counted trips are made: 07:00-09:00, or each row's length, 15min.",
+        Group.REQUESTS,
+        Affects.RESULT,
+        takes="TIME-TIME",
+    )
+    crop: Area | None = setting(
+        None,
+        "Keep the network inside west,south,east,north or a polygon file.",
+        Group.READING,
+        Affects.NETWORK,
+        source=Source.AREA,
+    )
+    max_snap: float = setting(
+        250,
+        "Metres that a trip's end may be from a node.",
+        Group.READING,
+        Affects.RESULT,
+        ge=0,
+        takes="METRES",
+    )
+    zones: FilePath | None = setting(
+        None,
+        "Polygons, for trips that give zone ids and for measures by zone.",
+        Group.READING,
+        Affects.RESULT | Affects.MEASURES,
+        source=Source.FILES,
+    )
+    zone_field: str | None = setting(
+        None,
+        "The attribute that holds a zone's id.",
+        Group.READING,
+        Affects.RESULT | Affects.MEASURES,
+        used_with=("zones",),
+    )
+    gcj02: bool = setting(
+        False, "The trips' coordinates are GCJ-02, as DiDi's are.", Group.READING, Affects.RESULT
+    )
+    modes: str | None = setting(
+        None, "Modes of travel to take from the trips: drt,car.", Group.READING, Affects.RESULT
+    )
 
-    columns: ByRole | None = Field(None, description="Names of columns: source=A,target=B.")
-    units: Annotated[ByRole, AfterValidator(_known_units)] | None = Field(
-        None, description="Units of columns: length=km,travel_time=min."
+    columns: ByRole | None = setting(
+        None,
+        "Names of columns: source=A,target=B.",
+        Group.READING,
+        Affects.NETWORK,
+        takes="ROLE=NAME,...",
     )
-    two_way: bool | None = Field(
-        None, description="Whether roads that state no direction can be driven both ways."
+    units: Annotated[ByRole, AfterValidator(_known_units)] | None = setting(
+        None,
+        "Units of columns: length=km,travel_time=min.",
+        Group.READING,
+        Affects.NETWORK,
+        takes="ROLE=UNIT,...",
     )
-    layer: str | None = Field(None, description="The layer of roads, in a file that has several.")
-    road_codes: Annotated[dict[str, RoadCode], BeforeValidator(_codes)] | None = Field(
-        None, description="What codes of direction, class or mode mean: F=forward,7=no-car."
+    two_way: bool | None = setting(
+        None,
+        "Whether roads that state no direction can be driven both ways.",
+        Group.READING,
+        Affects.NETWORK,
     )
-    sheet: Annotated[str | dict[str, str], BeforeValidator(_sheets)] | None = Field(
-        None, description="A workbook's sheet: March, or requests=March,vehicles=Vans."
+    layer: str | None = setting(
+        None, "The layer of roads, in a file that has several.", Group.READING, Affects.NETWORK
     )
-    crs: Annotated[str, BeforeValidator(_crs)] | None = Field(
-        None, description="Coordinate system of x and y columns, such as EPSG:32618."
+    road_codes: Annotated[dict[str, RoadCode], BeforeValidator(_codes)] | None = setting(
+        None,
+        "What codes of direction, class or mode mean: F=forward,7=no-car.",
+        Group.READING,
+        Affects.NETWORK,
+        takes="CODE=MEANING,...",
     )
-    timezone: Annotated[str, AfterValidator(_timezone)] | None = Field(
-        None, description="The city's time zone, such as America/New_York."
+    sheet: Annotated[str | dict[str, str], BeforeValidator(_sheets)] | None = setting(
+        None,
+        "A workbook's sheet: March, or requests=March,vehicles=Vans.",
+        Group.READING,
+        Affects.NETWORK,
     )
-    date_order: Literal["day-first", "month-first"] | None = Field(
-        None, description="How to read 01/02/2024."
+    crs: Annotated[str, BeforeValidator(_crs)] | None = setting(
+        None,
+        "Coordinate system of x and y columns, such as EPSG:32618.",
+        Group.READING,
+        Affects.NETWORK,
+        takes="EPSG:N",
     )
-    decimal: Literal["point", "comma"] | None = Field(None, description="How to read 1,234.")
-    encoding: Annotated[str, AfterValidator(_encoding)] | None = Field(
-        None, description="Encoding of text files that are not Unicode, such as cp1252."
+    timezone: Annotated[str, AfterValidator(_timezone)] | None = setting(
+        None, "The city's time zone, such as America/New_York.", Group.READING, Affects.RESULT
+    )
+    date_order: Literal["day-first", "month-first"] | None = setting(
+        None, "How to read 01/02/2024.", Group.READING, Affects.RESULT
+    )
+    decimal: Literal["point", "comma"] | None = setting(
+        None, "How to read 1,234.", Group.READING, Affects.NETWORK
+    )
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = setting(
+        None,
+        "Encoding of text files that are not Unicode, such as cp1252.",
+        Group.READING,
+        Affects.NETWORK,
     )
 
     def text_without(self, *names: str) -> str:

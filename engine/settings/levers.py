@@ -2,34 +2,56 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from hopline.settings.base import Options, Seconds
+from hopline.settings.fields import Affects, Group, Source, setting
 
 
 class LeverOptions(Options):
-    transfer_price: float | None = Field(
-        None, ge=0, le=1000, description="Most that a transfer may cost, in direct rides."
-    )
-    handover_slack: Seconds = Field(
-        0, description="Delay that a transfer's first vehicle may have."
-    )
-    hold_above: float | None = Field(
+    transfer_price: float | None = setting(
         None,
+        "Most that a transfer may cost, in direct rides.",
+        Group.TRANSFERS,
+        Affects.RESULT,
         ge=0,
         le=1000,
-        description="Wait for a better match while a busy vehicle's costs over this many times "
-        "the direct time and the longest wait.",
+        more="A direct ride counts with its two stops.",
     )
-    reassign: bool = Field(
-        False, description="Move riders who have not boarded to cheaper vehicles."
+    handover_slack: Seconds = setting(
+        0, "Delay that a transfer's first vehicle may have.", Group.TRANSFERS, Affects.RESULT
     )
-    forecast: Literal["none", "idle", "ends", "both"] | None = Field(
+    hold_above: float | None = setting(
         None,
-        description="Use a forecast to send idle vehicles, to value where schedules end, or both; "
-        "both if there is a history.",
+        "Wait for a better match while a busy vehicle's costs over this many times "
+        "the direct time and the longest wait.",
+        Group.POLICIES,
+        Affects.RESULT,
+        ge=0,
+        le=1000,
     )
-    history: Any = Field(None, description="Trips of other days, from which to forecast.")
+    reassign: bool = setting(
+        False,
+        "Move riders who have not boarded to cheaper vehicles.",
+        Group.POLICIES,
+        Affects.RESULT,
+    )
+    forecast: Literal["none", "idle", "ends", "both"] | None = setting(
+        None,
+        "Use a forecast to send idle vehicles, to value where schedules end, or both; "
+        "both if there is a history.",
+        Group.POLICIES,
+        Affects.RESULT,
+        unset="`both` with a history, else `none`",
+    )
+    history: Any = setting(
+        None,
+        "Trips of other days, from which to forecast.",
+        Group.POLICIES,
+        Affects.RESULT,
+        source=Source.TRIPS,
+        more="They are read like the requests, but whole.",
+    )
 
     @model_validator(mode="after")
     def _check_history(self) -> Self:

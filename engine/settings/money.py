@@ -5,19 +5,36 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from hopline.settings.base import Options
+from hopline.settings.fields import Affects, Group, setting
 
 Price = Annotated[float, Field(ge=0, le=1e12)]
 
 
 class MoneyOptions(Options):
-    fare_base: Price | None = Field(None, description="Fare for each served request.")
-    fare_per_km: Price | None = Field(None, description="Fare per km of the direct drive.")
-    fare_per_minute: Price | None = Field(None, description="Fare per minute of the direct drive.")
-    pooling_discount: float = Field(
-        0.0, ge=0, le=1, description="Share of the fare taken off where a ride was pooled."
+    fare_base: Price | None = setting(
+        None, "Fare for each served request.", Group.MONEY, Affects.MEASURES, takes="AMOUNT"
     )
-    cost_per_hour: Price | None = Field(None, description="Cost of a vehicle's hour on duty.")
-    cost_per_km: Price | None = Field(None, description="Cost of a km driven, empty or not.")
+    fare_per_km: Price | None = setting(
+        None, "Fare per km of the direct drive.", Group.MONEY, Affects.MEASURES, takes="AMOUNT"
+    )
+    fare_per_minute: Price | None = setting(
+        None, "Fare per minute of the direct drive.", Group.MONEY, Affects.MEASURES, takes="AMOUNT"
+    )
+    pooling_discount: float = setting(
+        0.0,
+        "Share of the fare taken off where a ride was pooled.",
+        Group.MONEY,
+        Affects.MEASURES,
+        ge=0,
+        le=1,
+        takes="SHARE",
+    )
+    cost_per_hour: Price | None = setting(
+        None, "Cost of a vehicle's hour on duty.", Group.MONEY, Affects.MEASURES, takes="AMOUNT"
+    )
+    cost_per_km: Price | None = setting(
+        None, "Cost of a km driven, empty or not.", Group.MONEY, Affects.MEASURES, takes="AMOUNT"
+    )
 
     @model_validator(mode="after")
     def _check_discount(self) -> Self:

@@ -2,19 +2,21 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from hopline.settings.base import Seconds, SignedSeconds
+from hopline.settings.fields import Affects, Group, Source, affecting, check_fields, is_set, setting
 from hopline.settings.inputs import Area, InputOptions
 from hopline.settings.levers import LeverOptions
 from hopline.settings.money import MoneyOptions
 from hopline.settings.own_code import AS_IT_IS, OR_OWN_CODE, OwnCode
+from hopline.settings.released import OF_REPLAYS
 from hopline.settings.resampling import ResampleOptions
 from hopline.settings.traffic import FactorOrSource
 from hopline.settings.walking import CountOrSource, WalkOptions
 
 Policy = Literal["first-come", "greedy", "assignment", "anneal", "first-serve", "groups", "dsa"]
-# The baseline of a paper that has plain rules, and drives at one speed.
+# The policy dsa is the baseline of a paper that has plain rules, and drives at one speed.
 _DSA_NEEDS: dict[str, tuple[object, ...]] = {
     "transfers": ("none",),
     "meeting_points": ("none",),
@@ -32,77 +34,262 @@ _DSA_NEEDS: dict[str, tuple[object, ...]] = {
 class Settings(LeverOptions, MoneyOptions, WalkOptions, ResampleOptions, InputOptions):
     """The settings of a replay. Each is also a flag of `hopline replay` and a key of its config."""
 
-    network: Any = Field(None, description="The road network: a file or a folder.")
-    requests: Any = Field(None, description="The trip requests: a file, or a glob.")
-    vehicles: CountOrSource = Field(None, description="A number of vehicles, or a file of them.")
-    start_at: Literal["nodes", "demand"] = Field(
-        "nodes", description="A number of vehicles start at any nodes, or where trips begin."
+    network: Any = setting(
+        None,
+        "The road network: a file or a folder.",
+        Group.INPUTS,
+        Affects.NETWORK,
+        source=Source.NETWORK,
     )
-    traffic: FactorOrSource = Field(
-        1, description="A factor on all driving times, or a table of factors by time."
+    requests: Any = setting(
+        None,
+        "The trip requests: a file, or a glob.",
+        Group.INPUTS,
+        Affects.RESULT,
+        source=Source.TRIPS,
     )
-
-    service_area: Area | None = Field(
-        None, description="Serve only trips within a polygon file, or west,south,east,north."
+    vehicles: CountOrSource = setting(
+        None,
+        "A number of vehicles, or a file of them.",
+        Group.INPUTS,
+        Affects.RESULT,
+        source=Source.NUMBER_OR_TABLE,
+        more="A number of them is placed at seeded random nodes.",
     )
-    max_wait: Seconds = Field(240, description="Longest wait for a pickup.")
-    detour: float = Field(0.4, ge=0, le=100, description="Extra ride time, as a share of direct.")
-    promise: Literal["arrival", "ride", "deadline"] = Field(
-        "arrival", description="What the detour limits: see the rules of a replay."
+    start_at: Literal["nodes", "demand"] = setting(
+        "nodes",
+        "A number of vehicles start at any nodes, or where trips begin.",
+        Group.INPUTS,
+        Affects.RESULT,
+        more="`demand` takes the origins of randomly drawn trips.",
     )
-    window: Seconds = Field(10, description="Requests are decided at the end of their window.")
-    stop_time: Seconds = Field(0, description="Time that each stop takes.")
-    shared_stops: bool = Field(False, description="Stops in a row at one node take one stop time.")
-    allowance: SignedSeconds = Field(0, description="Added to the longest ride and latest arrival.")
-    cost: Literal["drive", "time"] = Field(
-        "drive", description="What a match adds: driving, or driving, stopping and waiting."
-    )
-    rider_weight: float = Field(0, ge=0, le=100, description="Cost of a second of a rider's delay.")
-
-    transfers: Literal["none", "auto", "station-first", "vehicle-first", "top-k"] = Field(
-        "auto", description="How transfers are searched; all but top-k are exact."
-    )
-    transfer_points: CountOrSource = Field(1000, description="A number of points, all, or a file.")
-    point_weights: Literal["nodes", "demand"] = Field(
-        "nodes", description="Spread a number of points over the nodes, or over the trips' ends."
-    )
-    transfer_time: Seconds = Field(0, description="Least time to change vehicles.")
-    transfer_penalty: Seconds = Field(120, description="Driving that a transfer must save.")
-    top_k: int = Field(5, ge=1, le=16, description="Points tried per pair of legs under top-k.")
-    reach: Any = Field(None, description="A trained reachable-area model; prunes approximately.")
-    reach_coverage: float | None = Field(
-        None, gt=0, lt=1, description="Share of areas that the model must cover fully."
+    traffic: FactorOrSource = setting(
+        1,
+        "A factor on all driving times, or a table of factors by time.",
+        Group.INPUTS,
+        Affects.RESULT,
+        source=Source.NUMBER_OR_TABLE,
+        takes="FACTOR|FILE",
+        more="See [Traffic](../guides/traffic.md).",
     )
 
-    policy: Annotated[Policy, OR_OWN_CODE, AS_IT_IS] = Field(
-        "first-come", description="The order in which a window's requests are matched."
+    service_area: Area | None = setting(
+        None,
+        "Serve only trips within a polygon file, or west,south,east,north.",
+        Group.SERVICE,
+        Affects.RESULT,
+        source=Source.AREA,
+        more="Trips with an end outside are turned down. A number of vehicles or of transfer "
+        "points is placed inside.",
     )
-    anneal_steps: int = Field(100, ge=0, le=100_000, description="Annealing steps per window.")
-    group_size: int = Field(3, ge=1, le=8, description="Most requests in a group, under groups.")
-    keep_waiting: bool = Field(False, description="Retry a request until its latest pickup.")
-    max_added_drive: Seconds | None = Field(None, description="Most driving a request may add.")
-    rejection_penalty: float | None = Field(
-        None, ge=0, le=1000, description="Cost of a rejection, in multiples of the direct time."
+    max_wait: Seconds = setting(240, "Longest wait for a pickup.", Group.SERVICE, Affects.RESULT)
+    detour: float = setting(
+        0.4,
+        "Extra ride time, as a share of direct.",
+        Group.SERVICE,
+        Affects.RESULT,
+        ge=0,
+        le=100,
+        takes="SHARE",
     )
-    rebalance: Annotated[bool, OR_OWN_CODE, AS_IT_IS] = Field(
-        False, description="Send idle vehicles towards unserved demand."
+    promise: Literal["arrival", "ride", "deadline"] = setting(
+        "arrival",
+        "What the detour limits: see the rules of a replay.",
+        Group.SERVICE,
+        Affects.RESULT,
     )
-    stepped: bool = Field(
-        False, description="Marks a run that the calls on a Simulation decided, not its config."
+    window: Seconds = setting(
+        10, "Requests are decided at the end of their window.", Group.SERVICE, Affects.RESULT
+    )
+    stop_time: Seconds = setting(0, "Time that each stop takes.", Group.SERVICE, Affects.RESULT)
+    shared_stops: bool = setting(
+        False, "Stops in a row at one node take one stop time.", Group.SERVICE, Affects.RESULT
+    )
+    allowance: SignedSeconds = setting(
+        0,
+        "Added to the longest ride and latest arrival.",
+        Group.SERVICE,
+        Affects.RESULT,
+        more="It may be negative.",
+    )
+    cost: Literal["drive", "time"] = setting(
+        "drive",
+        "What a match adds: driving, or driving, stopping and waiting.",
+        Group.SERVICE,
+        Affects.RESULT,
+    )
+    rider_weight: float = setting(
+        0,
+        "Cost of a second of a rider's delay.",
+        Group.SERVICE,
+        Affects.RESULT,
+        ge=0,
+        le=100,
+        more="In seconds of driving, for any rider who arrives later.",
     )
 
-    bound: Literal["euclidean", "partition", "none"] = Field(
-        "euclidean", description="The lower bound that prunes; it never changes a result."
+    transfers: Literal["none", "auto", "station-first", "vehicle-first", "top-k"] = setting(
+        "auto",
+        "How transfers are searched; all but top-k are exact.",
+        Group.TRANSFERS,
+        Affects.RESULT,
     )
-    oracle: Literal["auto", "table", "labels"] = Field(
-        "auto", description="All-pairs table or hub labels; it never changes a result."
+    transfer_points: CountOrSource = setting(
+        1000,
+        "A number of points, all, or a file.",
+        Group.TRANSFERS,
+        Affects.RESULT,
+        source=Source.NUMBER_OR_NODES,
+        takes="N|all|FILE",
     )
-    table_memory: float = Field(2.5, ge=0, description="GB allowed for distance tables.")
-    backend: Literal["auto", "cpu", "cuda"] = Field("auto", description="Where kernels run.")
-    device: int = Field(0, ge=0, description="Which GPU to use.")
-    threads: int | None = Field(None, ge=1, le=1024, description="CPU threads; all by default.")
+    point_weights: Literal["nodes", "demand"] = setting(
+        "nodes",
+        "Spread a number of points over the nodes, or over the trips' ends.",
+        Group.TRANSFERS,
+        Affects.RESULT,
+    )
+    transfer_time: Seconds = setting(
+        0, "Least time to change vehicles.", Group.TRANSFERS, Affects.RESULT
+    )
+    transfer_penalty: Seconds = setting(
+        120, "Driving that a transfer must save.", Group.TRANSFERS, Affects.RESULT
+    )
+    top_k: int = setting(
+        5,
+        "Points tried per pair of legs under top-k.",
+        Group.TRANSFERS,
+        Affects.RESULT,
+        ge=1,
+        le=16,
+        used_with=("transfers", "top-k"),
+    )
+    reach: Any = setting(
+        None,
+        "A trained reachable-area model; prunes approximately.",
+        Group.TRANSFERS,
+        Affects.RESULT,
+        source=Source.FILES,
+        takes="DIR",
+        more="See [Predictors](../guides/predictors.md).",
+    )
+    reach_coverage: float | None = setting(
+        None,
+        "Share of areas that the model must cover fully.",
+        Group.TRANSFERS,
+        Affects.RESULT,
+        gt=0,
+        lt=1,
+        takes="SHARE",
+    )
 
-    checkpoint_every: Seconds = Field(5, description="Least running time between checkpoints.")
+    policy: Annotated[Policy, OR_OWN_CODE, AS_IT_IS] = setting(
+        "first-come",
+        "The order in which a window's requests are matched.",
+        Group.POLICIES,
+        Affects.RESULT,
+    )
+    anneal_steps: int = setting(
+        100,
+        "Annealing steps per window.",
+        Group.POLICIES,
+        Affects.RESULT,
+        ge=0,
+        le=100_000,
+        used_with=("policy", "anneal"),
+    )
+    group_size: int = setting(
+        3,
+        "Most requests in a group, under groups.",
+        Group.POLICIES,
+        Affects.RESULT,
+        ge=1,
+        le=8,
+        used_with=("policy", "groups"),
+    )
+    keep_waiting: bool = setting(
+        False, "Retry a request until its latest pickup.", Group.POLICIES, Affects.RESULT
+    )
+    max_added_drive: Seconds | None = setting(
+        None, "Most driving a request may add.", Group.POLICIES, Affects.RESULT
+    )
+    rejection_penalty: float | None = setting(
+        None,
+        "Cost of a rejection, in multiples of the direct time.",
+        Group.POLICIES,
+        Affects.RESULT,
+        ge=0,
+        le=1000,
+        more="A match that costs more is rejected.",
+    )
+    rebalance: Annotated[bool, OR_OWN_CODE, AS_IT_IS] = setting(
+        False,
+        "Send idle vehicles towards unserved demand.",
+        Group.POLICIES,
+        Affects.RESULT,
+        more="They go to where requests were rejected.",
+    )
+    stepped: bool = setting(
+        False,
+        "Marks a run that the calls on a Simulation decided, not its config.",
+        Group.POLICIES,
+        Affects.RESULT,
+        more="`--no-stepped` [replays its requests](../guides/dispatchers.md#saving-sweeping-and-"
+        "repeating) window by window.",
+    )
+
+    bound: Literal["euclidean", "partition", "none"] = setting(
+        "euclidean",
+        "The lower bound that prunes; it never changes a result.",
+        Group.COMPUTING,
+        Affects.COMPUTING,
+        more="`none` prunes by seats and time alone.",
+    )
+    oracle: Literal["auto", "table", "labels"] = setting(
+        "auto",
+        "All-pairs table or hub labels; it never changes a result.",
+        Group.COMPUTING,
+        Affects.COMPUTING,
+        more="See [Networks](networks.md).",
+    )
+    table_memory: float = setting(
+        2.5,
+        "GB allowed for distance tables.",
+        Group.COMPUTING,
+        Affects.COMPUTING,
+        ge=0,
+        takes="GB",
+        more="These are the all-pairs table and the transfer points' tables. Points whose tables "
+        "do not fit use the labels, and a cache of up to 300 MB a thread.",
+    )
+    backend: Literal["auto", "cpu", "cuda"] = setting(
+        "auto", "Where kernels run.", Group.COMPUTING, Affects.COMPUTING
+    )
+    device: int = setting(
+        0,
+        "Which GPU to use.",
+        Group.COMPUTING,
+        Affects.COMPUTING,
+        ge=0,
+        used_with=("backend", "cuda", "auto"),
+        more="See [GPU](../guides/gpu.md).",
+    )
+    threads: int | None = setting(
+        None,
+        "CPU threads; all by default.",
+        Group.COMPUTING,
+        Affects.COMPUTING,
+        ge=1,
+        le=1024,
+        unset="all cores, up to 16",
+    )
+
+    checkpoint_every: Seconds = setting(
+        5,
+        "Least running time between checkpoints.",
+        Group.COMPUTING,
+        Affects.COMPUTING,
+        more="0 saves after every window.",
+    )
 
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
@@ -126,7 +313,13 @@ class Settings(LeverOptions, MoneyOptions, WalkOptions, ResampleOptions, InputOp
 
     @model_validator(mode="after")
     def _check_dsa(self) -> Self:
-        for name, allowed in _DSA_NEEDS.items() if self.policy == "dsa" else ():
+        if self.policy != "dsa":
+            return self
+        # Its own search would ignore a later rule in silence, so those must be off.
+        fields = type(self).model_fields
+        later = (name for name in affecting(type(self), Affects.RESULT) if name not in OF_REPLAYS)
+        needs = {name: (fields[name].default,) for name in later if is_set(self, name)}
+        for name, allowed in (needs | _DSA_NEEDS).items():
             value = getattr(self, name)
             if name == "forecast" and not self.values_ends:
                 continue
@@ -152,10 +345,12 @@ class Settings(LeverOptions, MoneyOptions, WalkOptions, ResampleOptions, InputOp
     @property
     def own_code(self) -> dict[str, OwnCode]:
         """The settings that are a user's functions."""
-        values: dict[str, object] = {"policy": self.policy, "rebalance": self.rebalance}
-        return {name: value for name, value in values.items() if isinstance(value, OwnCode)}
+        return {name: value for name, value in self if isinstance(value, OwnCode)}
 
     @property
     def approximate(self) -> bool:
         """Whether the search may miss a feasible match."""
         return self.reach is not None or self.transfers == "top-k"
+
+
+check_fields(Settings)

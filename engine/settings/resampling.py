@@ -1,22 +1,30 @@
 """Settings that draw a run's trips from those of a file."""
 
-from typing import Annotated, Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from hopline.settings.base import Options
+from hopline.settings.fields import Affects, Group, setting
 
-RequestRate = Annotated[
-    float | None, Field(gt=0, le=1e6, description="Spread drawn trips uniformly, so many a second.")
-]
 _LONGEST_SPAN_DAYS = 366
 
 
+def request_rate_setting() -> Any:
+    text = "Spread drawn trips uniformly, so many a second."
+    return setting(None, text, Group.REQUESTS, Affects.RESULT, gt=0, le=1e6)
+
+
 class ResampleOptions(Options):
-    resample: int | None = Field(
-        None, ge=1, le=50_000_000, description="Draw N trips from those given, with replacement."
+    resample: int | None = setting(
+        None,
+        "Draw N trips from those given, with replacement.",
+        Group.REQUESTS,
+        Affects.RESULT,
+        ge=1,
+        le=50_000_000,
     )
-    request_rate: RequestRate = None
+    request_rate: float | None = request_rate_setting()
 
     @model_validator(mode="after")
     def _check_rate(self) -> Self:

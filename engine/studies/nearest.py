@@ -11,8 +11,9 @@ from hopline.formats.walking import load_footways, load_stops
 from hopline.network.arcs import nearest_source, reversed_arcs, road_arcs, times_from, two_way_arcs
 from hopline.network.stop_only import split_stop_only
 from hopline.settings import Settings
+from hopline.settings.fields import is_set
 from hopline.settings.inputs import InputOptions
-from hopline.settings.unused import is_set, warn_unused
+from hopline.settings.unused import warn_unused
 from hopline.support.arguments import shown
 from hopline.support.errors import InputError
 

@@ -21,6 +21,7 @@ from hopline.runs.run import Run, write_run
 from hopline.runs.summary import MONEY
 from hopline.settings import Settings
 from hopline.settings.base import Options
+from hopline.settings.fields import Affects, Group, setting
 from hopline.settings.unused import warn_unused
 from hopline.studies.derived import read_plainly
 from hopline.support.arguments import as_flag, optional_path
@@ -43,8 +44,14 @@ def _share(value: object) -> object:
 
 
 class SizeOptions(Options):
-    share: Annotated[float, BeforeValidator(_share)] = Field(
-        0.95, gt=0, le=1, description="Share of the usable requests to serve: 0.95, or 95%."
+    share: Annotated[float, BeforeValidator(_share)] = setting(
+        0.95,
+        "Share of the usable requests to serve: 0.95, or 95%.",
+        Group.OWN,
+        Affects.RESULT,
+        gt=0,
+        le=1,
+        takes="SHARE",
     )
     step: int = Field(1, ge=1, le=limits.VEHICLES, description="Try only multiples of this.")
     max_vehicles: int | None = Field(

@@ -15,6 +15,7 @@ from scipy import stats
 import hopline
 from hopline import InputError, carpool
 from hopline.cli.main import main
+from hopline.settings.fields import Source, sources_of
 from hopline.studies.sweep import api, bundles, copies, store, worker
 from hopline.studies.sweep.definition import define
 from support.small_city import write_city
@@ -228,7 +229,9 @@ def test_a_bundle_holds_an_inputs_files_and_no_neighbours(city, tmp_path, monkey
         ("roads.gr.gz", "network", {"roads.gr.gz", "roads.co"}),
         ("zones.shp", "zones", {"zones.shp", "zones.dbf", "zones.prj", "zones.cpg"}),
     ):
-        bundle = bundles.pack(str(tmp_path / source), setting)
+        bundle = bundles.pack(
+            str(tmp_path / source), setting, sources_of(hopline.Settings)[setting]
+        )
         assert {name for name, _ in bundle.members} == expected
 
     assert copies.find_copy(bundle) is None
@@ -236,7 +239,7 @@ def test_a_bundle_holds_an_inputs_files_and_no_neighbours(city, tmp_path, monkey
         copies.receive_piece(".draft-1", name, piece)
     copies.finish_delivery(".draft-1", bundle)
     copy = Path(copies.find_copy(bundle))
-    assert bundles.pack(str(copy), "zones").digest == bundle.digest
+    assert bundles.pack(str(copy), "zones", Source.FILES).digest == bundle.digest
     copy.write_bytes(bytes(copy.stat().st_size - 1) + b"?")
     assert copies.find_copy(bundle) is None
 
@@ -255,7 +258,7 @@ def test_a_worker_with_a_full_cache_still_gets_its_inputs(city, tmp_path, monkey
     monkeypatch.setattr(bundles, "_PIECE_BYTES", 500)
     monkeypatch.setattr(copies, "_write_at", filling)
     copies._spare_shelf.cache_clear()
-    bundle = bundles.pack(city["requests"], "requests")
+    bundle = bundles.pack(city["requests"], "requests", Source.TRIPS)
     for name, piece in bundle.pieces():
         copies.receive_piece(".draft-1", name, piece)
     copies.finish_delivery(".draft-1", bundle)

@@ -10,6 +10,7 @@ from hopline.network.array_file import Arrays
 from hopline.network.cache import cached
 from hopline.network.flattening import NotFlatError, flatten, unflatten
 from hopline.network.graph import Network
+from hopline.settings.fields import Affects, affecting
 from hopline.settings.inputs import InputOptions
 from hopline.support.version import __version__
 
@@ -26,15 +27,11 @@ _LIBRARIES = (
     *("numpy", "pandas", "pyarrow", "scipy", "pyproj"),
     *("shapely", "pyogrio", "osmium", "python_calamine"),
 )
-_NOT_OF_NETWORKS = (
-    *("seed", "capacity", "party_size", "limit", "start", "end", "sample", "spread", "period"),
-    *("max_snap", "zones", "zone_field", "gcj02", "modes", "timezone", "date_order"),
-)
 
 
 def reading_settings(options: InputOptions) -> str:
     """Equal for settings under which any file gives the same network."""
-    return options.text_without(*_NOT_OF_NETWORKS)
+    return repr([getattr(options, name) for name in affecting(InputOptions, Affects.NETWORK)])
 
 
 @cache

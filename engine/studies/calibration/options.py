@@ -4,10 +4,11 @@ import os
 from datetime import date
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator
 
 from hopline.formats.config import OUTPUT_KEYS, read_config
 from hopline.settings import Settings
+from hopline.settings.fields import Affects, Group, Source, setting
 from hopline.settings.inputs import InputOptions
 from hopline.support.errors import InputError
 
@@ -33,10 +34,26 @@ def _share_or_dates(value: object) -> object:
 
 
 class CalibrationOptions(InputOptions):
-    network: Any = Field(None, description="The road network: a file or a folder.")
-    requests: Any = Field(None, description="Trips with pickup and drop-off times.")
-    hold_out: Annotated[float | tuple[date, ...], BeforeValidator(_share_or_dates)] = Field(
-        0.25, description="The share of trips whose days judge the fit, or those days' dates."
+    network: Any = setting(
+        None,
+        "The road network: a file or a folder.",
+        Group.INPUTS,
+        Affects.NETWORK,
+        source=Source.NETWORK,
+    )
+    requests: Any = setting(
+        None,
+        "Trips with pickup and drop-off times.",
+        Group.INPUTS,
+        Affects.RESULT,
+        source=Source.TRIPS,
+    )
+    hold_out: Annotated[float | tuple[date, ...], BeforeValidator(_share_or_dates)] = setting(
+        0.25,
+        "The share of trips whose days judge the fit, or those days' dates.",
+        Group.OWN,
+        Affects.RESULT,
+        takes="SHARE|DATES",
     )
 
 

@@ -9,19 +9,18 @@ from pathlib import Path
 
 from hopline.formats.networks import loading
 from hopline.formats.text import files
-from hopline.settings.inputs import BOX_SETTINGS
+from hopline.settings.fields import Source
 from hopline.support.errors import InputError
 
 _PIECE_BYTES = 16 << 20
-_NOT_TABLES = ("reach", "zones", *BOX_SETTINGS)
 
 
 @dataclass(frozen=True)
 class Bundle:
     digest: str
-    path: str  # what the setting names on the sweep's own machine
-    entry: str  # and what it names inside a copy
-    members: tuple[tuple[str, str], ...]  # each file's name in a copy, and its path
+    path: str  # The setting names this on the sweep's own machine.
+    entry: str  # It names this inside a copy.
+    members: tuple[tuple[str, str], ...]  # Each file has a name in a copy, and a path.
     stamp: tuple[tuple[int, int], ...]
 
     def check_unchanged(self) -> None:
@@ -45,18 +44,18 @@ def stamp_of(paths: list[Path]) -> tuple[tuple[int, int], ...]:
     return tuple((status.st_size, status.st_mtime_ns) for status in map(Path.stat, paths))
 
 
-def _members(path: Path, setting: str) -> tuple[str, dict[str, Path]]:
+def _members(path: Path, setting: str, source: Source) -> tuple[str, dict[str, Path]]:
     """The entry and the files that a reader opens for `path`, and none of their neighbours."""
-    if setting.endswith("network") and (found := loading.recognise(path)):
+    if source is Source.NETWORK and (found := loading.recognise(path)):
         kind, path = found
         parts = {part.name: part for part in loading.parts(kind, path)}
         if odd := [part for part in parts.values() if not part.is_file()]:
             raise InputError(f"{odd[0]} is not a regular file")
         return "" if path.is_dir() else path.name, parts
-    if setting.endswith("network") and path.is_dir():
+    if source is Source.NETWORK and path.is_dir():
         raise InputError(f"{path} is not a road network (setting '{setting}')")
     if path.is_dir():
-        is_table = setting not in _NOT_TABLES
+        is_table = source not in (Source.FILES, Source.AREA)
         inside = files.expand(path, setting) if is_table else sorted(path.iterdir())
         return "", {part.relative_to(path).as_posix(): part for part in inside if part.is_file()}
     if not path.is_file():
@@ -75,12 +74,12 @@ def digest_of(entry: str, members: Iterable[tuple[str, Path]]) -> str:
     return digest.hexdigest()[:32]
 
 
-def pack(source: str, setting: str) -> Bundle:
-    entry, members = _members(files.existing_path(source, setting), setting)
+def pack(named: str, setting: str, source: Source) -> Bundle:
+    entry, members = _members(files.existing_path(named, setting), setting, source)
     stamp = stamp_of(list(members.values()))
     try:
         digest = digest_of(entry, members.items())
     except OSError as error:
-        raise InputError(f"{error.filename or source} cannot be read: {error.strerror}") from None
+        raise InputError(f"{error.filename or named} cannot be read: {error.strerror}") from None
     listed = tuple((name, str(path)) for name, path in members.items())
-    return Bundle(digest, source, entry, listed, stamp)
+    return Bundle(digest, named, entry, listed, stamp)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from hopline.formats.config import find_config
 from hopline.formats.config_files import read_versioned
 from hopline.settings.base import Options
-from hopline.settings.inputs import BOX_SETTINGS, TRIP_SETTINGS
+from hopline.settings.fields import facts_of
 from hopline.settings.unused import refuse_forgotten_walking
 from hopline.studies.grids import (
     MOST_RUNS,
@@ -27,11 +27,6 @@ from hopline.support.arguments import as_path, refusal
 from hopline.support.errors import InputError
 
 FORMAT_VERSION = 1
-_MAY_BE_LISTS = (
-    *("network", "walk_network", "transfer_points", "stops", "via"),
-    *BOX_SETTINGS,
-    *TRIP_SETTINGS,
-)
 Config = str | os.PathLike[str] | Options | None
 
 
@@ -104,9 +99,9 @@ def _check_names(kind: Kind, names: Iterable[str]) -> None:
         kind.settings.checked({unknown[0]: None})  # raises, and suggests a name
 
 
-def _check_single(values: Values) -> None:
+def _check_single(kind: Kind, values: Values) -> None:
     for name, value in values.items():
-        if isinstance(value, list) and name not in _MAY_BE_LISTS:
+        if isinstance(value, list) and not facts_of(kind.settings)[name].may_be_list:
             raise InputError(f"setting '{name}' has several values; those belong in [grid]")
 
 
@@ -162,7 +157,7 @@ def define(config: Config, arguments: Values) -> Definition:
                 if key in holder:
                     seeds = _seeds(holder.pop(key))
             _check_names(kind, [*values, *varied])
-            _check_single(values)
+            _check_single(kind, values)
         except InputError as error:
             raise InputError(f"{source}{error}") from None
         grid = {name: choices for name, choices in grid.items() if name not in values}

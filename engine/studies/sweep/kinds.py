@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hopline.settings.fields import Source, sources_of
 from hopline.settings.inputs import InputOptions
 from hopline.support.arguments import shown
 from hopline.support.errors import InputError
@@ -16,10 +17,13 @@ Values = dict[str, Any]
 class Kind:
     name: str
     settings: type[InputOptions]
-    inputs: tuple[str, ...]  # the settings that may name files
     needed: tuple[str, ...]
-    anchored: Callable[[Values, Path], Values]  # makes paths absolute
-    run: Callable[[Values], Any]  # gives a dataclass with summary, settings and save(folder)
+    anchored: Callable[[Values, Path], Values]  # It makes paths absolute.
+    run: Callable[[Values], Any]  # It gives a dataclass with summary, settings and save(folder).
+
+    @property
+    def inputs(self) -> dict[str, Source]:
+        return sources_of(self.settings)
 
 
 def _replay(values: Values) -> Any:
@@ -36,14 +40,13 @@ def _carpool(values: Values) -> Any:
 
 def kind_named(name: object) -> Kind:
     if isinstance(name, str) and name == "replay":
-        from hopline.formats.config import PATH_SETTINGS, with_absolute_paths
+        from hopline.formats.config import with_absolute_paths
         from hopline.settings import Settings
 
         needed = ("network", "requests", "vehicles")
-        return Kind("replay", Settings, PATH_SETTINGS, needed, with_absolute_paths, _replay)
+        return Kind("replay", Settings, needed, with_absolute_paths, _replay)
     if isinstance(name, str) and name == "carpool":
         from hopline.carpool.settings import CarpoolSettings, with_absolute_paths
 
-        inputs = ("offers", "requests", "network", "trips", *InputOptions.PATH_SETTINGS)
-        return Kind("carpool", CarpoolSettings, inputs, (), with_absolute_paths, _carpool)
+        return Kind("carpool", CarpoolSettings, (), with_absolute_paths, _carpool)
     raise InputError(f"setting 'kind' = {shown(name)}: expected 'replay' or 'carpool'")

@@ -6,34 +6,14 @@ only where it is not at its default.
 
 from typing import Any
 
+from hopline.settings.released import IN_EVERY_SWEEP_NAME
 from hopline.studies.sweep.kinds import Kind
 
 RELEASE_OF_THE_ROWS = "0.1.0"
 """Part of every name. Raise it only when a release corrects rows, so that runs are made again."""
 
-# fmt: off
-_READING = {
-    "speed", "capacity", "party_size", "limit", "seed", "start", "end", "sample", "spread", "crop",
-    "max_snap", "zones", "zone_field", "gcj02", "modes", "columns", "units", "crs", "timezone",
-    "date_order", "decimal", "encoding",
-}
-_CARPOOL = {
-    "search", "transfer_time", "max_wait", "max_hops", "offers", "requests", "random", "trips",
-    "network", "stops", "seats", "flexibility", "max_delay", "driver_share", "via", "routes",
-    "lead_time",
-}
-_REPLAY = {
-    "meeting_points", "max_walk", "walk_speed", "walk_weight",
-    "walk_network", "walk_on_roads", "non_walking_share", "stops", "walk_candidates",
-    "candidate_threshold", "reference_nodes", "core_share", "core_skip", "network", "requests",
-    "vehicles", "max_wait", "detour", "promise", "window", "stop_time", "transfers",
-    "transfer_points", "point_weights", "transfer_time", "transfer_penalty", "top_k", "reach",
-    "reach_coverage", "policy", "anneal_steps", "keep_waiting", "max_added_drive",
-    "rejection_penalty", "rebalance", "bound", "oracle", "table_memory", "backend", "device",
-    "threads", "checkpoint_every",
-}
-# fmt: on
-_SETTINGS_OF_FORMAT_1 = {"replay": _READING | _REPLAY, "carpool": _READING | _CARPOOL}
+RESET_WITHOUT_TRANSFERS = ("transfer_points", "point_weights", "transfer_time", "transfer_penalty")
+"""Stored names depend on this list, so it never changes."""
 
 
 def naming_settings(kind: Kind, values: dict[str, Any]) -> list[str]:
@@ -41,5 +21,5 @@ def naming_settings(kind: Kind, values: dict[str, Any]) -> list[str]:
     return [
         name
         for name, value in values.items()
-        if name in _SETTINGS_OF_FORMAT_1[kind.name] or value != fields[name].default
+        if name in IN_EVERY_SWEEP_NAME[kind.name] or value != fields[name].default
     ]

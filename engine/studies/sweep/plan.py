@@ -16,17 +16,20 @@ import pandas as pd
 from hopline.formats.networks.loading import on_foot
 from hopline.formats.networks.plain_writer import write_network, write_table
 from hopline.formats.text import files
-from hopline.settings.inputs import BOX_SETTINGS, TRIP_SETTINGS, InputOptions
+from hopline.settings.fields import Source
+from hopline.settings.inputs import InputOptions
 from hopline.settings.own_code import OwnCode
 from hopline.studies.sweep.bundles import Bundle, pack
 from hopline.studies.sweep.definition import Definition
 from hopline.studies.sweep.kinds import Kind, Values
-from hopline.studies.sweep.naming import RELEASE_OF_THE_ROWS, naming_settings
+from hopline.studies.sweep.naming import (
+    RELEASE_OF_THE_ROWS,
+    RESET_WITHOUT_TRANSFERS,
+    naming_settings,
+)
 from hopline.support.arguments import as_path
 from hopline.support.errors import InputError
 from hopline.support.version import __version__
-
-_ONLY_FOR_TRANSFERS = ("transfer_points", "point_weights", "transfer_time", "transfer_penalty")
 
 
 @dataclass(frozen=True)
@@ -70,56 +73,63 @@ def _placed(value: Any, place: Callable[[Bundle], object]) -> Any:
 class _Packer:
     """Packs each input once. One that is given in memory is first written to `folder`."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, sources: dict[str, Source]) -> None:
+        self._folder, self._sources = folder, sources
         self._packed: dict[tuple[str, object], tuple[object, Any]] = {}
 
     def packed(self, name: str, value: Any, options: InputOptions) -> Any:
-        is_word = name == "transfer_points" and isinstance(value, str) and value == "all"
-        is_box = name in BOX_SETTINGS and isinstance(value, tuple)
+        source = self._sources[name]
+        is_word = source is Source.NUMBER_OR_NODES and isinstance(value, str) and value == "all"
+        is_box = source is Source.AREA and isinstance(value, tuple)
         if value is None or isinstance(value, int | float) or is_word or is_box:
             return value
-        if name in TRIP_SETTINGS and isinstance(value, list | tuple):
+        if source is Source.TRIPS and isinstance(value, list | tuple):
             parts = [self.packed(name, part, options) for part in value]
             return [one for part in parts for one in (part if isinstance(part, list) else [part])]
         known = name, value if isinstance(value, str) else id(value)
         if known not in self._packed:
-            self._packed[known] = value, self._pack(name, value, options)  # keeps the id in use
+            self._packed[known] = value, self._pack(name, value, options)  # Its id stays in use.
         return self._packed[known][1]
 
     def _pack(self, name: str, value: Any, options: InputOptions) -> Bundle | list[Bundle]:
+        source = self._sources[name]
         if not isinstance(value, str | os.PathLike):
-            return pack(str(self._written(name, value, options)), name)
-        if name in TRIP_SETTINGS and not as_path(name, value).exists():
-            return [pack(str(path), name) for path in files.expand(value, name)]
-        return pack(os.fspath(value), name)
+            return pack(str(self._written(name, value, options)), name, source)
+        if source is Source.TRIPS and not as_path(name, value).exists():
+            return [pack(str(path), name, source) for path in files.expand(value, name)]
+        return pack(os.fspath(value), name, source)
 
     def _written(self, name: str, value: Any, options: InputOptions) -> Path:
+        source = self._sources[name]
         self._folder.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory(dir=self._folder, prefix=".draft-") as scratch:
-            if name.endswith("network"):
+            if source is Source.NETWORK:
                 options = on_foot(options) if name == "walk_network" else options
                 write_network(value, draft := Path(scratch, name), options)
             else:
-                write_table(_as_table(name, value), draft := Path(scratch, f"{name}.parquet"))
-            kept = self._folder / pack(str(draft), name).digest[:16] / draft.name
+                write_table(
+                    _as_table(name, source, value), draft := Path(scratch, f"{name}.parquet")
+                )
+            kept = self._folder / pack(str(draft), name, source).digest[:16] / draft.name
             shutil.rmtree(kept.parent, ignore_errors=True)
             kept.parent.mkdir()
             return draft.rename(kept)
 
 
-def _as_table(name: str, value: Any) -> pd.DataFrame:
+def _as_table(name: str, source: Source, value: Any) -> pd.DataFrame:
     if isinstance(value, pd.DataFrame):
         return value
-    if name in ("transfer_points", "stops") and pd.api.types.is_list_like(value):
+    if source is Source.NUMBER_OR_NODES and pd.api.types.is_list_like(value):
         return pd.DataFrame({"node": list(value)})
     raise InputError(f"setting '{name}': expected a path or a table, not {type(value).__name__}")
 
 
 def _job(kind: Kind, settings: InputOptions, cell: Values, packer: _Packer) -> Job:
     values = dict(settings)
-    if values.get("transfers") == "none":  # so that the cells of a baseline share one run
-        values |= {name: kind.settings.model_fields[name].default for name in _ONLY_FOR_TRANSFERS}
+    if values.get("transfers") == "none":  # The cells of a baseline then share one run.
+        values |= {
+            name: kind.settings.model_fields[name].default for name in RESET_WITHOUT_TRANSFERS
+        }
     for name in kind.inputs:
         values[name] = packer.packed(name, values[name], settings)
     bundles: list[Bundle] = []
@@ -138,7 +148,7 @@ def _job(kind: Kind, settings: InputOptions, cell: Values, packer: _Packer) -> J
 
 def make_plan(definition: Definition, inputs_folder: Path) -> list[Entry]:
     """An entry for each cell and seed. It is an error only if none of them can run."""
-    kind, packer = definition.kind, _Packer(inputs_folder)
+    kind, packer = definition.kind, _Packer(inputs_folder, definition.kind.inputs)
     entries: dict[str, Entry] = {}
     for seed, *choices in product(definition.seeds, *definition.grid.values()):
         chosen = dict(zip(definition.grid, choices, strict=True))

@@ -10,6 +10,7 @@ from hopline import InputError
 from hopline.formats.inspection import inspect_files
 from hopline.formats.text import limits
 from hopline.network.projection import LON_LAT, transform
+from hopline.settings.fields import Source
 from hopline.settings.inputs import InputOptions
 from hopline.studies.sweep.bundles import pack
 from support.roads import IN_METRES, METRES, NODES, PLACES, drive_s, said, triangle, twice
@@ -164,7 +165,7 @@ def test_a_sweep_takes_the_side_files_along(gmns, town):
         (gmns(), {"node.csv", "link.csv", "config.csv"}),
         (town, {"Town_net.tntp", "Town_node.tntp"}),
     ):
-        assert {name for name, _ in pack(str(source), "network").members} == names
+        assert {name for name, _ in pack(str(source), "network", Source.NETWORK).members} == names
 
 
 SUMO = """<net version="1.20">

@@ -6,6 +6,7 @@ import pytest
 from hopline import InputError
 from hopline.formats.text.tables import open_table
 from hopline.formats.trips.fleet import load_fleet
+from hopline.settings.fields import Source
 from hopline.settings.inputs import InputOptions
 from hopline.studies.sweep.bundles import pack
 from support import town
@@ -98,4 +99,7 @@ def test_a_damaged_or_vast_workbook_is_refused(book, write):
 def test_a_sweep_takes_a_workbooks_projection_along(book):
     path = book(nodes=[["node_id", "x", "y"]], edges=[["source", "target"]])
     path.with_name("crs.info").write_text("EPSG:32618")
-    assert [name for name, _ in pack(str(path), "network").members] == [path.name, "crs.info"]
+    assert [name for name, _ in pack(str(path), "network", Source.NETWORK).members] == [
+        path.name,
+        "crs.info",
+    ]
