@@ -21,6 +21,7 @@ from hopline.runs.own_files import CARPOOL_RUN
 from hopline.support.arguments import as_count, as_flag, as_path, refusal
 from hopline.support.errors import HoplineError, InputError
 from hopline.support.progress import show_progress
+from hopline.support.version import __version__
 
 Config = str | os.PathLike[str] | None
 _RANDOM_STOPS = 1000
@@ -82,6 +83,7 @@ def match(
     summary = {
         "format_version": FORMAT_VERSION,
         "kind": "carpool",
+        "hopline_version": __version__,
         "search": chosen.search,
         **measure(outcome.requests, outcome.drivers),
         "prepare_s": prepare_s,

@@ -10,7 +10,7 @@ from hopline.carpool.instance import opens, optional
 from hopline.carpool.measures import measure
 from hopline.carpool.run import CarpoolRun, load_run
 from hopline.kernels.arrays import Bools, Float64s, Int64s
-from hopline.runs.audit.figures import check_checksums, check_figures
+from hopline.runs.audit.figures import as_released, check_checksums, check_figures
 from hopline.runs.audit.tables import STATUSES, Findings, clock, positions
 from hopline.runs.checksums import OF_A_CARPOOL
 from hopline.runs.metrics import FORMAT_VERSION, has_value, numbers
@@ -64,7 +64,8 @@ def _check_contents(found: Findings, run: CarpoolRun) -> None:
     _check_outcomes(found, run, riders, rider)
     _check_drivers(found, run)
     stated = {"format_version": FORMAT_VERSION, "kind": "carpool", "search": run.settings.search}
-    check_figures(found, run.summary, stated | measure(run.requests, run.drivers))
+    expected = stated | measure(run.requests, run.drivers)
+    check_figures(found, run.summary, as_released(expected, run.summary))
     check_checksums(found, run, OF_A_CARPOOL)
 
 

@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from hopline.kernels.arrays import Bools, Float64s
+from hopline.runs.cells import has_value as has_value
+from hopline.runs.cells import numbers as numbers
+from hopline.runs.eligibility import eligible, ready_times
 from hopline.settings import Settings
 from hopline.support.version import __version__
 
@@ -14,27 +17,9 @@ DEFAULT_REJECTION_PENALTY = 30.0
 LONG_TRIP_QUANTILE = 0.75
 
 
-def numbers(table: pd.DataFrame, column: str, missing: float = np.nan) -> Float64s:
-    """A column as floats, with `missing` where it, or a value in it, is absent."""
-    if column not in table:
-        return np.full(len(table), missing)
-    values = table[column].to_numpy(dtype=np.float64, na_value=np.nan)
-    return np.where(np.isnan(values), missing, values)
-
-
-def has_value(table: pd.DataFrame, column: str, *values: str) -> Bools:
-    cells, found = table[column].array, np.zeros(len(table), bool)
-    if cells.dtype != "str":
-        return np.asarray(cells.isin(values), dtype=bool)
-    for value in values:  # for a few words, quicker than hashing every cell
-        found |= cells == value
-    return found
-
-
 def waits(requests: pd.DataFrame) -> Float64s:
     """Seconds spent standing at the pickup stop; NaN for a request that was not served."""
-    ready = np.fmax(numbers(requests, "request_s"), numbers(requests, "own_earliest_pickup_s"))
-    return numbers(requests, "pickup_s") - ready - numbers(requests, "walk_to_s", 0)
+    return numbers(requests, "pickup_s") - ready_times(requests) - numbers(requests, "walk_to_s", 0)
 
 
 def detours(requests: pd.DataFrame) -> Float64s:
@@ -78,7 +63,7 @@ def measures(
 ) -> dict[str, Any]:
     served = has_value(requests, "status", "served")
     rejected = has_value(requests, "status", "rejected")
-    service = _service(requests, served, rejected)
+    service = _service(requests, served, rejected, eligible(requests, vehicles, settings))
     fleet = _fleet(stops, vehicles)
     walk_s = float(numbers(requests, "walk_s", 0)[served].sum())
     penalty = settings.rejection_penalty
@@ -135,7 +120,9 @@ def _reasons(requests: pd.DataFrame, rows: Bools) -> dict[str, int]:
     return {str(reason): int(count) for reason, count in counts.items() if count}
 
 
-def _service(requests: pd.DataFrame, served: Bools, rejected: Bools) -> dict[str, Any]:
+def _service(
+    requests: pd.DataFrame, served: Bools, rejected: Bools, is_eligible: Bools
+) -> dict[str, Any]:
     usable = served | rejected
     direct = numbers(requests, "direct_s", 0)
     long_trip_s = _quantile(direct[usable], LONG_TRIP_QUANTILE)
@@ -146,6 +133,7 @@ def _service(requests: pd.DataFrame, served: Bools, rejected: Bools) -> dict[str
         "rejected": int(rejected.sum()),
         "skipped": int((~usable).sum()),
         "served_share": _mean(served[usable]),
+        "eligible_served_share": _mean(served[is_eligible]),
         "served_riders": int(numbers(requests, "passengers")[served].sum()),
         "long_trip_s": long_trip_s,
         "long_trip_served_share": _mean(served[usable & (direct >= (long_trip_s or 0))]),

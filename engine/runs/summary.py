@@ -31,6 +31,7 @@ MEASURES = {
     "rejected": Measure("Rejected", _COUNT),
     "skipped": Measure("Skipped rows", _COUNT),
     "served_share": Measure("Share served", _SHARE),
+    "eligible_served_share": Measure("Share of the eligible served", _SHARE),
     "long_trip_served_share": Measure("Share served, longest quarter", _SHARE),
     "served_direct_share": Measure("Share of direct time served", _SHARE),
     "pooled_share": Measure("Share pooled", _SHARE),
@@ -137,6 +138,8 @@ def _lines(summary: Summary) -> list[tuple[str, str]]:
     served = f"{show('served_share')}; {show('long_trip_served_share')} of the longest quarter"
     if "served_direct_share" in summary:
         served += f"; {show('served_direct_share')} of direct time"
+    if summary.get("eligible_served_share") not in (None, summary["served_share"]):
+        served += f"; {show('eligible_served_share')} of the eligible"
     lost = losses(summary["understood"]) if "understood" in summary else ""
     outcomes = [
         ("Requests", show("requests")),

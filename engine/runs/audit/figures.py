@@ -12,6 +12,14 @@ from hopline.runs.checksums import CHECKSUMS, Summed, checksums
 ABSENT = object()
 """What is expected of a key that the summary must not have."""
 _LARGEST = 1e100
+_NOT_YET_MEASURED = {"0.1.0": ("eligible_served_share",)}
+
+
+def as_released(expected: Mapping[str, Any], summary: Mapping[str, Any]) -> dict[str, Any]:
+    """`expected` without the measures that the summary lacks because its release had none."""
+    release = summary.get("hopline_version", "0.1.0")  # The carpools of 0.1.0 do not name it.
+    later = _NOT_YET_MEASURED.get(str(release), ())
+    return {key: value for key, value in expected.items() if key in summary or key not in later}
 
 
 def check_figures(found: Findings, summary: Mapping[str, Any], expected: Mapping[str, Any]) -> None:

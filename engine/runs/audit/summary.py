@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.kernels.arrays import Int64s
-from hopline.runs.audit.figures import check_figures, is_number
+from hopline.runs.audit.figures import as_released, check_figures, is_number
 from hopline.runs.audit.tables import Findings, clock, is_plain_replay
 from hopline.runs.checksums import CHECKSUMS
 from hopline.runs.metrics import FORMAT_VERSION, measures, method_name, speeds
@@ -29,7 +29,7 @@ def check_summary(found: Findings, run: Run, usable: pd.DataFrame, drive: Int64s
     }
     if is_plain_replay(run) and not (settings.retries or settings.own_code):
         expected["batches"] = usable["decided_s"].nunique()
-    check_figures(found, run.summary, expected)
+    check_figures(found, run.summary, as_released(expected, run.summary))
     _check_speeds(found, run.summary, len(usable))
 
     added = clock(usable, "added_drive_s", 0).sum()
