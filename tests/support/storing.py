@@ -137,7 +137,17 @@ def write_inputs():
         Path(f"configs/{name}.toml").write_text(text)
 
 
+def write_run_from_memory():
+    """Its folder holds its inputs, in a format of their own."""
+    city = hopline.generate_city(49, 40, seed=1, span_s=900)
+    roads = {"network": city.network, "walk_network": (city.nodes, city.edges)}
+    tables = {"requests": city.requests, "transfer_points": [10, 24, 38]}
+    fleet = pd.DataFrame({"node": [3, 20, 40]})
+    hopline.replay(**roads, **tables, vehicles=fleet, meeting_points="flexible", out="runs/memory")
+
+
 def write_results():
+    write_run_from_memory()
     models.train(**TRAINING, out="model")
     with interrupted(Perceptron, "train_epoch", at_call(4)):
         models.train(**TRAINING, out="half-trained")
