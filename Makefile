@@ -8,7 +8,7 @@ RAPIDS_EXTRA ?= cluster-cuda13
 # Of the large test dependencies, only what is imported gets compiled; so let Python keep that.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: notebooks demo test quick checked kernels lint fuzz rapids
+.PHONY: reference notebooks demo test quick checked kernels lint fuzz rapids
 
 demo: $(VENV)/.core
 	$(BIN)/hopline demo
@@ -44,6 +44,9 @@ rapids:
 	$(RAPIDS_VENV)/bin/python -m pip install --quiet --no-compile -e ".[$(RAPIDS_EXTRA)]" pytest hypothesis
 	$(RAPIDS_VENV)/bin/python -c "import cudf, cupy, pylibcugraph"
 	$(RAPIDS_VENV)/bin/python -m pytest tests/cuda/test_rapids_signatures.py
+
+reference: $(VENV)/.core
+	$(BIN)/python docs/write_settings.py
 
 notebooks: kernels
 	$(BIN)/python notebooks/refresh.py

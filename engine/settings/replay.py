@@ -54,7 +54,7 @@ class Settings(LeverOptions, MoneyOptions, WalkOptions, ResampleOptions, InputOp
         Group.INPUTS,
         Affects.RESULT,
         source=Source.NUMBER_OR_TABLE,
-        more="A number of them is placed at seeded random nodes.",
+        more="A number is placed at seeded random nodes.",
     )
     start_at: Literal["nodes", "demand"] = setting(
         "nodes",
