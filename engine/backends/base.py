@@ -29,7 +29,6 @@ from hopline.kernels.dispatch.layout import (
     Vehicle,
     World,
 )
-from hopline.support.errors import InputError
 
 # What buffers start with. Each doubles when it overflows.
 FIRST_SIZES = {"slots": 256, "partials": 1024, "edges": 1 << 14, "events": 1 << 16}
@@ -49,6 +48,7 @@ class Backend(ABC):
     threads = 1
     best_width = Best.WIDTH
     sorts_shortlists = False  # `_shortlist` gives just the `most` cheapest, in order
+    reorders_stops = False  # If so, `decide` can find matches that `quote` does not.
 
     def __init__(
         self, instance: Instance, fleet: FleetState, constants: Constants | None = None
@@ -189,12 +189,18 @@ class Backend(ABC):
             best[undecided], overflow = self._decide(requests[undecided], greedy)
 
     def decide_windows(
-        self, times: Int64s, ends: Int64s, requests: Int64s, greedy: bool, most_seats: int
+        self,
+        times: Int64s,
+        ends: Int64s,
+        requests: Int64s,
+        greedy: bool,
+        rebalances: bool,
+        most_seats: int,
     ) -> tuple[Int64s, list[float]]:
         """Advance to, decide and rebalance as many leading windows as it can without the host.
 
-        `ends` part the requests. A rejected party of up to `most_seats` draws an idle vehicle.
-        Returns the rows of `Best`, and each window's seconds.
+        `ends` part the requests. If it `rebalances`, a rejected party of up to `most_seats` draws
+        an idle vehicle. Returns the rows of `Best`, and each window's seconds.
         """
         return np.empty((0, Best.WIDTH), np.int64), []
 
@@ -211,10 +217,6 @@ class Backend(ABC):
         """For each request's `most` cheapest vehicles, the match that each would get if it alone
         could pick up. Returns the slots and the rows of `Match`, by slot and then cheapest first.
         """
-        if self.instance.settings.policy == "dsa":
-            raise InputError(
-                "a quote keeps the order of stops, so it needs another policy than dsa"
-            )
         # Under first-serve a vehicle's best match may be dearer than another of its own.
         searched = len(self.world.vehicles) + 1
         if not self.instance.rules[Rule.FIRST_SERVE]:

@@ -31,17 +31,19 @@ if TYPE_CHECKING:
     from hopline.network.arcs import MultiSourceSearch
     from hopline.network.oracles import ShortestTimes
 
-LARGE_TRIP_FILES_BYTES = 64 << 20  # smaller ones are not worth loading cuDF for
+LARGE_TRIP_FILES_BYTES = 64 << 20  # Smaller ones are not worth loading cuDF for.
 REPLAYS_PER_CORE = 32
 """From so many on, a card should beat the cores. docs/guides/gpu.md has the estimate."""
+_ASKED_FOR = "it was asked for"
 
 
 @dataclass(frozen=True)
 class Device:
     name: str
     reason: str
-    open: Callable[[Instance, FleetState], Backend]
-    sssp: ShortestTimes | None = None  # what it offers for preparation, if anything
+    open: Callable[..., Backend]
+    """It takes an `Instance` and a `FleetState`, and on the CPU also `most_threads`."""
+    sssp: ShortestTimes | None = None  # A device may offer its own searches for preparation.
     nearest_source: MultiSourceSearch | None = None
     use_cudf: bool = False
     new_card: Callable[[], Card] | None = None
@@ -96,7 +98,7 @@ def _cuda(gpu: Gpu, reason: str, settings: Settings) -> Device:
 
 
 def fewest_replays() -> int:
-    """That `auto` gives to a card."""
+    """The fewest replays that `auto` gives to a card."""
     return REPLAYS_PER_CORE * usable_cores()
 
 
@@ -121,16 +123,19 @@ def automatic_gpu(number: int) -> Gpu:
 
 def choose_device(settings: Settings, replays: int = 1) -> Device:
     """`replays` is how many could share the card's launches."""
-    if settings.backend == "cpu":
-        return _cpu("it was asked for")
     if settings.policy == "dsa":
-        return _cpu("policy dsa has no GPU kernels")
+        from hopline.backends.cpu.any_order import AnyOrderBackend
+
+        reason = _ASKED_FOR if settings.backend == "cpu" else "policy dsa has no GPU kernels"
+        return Device("cpu", reason, AnyOrderBackend)
+    if settings.backend == "cpu":
+        return _cpu(_ASKED_FOR)
     if settings.backend == "cuda":
         try:
             gpu = open_gpu(settings.device)
         except BackendError as error:
             raise type(error)(f"backend cuda has no usable GPU: {error}") from None
-        return _cuda(gpu, f"it was asked for; on {gpu.name}", settings)
+        return _cuda(gpu, f"{_ASKED_FOR}; on {gpu.name}", settings)
     try:
         _check_installed()
         if replays < fewest_replays():

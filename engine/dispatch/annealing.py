@@ -10,19 +10,19 @@ from hopline.dispatch.assignment import nearest_edges
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NONE, Best, Edge, Request, State
 
-_FIRST_HEAT, _LAST_HEAT = 0.25, 0.01  # in mean costs of a match
-_NEAR_CHOICES = 8  # a move picks among this many of a request's cheapest vehicles
+_FIRST_HEAT, _LAST_HEAT = 0.25, 0.01  # The unit is the mean cost of a match.
+_NEAR_CHOICES = 8  # A move picks among this many of a request's cheapest vehicles.
 
 
 class _Plan(NamedTuple):
     """The order in which requests are matched, and the vehicle that each must take, if any."""
 
     order: Int64s
-    vehicle: Int64s  # by request
+    vehicle: Int64s  # It is indexed by request.
 
 
 class _Result(NamedTuple):
-    plan: _Plan  # one that gives this result again
+    plan: _Plan  # Following it gives this result again.
     unserved: int
     cost: int
 

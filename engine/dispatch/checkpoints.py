@@ -12,8 +12,9 @@ import numpy as np
 from hopline.dispatch.checkpoint_validator import LATEST_MS, CheckpointValidator, require
 from hopline.dispatch.digests import check_unchanged
 from hopline.dispatch.dispatcher import Dispatcher
+from hopline.dispatch.step import SavedArrays
 from hopline.dispatch.stored_columns import COLUMNS, COLUMNS_OF_FORMAT_1, in_present_columns
-from hopline.instance.districts import district_count
+from hopline.dispatch.window_steps import steps_on
 from hopline.instance.fleet import FleetState
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.kernels.dispatch.layout import END_OF_TIME, NEVER, Request
@@ -24,11 +25,12 @@ from hopline.support.progress import note
 
 FORMAT_VERSION = 2
 _LARGEST_SHARE_OF_TIME = 0.05
+_OF_EVERY_REPLAY = {"about", "booked", "batch_seconds", *COLUMNS}
 
 
 @dataclass(frozen=True)
 class Saved:
-    done: int  # requests taken so far, in the order of their decision
+    done: int  # So many requests have been taken, in the order of their decision.
     now: int
     totals: dict[str, float]
     fleet: FleetState
@@ -37,7 +39,7 @@ class Saved:
     events: Int64s
     batch_seconds: Float64s
     booked: Int64s
-    forecast: Float64s | None
+    of_steps: SavedArrays
 
     def check(self, validator: CheckpointValidator) -> None:
         """Raises a ValueError unless this can be a state of the replay."""
@@ -46,14 +48,11 @@ class Saved:
         require(0 <= self.now < LATEST_MS or self.now in (-NEVER, END_OF_TIME), "its clock")
         # A card does not time single windows, and gives NaN for them.
         amounts = [np.array([*self.totals.values()], float), np.nan_to_num(self.batch_seconds)]
-        if self.forecast is not None:
-            districts = district_count(validator.instance.network)
-            fits = self.forecast.shape == (2, districts) and self.forecast.dtype == np.float64
-            require(fits and (self.forecast >= 0).all(), "its forecast")
-            amounts += list(self.forecast)
         for values in amounts:
             require(values.dtype == np.float64 and values.ndim == 1, "a total")
             require(np.abs(values) < LATEST_MS, "a total")
+        for kind in steps_on(validator.instance.settings):
+            kind.check_saved(self.of_steps, validator)
         logs = self.pool, self.booked, self.outcomes, self.events
         require([log.ndim == 2 for log in logs], "a log")
         require(validator.instance.settings.retries or not len(self.pool), "a waiting request")
@@ -68,11 +67,11 @@ class Saved:
         """The dispatcher's back end was opened on `fleet`."""
         dispatcher.backend.now = dispatcher.last_window = self.now
         dispatcher.pool, dispatcher.booked = self.pool, self.booked
-        if dispatcher.foresight and self.forecast is not None:
-            dispatcher.foresight.restore(dispatcher.backend, self.forecast)
         dispatcher.outcome_pages, dispatcher.event_pages = [self.outcomes], [self.events]
         dispatcher.batch_seconds = self.batch_seconds.tolist()
         dispatcher.earlier.update(self.totals)
+        for step in dispatcher.steps:
+            step.restore(dispatcher, self.of_steps)
 
 
 class Checkpoint:
@@ -111,12 +110,12 @@ class Checkpoint:
                 booked = in_present_columns(
                     "pool", file.get("booked", file["pool"][:0]), stored["pool"]
                 )
-                levers = booked, file.get("forecast")
+                of_steps = {name: file[name] for name in file.keys() - _OF_EVERY_REPLAY}
                 totals = {name: float(total) for name, total in about["totals"].items()}
-                return Saved(about["done"], about["now"], totals, fleet, *logs, *levers)
+                return Saved(about["done"], about["now"], totals, fleet, *logs, booked, of_steps)
         except (FileNotFoundError, InputError):
             raise
-        except Exception as error:  # the zip and array parsers raise errors of any type
+        except Exception as error:  # The zip and array parsers raise errors of any type.
             raise ValueError(error) from None
 
     def save(self, dispatcher: Dispatcher, done: int, dispatch_s: float) -> bool:
@@ -131,8 +130,8 @@ class Checkpoint:
             "totals": {"dispatch_s": dispatch_s, **dispatcher.phases(), **dispatcher.pruning()},
         }
         arrays, saved = dispatcher.backend.fleet()._asdict(), True
-        if dispatcher.foresight:
-            arrays["forecast"] = dispatcher.foresight.state()
+        for step in dispatcher.steps:
+            arrays = dict(**arrays, **step.save())  # A name that is taken raises an error.
         try:
             with atomic_file(self.path) as draft, draft.open("w+b") as file:
                 np.savez(
@@ -150,7 +149,7 @@ class Checkpoint:
             note(f"Could not save a checkpoint to {self.path} ({error.strerror or error}).")
             saved = False
         spent = perf_counter() - began
-        # The file grows with the run, so checkpoints get rarer; unless one is wanted every window.
+        # The file grows with the run, so checkpoints get rarer, unless every window wants one.
         pause = max(self._every_s, spent / _LARGEST_SHARE_OF_TIME) if self._every_s else 0
         self.due = perf_counter() + pause
         return saved

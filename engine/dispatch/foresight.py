@@ -1,4 +1,4 @@
-"""When a replay makes its forecasts, and what it does with them."""
+"""The steps that forecast the demand, and that send idle vehicles to meet it."""
 
 from copy import copy
 from typing import Self
@@ -6,53 +6,90 @@ from typing import Self
 import numpy as np
 
 from hopline.backends.base import Backend
+from hopline.dispatch.checkpoint_validator import LATEST_MS, CheckpointValidator, require
 from hopline.dispatch.forecast import FORECAST_EVERY_MS, Forecast
-from hopline.dispatch.positioning import Positioner
-from hopline.instance.constants import Instance
+from hopline.dispatch.state import DispatchState
+from hopline.dispatch.step import LearningStep, SavedArrays, TimedStep, Window
+from hopline.instance.districts import district_count
 from hopline.kernels.arrays import Float64s, Int64s
+from hopline.kernels.dispatch.layout import AT_PICKUP, NEVER, End
+from hopline.settings import Settings
 
 
-class Foresight:
-    def __init__(self, instance: Instance) -> None:
-        self._forecast = Forecast(instance)
-        self._positioner = Positioner(self._forecast) if instance.settings.positions_idle else None
-        self._demand, self._is_fresh = np.zeros_like(self._forecast.recent), False
+class _WithEachForecast(TimedStep):
+    """A forecast is made in the first window of its period, and opens no window of its own."""
 
-    def fork(self) -> Self:
-        twin = copy(self)
-        twin._forecast = copy(self._forecast)
-        twin._forecast.recent = self._forecast.recent.copy()
-        return twin
+    @classmethod
+    def why_on_host(cls, settings: Settings) -> str:
+        return "the forecast is made on the host"
 
-    def before_window(self, backend: Backend, previous: int, now: int, origins: Int64s) -> None:
-        """`origins` are those of the requests made since the `previous` window."""
-        self._forecast.fade(now - previous)
-        self._forecast.observe(origins)
-        if now // FORECAST_EVERY_MS > previous // FORECAST_EVERY_MS:
-            self._is_fresh = True
-            self._adopt(backend, self._forecast.demand(now).copy())
+    def due_at(self, state: DispatchState) -> int:
+        return (state.last_window // FORECAST_EVERY_MS + 1) * FORECAST_EVERY_MS
 
-    def after_window(self, backend: Backend) -> None:
-        if self._is_fresh and self._positioner:
-            self._positioner.send(backend, self._demand)
-        self._is_fresh = False
+    def wakes_at(self, state: DispatchState) -> int:
+        return NEVER
 
-    def next_forecast(self, now: int) -> int:
-        return (now // FORECAST_EVERY_MS + 1) * FORECAST_EVERY_MS
 
-    def pass_windows(self, count: int, window: int) -> None:
-        """Without requests or a forecast. Each fades on its own, so that rounding is the same."""
-        for _ in range(count):
-            self._forecast.fade(window)
+class Forecasting(_WithEachForecast, LearningStep):
+    def __init__(self, state: DispatchState) -> None:
+        self.forecast = Forecast(state.backend.instance)
+        self.demand = np.zeros_like(self.forecast.recent)
+        self.is_fresh = False
+        """Whether `Positioning` has yet to act on `demand`."""
+
+    @classmethod
+    def is_on(cls, settings: Settings) -> bool:
+        return settings.values_ends or settings.positions_idle
+
+    def observe(self, elapsed: int, requests: Int64s) -> None:
+        self.forecast.fade(elapsed)
+        if len(requests):
+            self.forecast.observe(requests[:, AT_PICKUP + End.NODE])
+
+    def run(self, state: DispatchState, window: Window) -> None:
+        if window.is_first_in(FORECAST_EVERY_MS):
+            self.is_fresh = True
+            self._adopt(state.backend, self.forecast.demand(window.now).copy())
 
     def _adopt(self, backend: Backend, demand: Float64s) -> None:
-        self._demand = demand
+        self.demand = demand
         if backend.instance.settings.values_ends:
-            backend.set_end_costs(self._forecast.end_costs(demand))
+            backend.set_end_costs(self.forecast.end_costs(demand))
 
-    def state(self) -> Float64s:
-        return np.stack([self._forecast.recent, self._demand])
+    def fork(self) -> Self:
+        twin = super().fork()
+        twin.forecast = copy(self.forecast)
+        twin.forecast.recent = self.forecast.recent.copy()
+        return twin
 
-    def restore(self, backend: Backend, state: Float64s) -> None:
-        self._forecast.recent = state[0].copy()
-        self._adopt(backend, state[1])
+    def save(self) -> SavedArrays:
+        return {"forecast": np.stack([self.forecast.recent, self.demand])}
+
+    @classmethod
+    def check_saved(cls, saved: SavedArrays, validator: CheckpointValidator) -> None:
+        require("forecast" in saved, "its forecast")
+        forecast, districts = saved["forecast"], district_count(validator.instance.network)
+        require(forecast.shape == (2, districts) and forecast.dtype == np.float64, "its forecast")
+        require((forecast >= 0) & (forecast < LATEST_MS), "its forecast")
+
+    def restore(self, state: DispatchState, saved: SavedArrays) -> None:
+        recent, demand = saved["forecast"]
+        self.forecast.recent = recent.copy()
+        self._adopt(state.backend, demand)
+
+
+class Positioning(_WithEachForecast):
+    def __init__(self, state: DispatchState) -> None:
+        from hopline.dispatch.positioning import Positioner
+
+        self._positioner = Positioner(state.step(Forecasting).forecast)
+
+    @classmethod
+    def is_on(cls, settings: Settings) -> bool:
+        return settings.positions_idle
+
+    def run(self, state: DispatchState, window: Window) -> None:
+        forecasting = state.step(Forecasting)
+        if forecasting.is_fresh:
+            self._positioner.send(state.backend, forecasting.demand)
+            forecasting.is_fresh = False

@@ -18,7 +18,7 @@ from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NONE, Best, Edge, Request, State
 
 VEHICLES_PER_REQUEST = 8
-GROUPS_PER_VEHICLE = 8  # that are tried, of each size above one
+GROUPS_PER_VEHICLE = 8  # So many are tried of each size above one.
 _MOST_BRANCHES = 200
 
 Costs = dict[tuple[int, ...], int]

@@ -23,13 +23,13 @@ def stay_unmatched(backend: Backend, waiting: Int64s) -> bool:
     # Under these a schedule that has been driven further can allow what it did not before.
     if not at_rest and (caps_driving or rules[Rule.LIMIT_RIDES] or rules[Rule.HAS_SHORTCUTS]):
         return False
-    if not at_rest and settings.policy == "dsa":  # a quote does not see its other orders
+    if not at_rest and backend.reorders_stops:
         return False
     if settings.approximate or (caps_driving and rules[Rule.TRAFFIC]):
         return False
     relaxed = waiting.copy()
     relaxed[:, Request.LONGEST_RIDE] = NEVER
     relaxed[:, Request.READY] = np.maximum(relaxed[:, Request.READY], backend.now)
-    if rules[Rule.ESTIMATED] or not at_rest:  # otherwise no cost changes with time
+    if rules[Rule.ESTIMATED] or not at_rest:  # Otherwise no cost changes with time.
         relaxed[:, _COST_LIMITS] = ANY_COST
     return not len(backend.quote(relaxed))

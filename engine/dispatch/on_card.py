@@ -5,9 +5,9 @@ import pandas as pd
 
 from hopline.backends.cuda.resident import Backlog, ResidentBackend
 from hopline.dispatch.dispatcher import Dispatcher
-from hopline.dispatch.outcomes import outcome_rows
 from hopline.dispatch.promises import decision_times
 from hopline.dispatch.requests import make_requests
+from hopline.dispatch.window_steps import needs_host
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.cuda.memory import Cursor, Decision, Stage
 from hopline.kernels.dispatch.layout import AT_PICKUP, REASSIGN_EVERY_MS, End, Request
@@ -26,6 +26,7 @@ class OnCard:
         self, dispatcher: Dispatcher, backend: ResidentBackend, promises: pd.DataFrame, done: int
     ) -> None:
         self.dispatcher, self.backend, settings = dispatcher, backend, dispatcher.settings
+        assert not needs_host(settings), needs_host(settings)
         in_order = promises.sort_values("made", kind="stable")
         self._arrivals = make_requests(in_order, in_order.index.to_numpy(), backend.instance)
         due = decision_times(in_order["made"].to_numpy(), settings.window)
@@ -52,9 +53,7 @@ class OnCard:
         decisions, dispatcher.pool, dispatcher.booked = self.backend.take_backlog()
         place = pd.Index(self._arrivals[:, Request.ROW]).get_indexer(decisions[:, Decision.REQUEST])
         best, times = decisions[:, Decision.WIDTH :], decisions[:, Decision.TIME]
-        dispatcher.outcome_pages.append(
-            outcome_rows(self._arrivals[place], best, times, dispatcher.most_seats)
-        )
+        dispatcher.add_page(self._arrivals[place], best, times)
         # The card does not time single windows.
         dispatcher.batch_seconds += [np.nan] * int(cursor[Cursor.WINDOWS] - self._windows)
         self._windows = cursor[Cursor.WINDOWS]

@@ -5,12 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from hopline.backends.base import Backend
+from hopline.dispatch.step import Shortcut
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NONE, Best, Request, State
+from hopline.settings.own_code import OwnCode
 
 Policy = Callable[[Backend, Int64s], Int64s]
 TURN_DOWN, NOT_YET = NONE - 1, NONE - 2
 """A user's choices besides a vehicle, in `Request.ONLY`. No kernel sees them."""
+_IN_KERNELS = {
+    "first-come": Shortcut.CPU_LOOP | Shortcut.CARD,
+    "first-serve": Shortcut.CPU_LOOP | Shortcut.CARD,
+    "greedy": Shortcut.CPU_LOOP,
+}
 
 
 def policy_named(name: str) -> Policy:
@@ -27,6 +34,12 @@ def policy_named(name: str) -> Policy:
 
         return decide_by_annealing
     return lambda backend, requests: backend.decide(requests, greedy=name == "greedy")
+
+
+def shortcuts_of(name: str) -> Shortcut:
+    """What a user's policy leaves open is matched first-come. No policy has a match in a lull."""
+    built_in = "first-come" if isinstance(name, OwnCode) else name
+    return _IN_KERNELS.get(built_in, Shortcut.NONE) | Shortcut.LULL
 
 
 def unmatched(count: int) -> Int64s:

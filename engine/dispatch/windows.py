@@ -16,7 +16,7 @@ from hopline.dispatch.requests import make_requests
 from hopline.kernels.dispatch.layout import END_OF_TIME
 from hopline.support.progress import note, task
 
-_REQUESTS_AT_ONCE = 1 << 12  # their rows fit the cache
+_REQUESTS_AT_ONCE = 1 << 12  # The rows of so many fit the cache.
 _MOST_WINDOWS = 256
 _PROGRESS_EVERY_S = 0.1
 

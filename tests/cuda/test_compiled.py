@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import hopline
+from hopline.dispatch.window_steps import needs_host
 from hopline.kernels.dispatch.layout import Buffer
-from hopline.replays.many.tasks import needs_host
 from support import cuda_emulator, cuda_mishaps, cuda_studies, cuda_workers
 from support.cases import assert_same_run
 from support.cuda_cases import OPTIONS, assert_same_as_cpu, busy_case

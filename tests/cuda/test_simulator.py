@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from hopline.kernels.dispatch.layout import REQUEST_WIDTH, Best, Buffer, Count
-from support import cuda_workers
+from support import cuda_workers, planted
 from support.cuda_cases import OPTIONS, assert_same_as_cpu, busy_case
 
 pytest.importorskip("numba_cuda")
@@ -84,3 +84,13 @@ def test_replays_of_one_launch_each_equal_the_cpu(simulator):
     for run, case in zip(runs, cases, strict=True):
         assert_same_as_cpu(run, case)
         assert run.summary["replays_per_launch"] == 3
+
+
+def test_a_new_step_keeps_replays_out_of_shared_launches(simulator):
+    case = busy_case(2, {"transfers": "none"}, requests=6)
+    many = cuda_workers.together, "replay_many", [{}]
+    (plain,), launches = simulator(*many, block=1, **case)
+    assert launches and (plain.requests["status"][1::2] == "served").any()
+    (run,), launches = simulator(*many, block=1, changes=[planted.refuse_every_other], **case)
+    assert not launches and not (run.requests["status"][1::2] == "served").any()
+    assert "the step RefuseEveryOther runs on the host" in run.summary["backend_reason"]

@@ -51,11 +51,11 @@ _JOINS = {
     "vehicle-first": join_by_pairs,
     "top-k": join_by_pairs,
 }
-_LARGEST_COPY_BYTES = 64 << 20  # larger arrays stay mapped from the cache, shared by all runs
-_CALL_S = 0.05  # a run of windows lasts about so long, since Ctrl-C and progress wait for its end
+_LARGEST_COPY_BYTES = 64 << 20  # Larger arrays stay mapped from the cache, for all runs to share.
+_CALL_S = 0.05  # A run of windows lasts about so long, since Ctrl-C and progress wait for it.
 _GROWN_ON_DEMAND = ("shortlists", "arrivals", "decisions")
 _FEWEST_ARRIVALS = 1 << 13
-_MOST_AUTOMATIC_THREADS = 16  # commits are made in order, so more would only wait
+_MOST_AUTOMATIC_THREADS = 16  # Commits are made in order, so more would only wait.
 _PRUNING = {
     "vehicles_examined": Tally.VEHICLES,
     "distance_lookups": Tally.LOOKUPS,
@@ -69,7 +69,7 @@ class CpuBackend(Backend):
     ordered_job = Job.ORDERED
     windows_at_once = WINDOWS_AT_ONCE
     sorts_shortlists = True
-    best_width = -(-Best.WIDTH // CACHE_LINE_WORDS) * CACHE_LINE_WORDS  # threads share no line
+    best_width = -(-Best.WIDTH // CACHE_LINE_WORDS) * CACHE_LINE_WORDS  # Threads share no line.
 
     def __init__(
         self,
@@ -117,8 +117,6 @@ class CpuBackend(Backend):
         serve(self._address, Job.MOVE, 0)
         if settings.sends_idle_vehicles:
             send_idle_vehicles(self._address, nothing, nothing, False)
-        if settings.policy == "dsa":
-            self._decide_in_any_order(self.world.requests[:0])
         if settings.policy in ("anneal", "groups"):
             index_vehicles(self._address, nothing)
         if model := self.instance.model:
@@ -215,7 +213,7 @@ class CpuBackend(Backend):
 
     def set_end_costs(self, costs: Int32s) -> None:
         super().set_end_costs(costs)
-        self._void_index()  # it holds them
+        self._void_index()  # The index holds the old costs.
 
     def _void_index(self) -> None:
         """The next move regroups the fleet."""
@@ -229,34 +227,30 @@ class CpuBackend(Backend):
         return int(self.world.counts[Count.OVERFLOW])
 
     def _decide(self, requests: Int64s, greedy: bool) -> tuple[Int64s, int]:
-        if self.instance.settings.policy == "dsa":
-            began, overflow = perf_counter(), self._decide_in_any_order(requests)
-            self._search_seconds += perf_counter() - began
-        else:
-            overflow = self._search(Job.GREEDY if greedy else self.ordered_job, requests)
+        overflow = self._search(Job.GREEDY if greedy else self.ordered_job, requests)
         return self.world.best[: len(requests), : Best.WIDTH].copy(), overflow
 
-    def _decide_in_any_order(self, requests: Int64s) -> int:
-        from hopline.backends.cpu.any_order import match_in_any_order
-
-        self._rewound(match_in_any_order(self._address, self.world, requests))
-        return int(self.world.counts[Count.OVERFLOW])
-
     def decide_windows(
-        self, times: Int64s, ends: Int64s, requests: Int64s, greedy: bool, most_seats: int
+        self,
+        times: Int64s,
+        ends: Int64s,
+        requests: Int64s,
+        greedy: bool,
+        rebalances: bool,
+        most_seats: int,
     ) -> tuple[Int64s, list[float]]:
         count = min(max(int(ends.searchsorted(self._requests_at_once)), 1), self.windows_at_once)
         if not count:
-            return super().decide_windows(times, ends, requests, greedy, most_seats)
+            return super().decide_windows(times, ends, requests, greedy, rebalances, most_seats)
         ends, began = ends[:count], perf_counter()
         self._make_slots(int(np.diff(ends, prepend=0).max()))
         self._make_arrivals(int(ends[-1]))
-        self._promise_events(2 * int(ends[-1]))  # each may be decided and draw a vehicle
+        self._promise_events(2 * int(ends[-1]))  # Each may be decided and draw a vehicle.
         common, timetable = self._common, self._common.timetable[:count]
         common.arrivals[: ends[-1]] = requests[: ends[-1]]
         timetable[:, Window.NOW], timetable[:, Window.END] = times[:count], ends
         timetable[:, Window.JOB] = Job.GREEDY if greedy else self.ordered_job
-        timetable[:, Window.MOST_SEATS] = most_seats
+        timetable[:, Window.MOST_SEATS] = most_seats if rebalances else 0
         count = self._serve(Job.WINDOWS, count)
         self.now, end = int(times[count - 1]), int(ends[count - 1])
         best, seconds = common.decisions[:end].copy(), self._time(timetable[:count], began)
@@ -268,7 +262,7 @@ class CpuBackend(Backend):
             rejected = (best[first:, Best.STATE] == State.UNMATCHED) & (
                 last[:, Request.PARTY] <= most_seats
             )
-            if rejected.any():
+            if rebalances and rejected.any():
                 self.rebalance(last[rejected, AT_PICKUP + End.NODE])
         return best, seconds
 

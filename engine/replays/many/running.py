@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from hopline.backends.choice import Device, choose_device
-from hopline.replays.many.tasks import Ended, Task, attempt, needs_host, with_reason
+from hopline.dispatch.window_steps import needs_host
+from hopline.replays.many.tasks import Ended, Task, attempt, with_reason
 from hopline.replays.many.threads import run_on_threads
 from hopline.replays.whole_replay import Replay, ReplayArguments
 from hopline.support.remembering import Memory, remembering

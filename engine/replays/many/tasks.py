@@ -26,19 +26,8 @@ class Task(NamedTuple):
 def attempt(work: Callable[[], Result]) -> Result | Exception:
     try:
         return work()
-    except Exception as error:  # whatever it is, the other replays go on
+    except Exception as error:  # Whatever it is, the other replays go on.
         return error
-
-
-def needs_host(settings: Settings) -> str | None:
-    """Why one block of a card cannot make this replay by itself."""
-    if settings.own_code:
-        return "a Python function is called in each window"
-    if settings.policy not in ("first-come", "first-serve"):
-        return f"policy {settings.policy} weighs the requests of a window against each other"
-    if settings.values_ends or settings.positions_idle:
-        return "the forecast is made on the host"
-    return None
 
 
 def with_reason(device: Device, reason: str) -> Device:

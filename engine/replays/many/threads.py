@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import partial
 
-from hopline.backends.cpu.backend import CpuBackend
 from hopline.replays.many.tasks import Ended, Task, attempt
 from hopline.runs.run import Run
 from hopline.support.threads import usable_cores
@@ -26,7 +25,6 @@ def run_on_threads(tasks: Sequence[Task]) -> Iterator[Ended]:
     cores, threads = usable_cores(), max(task.settings.threads or 1 for task in tasks)
     workers = min(max(cores // threads, 1), len(tasks))
     interrupts, running = list[int](), _Running()
-    open_backend = partial(CpuBackend, most_threads=max(cores // workers, 1))
     with ThreadPoolExecutor(workers) as pool:
         try:
             for task in tasks:
@@ -34,6 +32,7 @@ def run_on_threads(tasks: Sequence[Task]) -> Iterator[Ended]:
                     yield task.place, replay
                     continue
                 yield from _ended(running, workers - 1)
+                open_backend = partial(task.device.open, most_threads=max(cores // workers, 1))
                 work = partial(replay.run, open_backend, interrupts)
                 running[pool.submit(attempt, work)] = task.place
             yield from _ended(running, 0)

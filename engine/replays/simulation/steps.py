@@ -19,8 +19,8 @@ from hopline.replays.simulation.session import Session, Snapshot
 
 class _Ahead(NamedTuple):
     before: Snapshot
-    clock: int  # that the caller knows
-    serves_chosen: bool  # whether a submission with chosen vehicles would have got to this state
+    clock: int  # The caller knows this time.
+    serves_chosen: bool  # A submission with chosen vehicles would have got to this state.
     serves_plain: bool
 
 
@@ -62,12 +62,12 @@ class Stepper:
         if ahead and ahead.serves_chosen and self.session.now == now and not asked.is_waiting:
             return
         dispatcher = self.present().dispatcher
-        has_pool, has_foresight = len(dispatcher.pool) > 0, dispatcher.foresight is not None
-        changes_on_opening = has_pool or has_foresight or dispatcher.settings.reassign
-        if now == dispatcher.last_window or (now == self.clock and not changes_on_opening):
+        if now == dispatcher.last_window or (
+            now == self.clock and dispatcher.only_moves_on_opening
+        ):
             return
         # A forecast goes by the very requests that open the window.
-        goes_on = not (has_foresight or asked.is_waiting)
+        goes_on, has_pool = not (dispatcher.learns or asked.is_waiting), len(dispatcher.pool) > 0
         self._ahead = _Ahead(self.snapshot(), self.clock, goes_on, goes_on and not has_pool)
         try:
             self._open(now, asked)

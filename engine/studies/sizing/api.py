@@ -10,11 +10,11 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
+from hopline.dispatch.window_steps import needs_host
 from hopline.formats.config import files_read
 from hopline.formats.text import limits
 from hopline.replays.api import replay
 from hopline.replays.many.api import replay_many
-from hopline.replays.many.tasks import needs_host
 from hopline.replays.preparing import Config, resolve
 from hopline.runs.own_files import REPLAY, SIZING_FILE
 from hopline.runs.run import Run, write_run

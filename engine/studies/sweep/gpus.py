@@ -11,7 +11,7 @@ from hopline.backends.cuda.probe import (
     missing_package,
     wants_simulator,
 )
-from hopline.replays.many.tasks import needs_host
+from hopline.dispatch.window_steps import needs_host
 from hopline.settings import Settings
 from hopline.studies.sweep.plan import Job
 from hopline.support.errors import BackendError, first_line, require
