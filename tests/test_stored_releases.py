@@ -41,7 +41,7 @@ def assert_repeats(stored, again):
         assert again.summary.get(key) == stored.summary.get(key)
 
 
-@pytest.mark.parametrize("name", [*storing.REPLAYS, "service", "calibrated", "memory"])
+@pytest.mark.parametrize("name", [*storing.REPLAYS, "service", "calibrated", "memory", "graph"])
 def test_a_run_opens_repeats_and_counts_as_finished(name):
     run, config = opened(f"runs/{name}"), f"runs/{name}/config.toml"
     assert_repeats(run, hopline.replay(config))

@@ -138,7 +138,7 @@ def write_inputs():
 
 
 def write_run_from_memory():
-    """Its folder holds its inputs, in a format of their own."""
+    """Its folder holds a copy of each table."""
     city = hopline.generate_city(49, 40, seed=1, span_s=900)
     roads = {"network": city.network, "walk_network": (city.nodes, city.edges)}
     tables = {"requests": city.requests, "transfer_points": [10, 24, 38]}
@@ -146,7 +146,18 @@ def write_run_from_memory():
     hopline.replay(**roads, **tables, vehicles=fleet, meeting_points="flexible", out="runs/memory")
 
 
+def write_run_from_graph():
+    """A graph is kept in another format than tables are."""
+    import networkx
+
+    city = hopline.generate_city(49, 40, seed=1, span_s=900)
+    graph = networkx.from_pandas_edgelist(city.edges, edge_attr=True, create_using=networkx.DiGraph)
+    networkx.set_node_attributes(graph, city.nodes.set_index("node_id").to_dict("index"))
+    hopline.replay(**TOWN | {"network": graph, "requests": city.requests}, out="runs/graph")
+
+
 def write_results():
+    write_run_from_graph()
     write_run_from_memory()
     models.train(**TRAINING, out="model")
     with interrupted(Perceptron, "train_epoch", at_call(4)):
