@@ -18,7 +18,7 @@ from hopline.dispatch.windows import run_windows
 from hopline.formats.config import OUTPUT_KEYS, files_read
 from hopline.instance.constants import Instance
 from hopline.instance.fleet import FleetState, starting_fleet
-from hopline.replays.preparing import Config, prepare_replay, resolve
+from hopline.replays.opening import Config, prepare_replay, resolve
 from hopline.runs.own_files import REPLAY, SUMMARY_FILE
 from hopline.runs.repeats import check_same_measures, difference_notes, inputs_to_repeat
 from hopline.runs.run import Run, load_run, read_summary

@@ -22,7 +22,7 @@ import hopline
 from hopline.models import checkpoint as training
 from hopline.models.store import load_model
 from hopline.network.array_file import DamagedFileError, map_arrays, write_arrays
-from hopline.replays.preparing import prepare_replay
+from hopline.replays.opening import prepare_replay
 from hopline.support.errors import InputError
 
 STORED = Path(__file__).parents[1] / "stored"

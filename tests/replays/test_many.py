@@ -3,7 +3,7 @@ import pytest
 import hopline
 from hopline.formats.trips import demand
 from hopline.network import cache
-from hopline.replays import preparing
+from hopline.replays import opening
 from support.cases import assert_same_run, random_case
 
 CASE = random_case(1) | {"window": 10}
@@ -26,8 +26,8 @@ def test_each_run_is_that_of_its_own_replay():
 
 def test_a_network_is_read_and_prepared_once_for_each_way_of_reading_it(monkeypatch):
     loads, entries = [], []
-    load, from_disk = preparing.load_network, cache._from_disk
-    monkeypatch.setattr(preparing, "load_network", lambda *a: loads.append(a) or load(*a))
+    load, from_disk = opening.load_network, cache._from_disk
+    monkeypatch.setattr(opening, "load_network", lambda *a: loads.append(a) or load(*a))
     monkeypatch.setattr(cache, "_from_disk", lambda *a: entries.append(a[1]) or from_disk(*a))
     replays = [{"seed": 1}, {"seed": 2, "detour": 1}, {"speed": 20}, {"speed": 20, "limit": 5}]
     runs = hopline.replay_many(replays, **CASE)

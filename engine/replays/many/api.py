@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from hopline.replays.many.running import run_replays
-from hopline.replays.preparing import Config
+from hopline.replays.opening import Config
 from hopline.replays.whole_replay import ReplayArguments, check_arguments
 from hopline.runs.run import Run
 from hopline.support.errors import HoplineError, InputError

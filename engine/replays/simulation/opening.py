@@ -16,7 +16,7 @@ from hopline.formats.trips.history import load_history
 from hopline.instance.constants import Instance
 from hopline.instance.fleet import starting_fleet
 from hopline.instance.prepare import with_traffic
-from hopline.replays.preparing import Config, prepare_on, resolve
+from hopline.replays.opening import Config, prepare_on, resolve
 from hopline.replays.simulation.session import Session, SharedInputs
 from hopline.support.errors import InputError
 

@@ -12,7 +12,7 @@ from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.promises import decision_times
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import END_OF_TIME, NONE, Event
-from hopline.replays.preparing import Prepared
+from hopline.replays.opening import Prepared
 from hopline.replays.simulation.asking import ask_new
 from hopline.replays.simulation.batches import Batch, columns_of
 from hopline.replays.simulation.opening import start_session

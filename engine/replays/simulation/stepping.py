@@ -15,7 +15,7 @@ import pandas as pd
 from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.promises import decision_times
 from hopline.kernels.dispatch.layout import END_OF_TIME, NEVER, Request
-from hopline.replays.preparing import Config
+from hopline.replays.opening import Config
 from hopline.replays.simulation import tables
 from hopline.replays.simulation.asking import Asked, ask_new, ask_waiting
 from hopline.replays.simulation.batches import as_table, read_batch

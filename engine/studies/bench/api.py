@@ -12,7 +12,7 @@ from hopline.formats.config import OUTPUT_KEYS, read_config
 from hopline.formats.networks.loading import load_network
 from hopline.replays.api import replay
 from hopline.replays.many.api import replay_many
-from hopline.replays.preparing import Config
+from hopline.replays.opening import Config
 from hopline.runs.destinations import check_file
 from hopline.settings import Settings
 from hopline.settings.unused import warn_unused

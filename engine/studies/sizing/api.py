@@ -15,7 +15,7 @@ from hopline.formats.config import files_read
 from hopline.formats.text import limits
 from hopline.replays.api import replay
 from hopline.replays.many.api import replay_many
-from hopline.replays.preparing import Config, resolve
+from hopline.replays.opening import Config, resolve
 from hopline.runs.own_files import REPLAY, SIZING_FILE
 from hopline.runs.run import Run, write_run
 from hopline.runs.summary import MONEY
