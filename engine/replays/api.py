@@ -4,8 +4,8 @@ import os
 from typing import Any
 
 from hopline.backends.choice import choose_device
-from hopline.replays.opening import Config
-from hopline.replays.whole_replay import Replay, check_arguments
+from hopline.replays.arguments import Config, check_arguments
+from hopline.replays.whole_replay import Replay
 from hopline.runs.run import Run
 from hopline.support.progress import show_progress
 

@@ -1,13 +1,10 @@
 """A replay of whole files, from its arguments to its saved run."""
 
-from collections.abc import Callable
 from contextlib import closing
 from contextvars import copy_context
-from pathlib import Path
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
-from hopline.backends.base import Backend
 from hopline.backends.choice import Device
 from hopline.dispatch.checkpoint_validator import CheckpointValidator
 from hopline.dispatch.checkpoints import Checkpoint
@@ -15,49 +12,11 @@ from hopline.dispatch.digests import check_unchanged, describe_inputs
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.results import FinalState, final_state_of, make_run
 from hopline.dispatch.windows import run_windows
-from hopline.formats.config import OUTPUT_KEYS, files_read
-from hopline.instance.constants import Instance
-from hopline.instance.fleet import FleetState, starting_fleet
-from hopline.replays.opening import Config, prepare_replay, resolve
-from hopline.runs.own_files import REPLAY, SUMMARY_FILE
-from hopline.runs.repeats import check_same_measures, difference_notes, inputs_to_repeat
+from hopline.replays.arguments import ReplayArguments
+from hopline.replays.opening import OpenBackend, open_dispatcher, prepare_replay
+from hopline.runs.own_files import SUMMARY_FILE
+from hopline.runs.repeats import check_same_measures, difference_notes
 from hopline.runs.run import Run, load_run, read_summary
-from hopline.settings import Settings
-from hopline.support.arguments import as_flag, optional_path
-from hopline.support.errors import InputError
-
-Opener = Callable[[Instance, FleetState], Backend]
-
-
-class ReplayArguments(NamedTuple):
-    """The arguments of `replay`, checked."""
-
-    settings: Settings
-    out: Path | None
-    overwrite: bool
-    resume: bool
-    repeats: dict[str, str]  # the digests of the run whose config this is
-    given_network: object  # `settings` hold a copy of one that is in memory
-
-
-def check_arguments(config: Config, given: dict[str, Any]) -> ReplayArguments:
-    overrides = {key: value for key, value in given.items() if key not in OUTPUT_KEYS}
-    settings, output = resolve(config, overrides, ("network", "requests", "vehicles"))
-    out = optional_path("out", given.get("out")) or optional_path("out", output.get("out"))
-    overwrite, resume = (
-        as_flag(key, given.get(key, False)) or output.get(key, False)
-        for key in ("overwrite", "resume")
-    )
-    if out:
-        REPLAY.check(out, overwrite or resume, files_read(settings))
-    elif resume:
-        raise InputError("resume needs out: the folder that the stopped run was to be saved in")
-    if resume and settings.own_code:
-        raise InputError("a replay with a Python function keeps no checkpoints, and cannot resume")
-    network = overrides.get("network", getattr(config, "network", settings.network))
-    return ReplayArguments(
-        settings, out, overwrite, resume, inputs_to_repeat(config, overrides), network
-    )
 
 
 class Replay:
@@ -78,10 +37,10 @@ class Replay:
         }
         every_s = arguments.settings.checkpoint_every
         self.checkpoint = Checkpoint(arguments.out, inputs, every_s) if arguments.out else None
-        self._context = copy_context()  # so that its back end shares what others have prepared
+        self._context = copy_context()  # Its back end then shares what others have prepared.
         self.finished = self._finished_before()
         self.done = 0
-        """Requests that were decided before it was stopped."""
+        """So many requests were decided before it was stopped."""
         self._facts["prepare_s"] = perf_counter() - began
 
     def _finished_before(self) -> Run | None:
@@ -98,23 +57,24 @@ class Replay:
         self.checkpoint.remove()
         return run
 
-    def open(self, opener: Opener) -> Dispatcher:
-        """At the start, or at the checkpoint. The caller closes its back end."""
+    def open(self, open_backend: OpenBackend) -> Dispatcher:
+        """A dispatcher at the start, or at the checkpoint. The caller closes its back end."""
         began, instance, fleet = perf_counter(), self.prepared.instance, self.prepared.fleet
         validator = CheckpointValidator(instance, self.prepared.promises, fleet)
         saved = (
             self.checkpoint.load(validator) if self.checkpoint and self.arguments.resume else None
         )
-        state = saved.fleet if saved else starting_fleet(fleet, with_areas=bool(instance.model))
-        backend = self._context.run(opener, instance, state)
-        dispatcher = Dispatcher(backend, int(fleet["capacity"].max()))
+        state = saved.fleet if saved else None
+        dispatcher = self._context.run(open_dispatcher, open_backend, instance, fleet, state)
         if saved:
             saved.restore(dispatcher)
             self.done = saved.done
         self._facts["prepare_s"] += perf_counter() - began
         return dispatcher
 
-    def run(self, opener: Opener | None = None, interrupts: list[int] | None = None) -> Run:
+    def run(
+        self, open_backend: OpenBackend | None = None, interrupts: list[int] | None = None
+    ) -> Run:
         """Another thread can stop it by adding to `interrupts`."""
         if self.finished:
             return self.finished
@@ -122,7 +82,7 @@ class Replay:
             from hopline.replays.simulation.replaying import replay_with_own_code
 
             return self._saved(replay_with_own_code(self.prepared, self.device, self._facts))
-        dispatcher = self.open(opener or self.device.open)
+        dispatcher = self.open(open_backend or self.device.open)
         with closing(dispatcher.backend):
             promises = self.prepared.promises
             seconds = run_windows(dispatcher, promises, self.checkpoint, self.done, interrupts)
@@ -134,7 +94,7 @@ class Replay:
         return self._saved(run)
 
     def conclude(self, final: FinalState, facts: dict[str, Any]) -> Run:
-        """After the last window."""
+        """Make and save the run, after the last window."""
         return self._saved(self._made(final, facts))
 
     def _made(self, final: FinalState, facts: dict[str, Any]) -> Run:

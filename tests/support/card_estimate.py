@@ -61,7 +61,8 @@ def main(config, *flags):
     from hopline.backends.cuda.card import RealCard
     from hopline.backends.cuda.resident import Launches, ResidentBackend, SharedArrays
     from hopline.dispatch.on_card import OnCard
-    from hopline.replays.whole_replay import Replay, check_arguments
+    from hopline.replays.arguments import check_arguments
+    from hopline.replays.whole_replay import Replay
 
     arguments = check_arguments(
         config, dict(flag.split("=") for flag in flags) | {"backend": "cpu"}

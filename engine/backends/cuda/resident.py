@@ -21,7 +21,7 @@ from hopline.kernels.reach.inference import NO_MODEL, ReachModel
 LOGGED_AT_ONCE = 1 << 14
 """Decisions and errands, before the host takes the logs."""
 FIRST_STEPS = 64
-LAUNCH_S = 0.4  # a display's watchdog ends a kernel after 2 s
+LAUNCH_S = 0.4  # A display's watchdog ends a kernel after 2 s.
 _MOST_GROWTH = 4
 _LARGEST_HASHED_BYTES = 16 << 20
 
@@ -52,7 +52,7 @@ class Backlog(NamedTuple):
     due: Int64s
     waiting: Int64s
     booked: Int64s
-    most_open: int  # requests that are waiting, booked or rejected in one window
+    most_open: int  # At most so many requests are waiting, booked or rejected in one window.
 
 
 @on_its_card(but=NEED_NO_CARD)
@@ -155,7 +155,7 @@ class Launches:
                 *(a for one in replays for a in (one.agenda.cursor, one.world.counts))
             )
         overflows = [int(counts[Count.OVERFLOW]) for counts in read[1::2]]
-        ran_out = False  # a launch that ended early says nothing of how long more steps would take
+        ran_out = False  # A launch that ended early says nothing of how long more steps take.
         for replay, cursor, overflow in zip(replays, read[::2], overflows, strict=True):
             replay.cursor, replay.now = cursor, int(cursor[Cursor.NOW])
             ran_out |= bool(cursor[Cursor.ROOM]) and not (overflow or replay.is_finished)

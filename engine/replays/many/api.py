@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from hopline.replays.arguments import Config, ReplayArguments, check_arguments
 from hopline.replays.many.running import run_replays
-from hopline.replays.opening import Config
-from hopline.replays.whole_replay import ReplayArguments, check_arguments
 from hopline.runs.run import Run
 from hopline.support.errors import HoplineError, InputError
 from hopline.support.progress import show_progress, task

@@ -6,9 +6,10 @@ from functools import partial
 
 from hopline.backends.choice import Device, choose_device
 from hopline.dispatch.window_steps import needs_host
+from hopline.replays.arguments import ReplayArguments
 from hopline.replays.many.tasks import Ended, Task, attempt, with_reason
 from hopline.replays.many.threads import run_on_threads
-from hopline.replays.whole_replay import Replay, ReplayArguments
+from hopline.replays.whole_replay import Replay
 from hopline.support.remembering import Memory, remembering
 
 

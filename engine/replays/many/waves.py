@@ -19,7 +19,7 @@ from hopline.settings.base import milliseconds
 from hopline.support.errors import BackendError
 from hopline.support.progress import note, task
 
-MOST_RETRIES = 2000  # of one request; the host can skip the windows in which nothing changes
+MOST_RETRIES = 2000  # A request that may wait longer needs the host, which can skip lulls.
 
 
 @dataclass(eq=False)
@@ -27,7 +27,7 @@ class _Member:
     place: int
     replay: Replay
     on_card: OnCard
-    seconds: float  # of the launches that it took part in
+    seconds: float  # The launches that it took part in lasted so long.
 
     @property
     def is_due(self) -> bool:
@@ -78,7 +78,7 @@ def _fill(wave: list[_Member], tasks: deque[Task], card: Card) -> Iterator[Ended
     while tasks and len(wave) < card.resident_blocks and (not wave or card.free_bytes() > reserve):
         member = attempt(partial(_admit, tasks[0], card, shared))
         if isinstance(member, BackendError) and wave:
-            return  # it may fit in the next wave
+            return  # It may fit in the next wave.
         place = tasks.popleft().place
         if isinstance(member, _Member):
             wave.append(member)

@@ -14,10 +14,10 @@ from hopline.replays.simulation.session import Session
 
 
 class Asked(NamedTuple):
-    batch: Batch | None  # None if they wait in the pool already
+    batch: Batch | None  # It is None if they wait in the pool already.
     requests: Int64s
-    ids: list[Any]  # of `requests`, and then of the rows that are skipped
-    made: Int64s  # of a batch's `requests`; it never falls
+    ids: list[Any]  # Those of `requests` come first, then those of the skipped rows.
+    made: Int64s  # A batch's `requests` were made at these times, which never fall.
 
     @property
     def is_waiting(self) -> bool:

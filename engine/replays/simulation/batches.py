@@ -26,13 +26,13 @@ _LARGEST_PLAIN_PARTY = 1000
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    first: int  # the number of its first row among all that were submitted
+    first: int  # So many rows were submitted before it.
     ids: list[Any]
-    trips: dict[str, Any]  # the columns of `Demand.table`
+    trips: dict[str, Any]  # These are the columns of `Demand.table`.
     usable: Bools
     epoch: pd.Timestamp | None = None
     notes: tuple[str, ...] = ()
-    given: pd.DataFrame | None = None  # as the caller passed it
+    given: pd.DataFrame | None = None  # This is the table as the caller passed it.
 
     def in_order(self) -> tuple[Int64s, dict[str, Any]]:
         """The rows and the columns of the usable requests, in the order in which they were made."""

@@ -16,10 +16,10 @@ class Ledger(NamedTuple):
     """It never changes, so forks share it. Rows are numbered from 0 in the order of submission."""
 
     batches: tuple[Batch, ...] = ()
-    # The usable requests' ids as text. Each set is at most half the one before, so they are few.
+    # These hold the usable ids as text. Each set is at most half the one before, so they are few.
     taken: tuple[frozenset[str], ...] = ()
     epoch: pd.Timestamp | None = None
-    knows_day: bool = False  # only a usable request tells
+    knows_day: bool = False  # Only a usable request tells the day.
 
     @property
     def rows(self) -> int:

@@ -15,8 +15,7 @@ from hopline.kernels.dispatch.layout import END_OF_TIME, NONE, Event
 from hopline.replays.opening import Prepared
 from hopline.replays.simulation.asking import ask_new
 from hopline.replays.simulation.batches import Batch, columns_of
-from hopline.replays.simulation.opening import start_session
-from hopline.replays.simulation.session import SharedInputs
+from hopline.replays.simulation.session import Session
 from hopline.replays.simulation.stepping import Simulation
 from hopline.replays.simulation.view import attach_own_code
 from hopline.runs.run import Run
@@ -26,10 +25,7 @@ from hopline.support.progress import task
 def replay_with_own_code(prepared: Prepared, device: Device, facts: dict[str, Any]) -> Run:
     """Requests are numbered as they come, so that a fork knows nothing of the later ones."""
     instance, promises = prepared.instance, prepared.promises.sort_values("made", kind="stable")
-    inputs = SharedInputs(
-        device, instance.network, prepared.fleet, tuple(facts["notes"]), facts["prepare_s"]
-    )
-    session = start_session(inputs, instance)
+    session = Session.start(prepared, device, facts["notes"], facts["prepare_s"])
     attach_own_code(session, Simulation._of)
     dispatcher, rows = session.dispatcher, promises.index.to_numpy()
     trips = columns_of(

@@ -3,25 +3,29 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from time import perf_counter
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from hopline.backends.choice import Device
+from hopline.backends.choice import Device, choose_device
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.promises import make_promises
 from hopline.dispatch.results import final_state_of, make_run
+from hopline.formats.traffic import load_traffic
 from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import NEVER, NONE, Request, Stop, Vehicle
 from hopline.network.graph import Network
 from hopline.network.oracles import travel_times
 from hopline.network.traffic import drive_times
+from hopline.replays.opening import Prepared, on_day, open_dispatcher, prepare_replay
 from hopline.replays.simulation import tables
 from hopline.replays.simulation.choices import look_up_all, most_quotes, pairs_of
 from hopline.replays.simulation.ledger import Ledger
 from hopline.runs.run import Run
+from hopline.settings import Settings
 from hopline.support.errors import InputError
 
 
@@ -48,11 +52,37 @@ class SharedInputs:
 class Session:
     inputs: SharedInputs
     dispatcher: Dispatcher
-    ledger: Ledger = Ledger()  # noqa: RUF009  it never changes
-    first_sent: int = NEVER  # when the caller first sent a vehicle
+    ledger: Ledger = Ledger()  # noqa: RUF009  It never changes.
+    first_sent: int = NEVER  # The caller first sent a vehicle at this time.
     dispatch_s: float = 0.0
-    is_stepped: bool = False  # whether a replay of the same requests could differ
-    offers_pool: bool = False  # whether the waiting may be submitted again, as in a view's fork
+    is_stepped: bool = False  # A replay of the same requests could differ.
+    offers_pool: bool = False  # The waiting may be submitted again, as in a view's fork.
+
+    @classmethod
+    def open(cls, settings: Settings) -> Self:
+        """A session that learns its day from the first requests."""
+        began, device = perf_counter(), choose_device(settings)
+        prepared = prepare_replay(settings, device, settings.network)
+        return cls.start(prepared, device, prepared.notes, perf_counter() - began)
+
+    @classmethod
+    def start(cls, prepared: Prepared, device: Device, notes: list[str], prepare_s: float) -> Self:
+        instance, fleet = prepared.instance, prepared.fleet
+        inputs = SharedInputs(device, instance.network, fleet, tuple(notes), prepare_s)
+        return cls(inputs, open_dispatcher(device.open, instance, fleet))
+
+    def with_day(self, epoch: pd.Timestamp | None, last_ms: int) -> Self:
+        """The session with that day's traffic and history. No request has been decided in it."""
+        old, inputs, instance, notes = self.dispatcher, self.inputs, self.instance, list[str]()
+        traffic = load_traffic(instance.settings.traffic, instance.settings, epoch, last_ms, notes)
+        session = replace(self, inputs=replace(inputs, notes=(*inputs.notes, *notes)))
+        if traffic or instance.traffic or instance.history:
+            old.flush()
+            instance, state = on_day(instance, epoch, traffic), old.backend.fleet()
+            session.dispatcher = open_dispatcher(inputs.device.open, instance, inputs.fleet, state)
+            session.dispatcher.event_pages = [*old.event_pages]
+            session.dispatcher.advance(old.backend.now)
+        return session
 
     @property
     def instance(self) -> Instance:
@@ -126,7 +156,7 @@ class Session:
             self.first_sent = min(self.first_sent, self.now)
 
     def as_run(self, trips: pd.DataFrame, notes: list[str], facts: dict[str, Any]) -> Run:
-        """After the last window. `trips` are numbered as in the dispatcher's pages."""
+        """The run, after the last window. `trips` are numbered as in the dispatcher's pages."""
         promises = make_promises(trips[trips["skip_reason"] == ""], self.instance)
         inputs = self.inputs
         facts = facts | {

@@ -15,13 +15,12 @@ import pandas as pd
 from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.promises import decision_times
 from hopline.kernels.dispatch.layout import END_OF_TIME, NEVER, Request
-from hopline.replays.opening import Config
+from hopline.replays.arguments import Config, simulation_settings
 from hopline.replays.simulation import tables
 from hopline.replays.simulation.asking import Asked, ask_new, ask_waiting
 from hopline.replays.simulation.batches import as_table, read_batch
 from hopline.replays.simulation.choices import chosen_vehicles, clock_time, most_quotes, pairs_of
 from hopline.replays.simulation.ledger import Ledger
-from hopline.replays.simulation.opening import on_day, open_session
 from hopline.replays.simulation.session import Session
 from hopline.replays.simulation.steps import Stepper
 from hopline.replays.simulation.view import attach_own_code
@@ -40,7 +39,7 @@ class Simulation:
     """
 
     def __init__(self, config: Config = None, **settings: Any) -> None:
-        self._begin(open_session(config, settings), calls_own_code=True)
+        self._begin(Session.open(simulation_settings(config, settings)), calls_own_code=True)
 
     @classmethod
     def _of(cls, session: Session, calls_own_code: bool = False) -> Self:
@@ -206,7 +205,7 @@ class Simulation:
     def _set_day(self, epoch: pd.Timestamp | None, last_ms: int) -> None:
         self._check_time(self._steps.clock)
         self._last_read = None
-        self._steps.take(on_day(self._steps.present(), epoch, last_ms))
+        self._steps.take(self._steps.present().with_day(epoch, last_ms))
 
     def _new_decisions(self) -> pd.DataFrame:
         outcomes, session = self._steps.new_outcomes(), self._steps.session

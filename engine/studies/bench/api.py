@@ -11,8 +11,8 @@ from hopline.backends.choice import choose_device
 from hopline.formats.config import OUTPUT_KEYS, read_config
 from hopline.formats.networks.loading import load_network
 from hopline.replays.api import replay
+from hopline.replays.arguments import Config
 from hopline.replays.many.api import replay_many
-from hopline.replays.opening import Config
 from hopline.runs.destinations import check_file
 from hopline.settings import Settings
 from hopline.settings.unused import warn_unused

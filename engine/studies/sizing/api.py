@@ -14,8 +14,8 @@ from hopline.dispatch.window_steps import needs_host
 from hopline.formats.config import files_read
 from hopline.formats.text import limits
 from hopline.replays.api import replay
+from hopline.replays.arguments import Config, resolve
 from hopline.replays.many.api import replay_many
-from hopline.replays.opening import Config, resolve
 from hopline.runs.own_files import REPLAY, SIZING_FILE
 from hopline.runs.run import Run, write_run
 from hopline.runs.summary import MONEY

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from hopline.formats.config_files import CONFIG_FILE
+from hopline.replays.arguments import ReplayArguments, check_arguments
 from hopline.replays.many.running import run_replays
 from hopline.replays.many.tasks import attempt
-from hopline.replays.whole_replay import ReplayArguments, check_arguments
 from hopline.runs.own_files import SUMMARY_FILE
 from hopline.runs.run import summary_text
 from hopline.studies.sweep.bundles import Bundle
