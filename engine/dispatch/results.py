@@ -82,7 +82,7 @@ def make_run(
     summary = summarise(requests, stops, vehicles, settings, engine)
     summary["understood"] = understood(requests, instance.network, partial(path_lengths, instance))
     lost = losses(summary["understood"])
-    summary["notes"] = [*[lost] * bool(lost), *summary["notes"], *advice(summary, settings)]
+    summary["notes"] = [*[lost] * bool(lost), *summary["notes"], *advice(summary, stops, settings)]
     run = Run(
         summary,
         requests,

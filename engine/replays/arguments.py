@@ -1,6 +1,7 @@
 """Checking the arguments of a replay or a simulation, before any input is read."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,15 +22,15 @@ Config = str | os.PathLike[str] | Settings | None
 
 
 def resolve(
-    config: Config, overrides: dict[str, Any], needed: tuple[str, ...]
+    config: Config, overrides: dict[str, Any], needed: tuple[str, ...], own: Iterable[str] = ()
 ) -> tuple[Settings, dict[str, Any]]:
-    """The settings of a config with `overrides` on top, and the config's `OUTPUT_KEYS`."""
+    """The settings of a config with `overrides` on top, and its `OUTPUT_KEYS` and `own` keys."""
     source = ""
     if config is None or isinstance(config, Settings):
         values = dict(config or {})
     else:
         values, source = read_config(config), os.fspath(config)
-    output = {key: values.pop(key) for key in OUTPUT_KEYS if key in values}
+    output = {key: values.pop(key) for key in (*OUTPUT_KEYS, *own) if key in values}
     try:
         settings = Settings.checked(values | overrides)
     except InputError as error:
@@ -109,5 +110,10 @@ def simulation_settings(config: Config, overrides: dict[str, Any]) -> Settings:
         raise InputError("a Simulation does not know its demand yet: give the transfer points")
     if settings.start_at == "demand":
         raise InputError("a Simulation does not know its demand yet: give a table of vehicles")
+    if settings.start_at == "history":
+        raise InputError(
+            "a Simulation does not know yet which day to leave out of the history: "
+            "give a table of vehicles"
+        )
     check_traffic(settings.traffic, settings)
     return settings

@@ -18,7 +18,7 @@ from hopline.formats.service import load_service_map
 from hopline.formats.traffic import load_traffic
 from hopline.formats.trips.demand import Demand
 from hopline.formats.trips.fleet import Fleet, load_fleet
-from hopline.formats.trips.history import load_history
+from hopline.formats.trips.history import History, load_history
 from hopline.formats.trips.resampling import load_resampled
 from hopline.instance.constants import Instance
 from hopline.instance.fleet import FleetState, starting_fleet
@@ -52,11 +52,15 @@ def _shared_network(settings: Settings, given: object) -> Network:
 
 
 def _shared_fleet(
-    settings: Settings, network: Network, demand: Demand | None, service: ServiceMap
+    settings: Settings,
+    network: Network,
+    demand: Demand | None,
+    service: ServiceMap,
+    history: History | None,
 ) -> Fleet:
     source = settings.vehicles
     load = partial(
-        load_fleet, source, network, settings, demand, settings.start_at, service.in_area
+        load_fleet, source, network, settings, demand, settings.start_at, service.in_area, history
     )
     if not isinstance(source, str | os.PathLike):
         return load()
@@ -96,7 +100,9 @@ def prepare_replay(settings: Settings, device: Device, given_network: object) ->
             settings.requests, network, settings, settings, use_cudf=device.use_cudf
         )
     service = load_service_map(network, settings)
-    fleet = _shared_fleet(settings, network, demand, service)
+    history_notes: list[str] = []
+    history = load_history(settings, network, history_notes)
+    fleet = _shared_fleet(settings, network, demand, service, history)
     pa.default_memory_pool().release_unused()  # The files were parsed in this memory.
     notes = [*network.notes, *(demand.notes if demand else ()), *fleet.notes]
     trips, usable, traffic = pd.DataFrame(), None, None
@@ -105,7 +111,7 @@ def prepare_replay(settings: Settings, device: Device, given_network: object) ->
         usable = trips[trips["skip_reason"] == ""]
         last_ms = int(usable["request_ms"].to_numpy().max(initial=0))
         traffic = load_traffic(settings.traffic, settings, demand.epoch, last_ms, notes)
-    history = load_history(settings, network, notes)
+    notes += history_notes
     instance = replace(_instance(device, settings, network, service, usable), history=history)
     if not demand:
         return Prepared(instance, trips, pd.DataFrame(), fleet.table, None, notes)

@@ -3,19 +3,40 @@
 import os
 from typing import Any
 
+import pandas as pd
+
 from hopline.formats.config import files_read
 from hopline.formats.text.workbooks import is_workbook
+from hopline.runs.cells import has_value, numbers
 from hopline.runs.reasons import rejection_reasons
 from hopline.settings import Settings
 from hopline.settings.unused import unused_notes
 
+_NOTABLE_SHARE = 0.05
 
-def advice(summary: dict[str, Any], settings: Settings) -> list[str]:
+
+def advice(summary: dict[str, Any], stops: pd.DataFrame, settings: Settings) -> list[str]:
     return [
         *unused_notes(settings),
         *_sheet_notes(settings),
         *_idle_fleet_notes(summary, settings),
+        *foresight_notes(stops, settings),
         *_transfer_notes(summary, settings),
+    ]
+
+
+def foresight_notes(stops: pd.DataFrame, settings: Settings) -> list[str]:
+    """Where so many riders found a vehicle parked at their door that the waits are too short."""
+    if settings.start_at != "demand":
+        return []
+    pickups = has_value(stops, "kind", "pickup")
+    awaited = int((pickups & (numbers(stops, "odometer_m") == 0)).sum())
+    if awaited <= _NOTABLE_SHARE * pickups.sum():
+        return []
+    return [
+        f"--start-at demand parks vehicles on the very nodes of the coming trips, so "
+        f"{awaited / pickups.sum():.0%} of those served found one at their door, and the waits are "
+        "too short; --start-at history places them by other days' trips"
     ]
 
 
@@ -39,7 +60,7 @@ def _idle_fleet_notes(summary: dict[str, Any], settings: Settings) -> list[str]:
     remedies = []
     # A Simulation has no requests to place its vehicles by.
     can_place = isinstance(settings.vehicles, int) and settings.requests is not None
-    if can_place and settings.start_at != "demand":
+    if can_place and settings.start_at == "nodes":
         remedies.append("--start-at demand places vehicles where trips begin")
     if not settings.sends_idle_vehicles:
         remedies.append("--rebalance sends idle vehicles to where requests are rejected")

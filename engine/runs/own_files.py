@@ -17,6 +17,7 @@ from hopline.support.errors import InputError
 from hopline.support.format_versions import check_format_version
 
 SUMMARY_FILE, REPORT_FILE, SIZING_FILE = "summary.json", "report.html", "sizing.json"
+SHIFTS_FILE = "shifts.csv"
 ROADS, EXPORT_FOLDER, TRACKS_FILE = "roads", "export", "tracks.geojson"
 TRACKS_OPENING = '{"type":"FeatureCollection","features":['
 
@@ -84,7 +85,8 @@ def run_and_derived_files(folder: Path) -> list[str] | None:
     if (names := run_files(folder)) is None:
         return None
     names += [REPORT_FILE] * is_report(folder / REPORT_FILE)
-    names += [SIZING_FILE] * bool(stored_json(folder / SIZING_FILE, "share", "trials"))
+    if sizing := stored_json(folder / SIZING_FILE, "share", "trials"):
+        names += [SIZING_FILE, *[SHIFTS_FILE] * bool(sizing.get("shifts") and sizing.get("hours"))]
     exported = _export_files(folder / EXPORT_FOLDER) or []
     return names + [f"{EXPORT_FOLDER}/{name}" for name in exported]
 

@@ -1,8 +1,6 @@
 """Settings that make a fleet serve more riders within the same promises."""
 
-from typing import Any, Literal, Self
-
-from pydantic import model_validator
+from typing import Any, Literal
 
 from hopline.settings.base import Options, Seconds
 from hopline.settings.fields import Affects, Group, Source, setting
@@ -46,18 +44,12 @@ class LeverOptions(Options):
     )
     history: Any = setting(
         None,
-        "Trips of other days, from which to forecast.",
+        "Trips of other days, from which to forecast or to place vehicles.",
         Group.POLICIES,
         Affects.RESULT,
         source=Source.TRIPS,
         more="They are read like the requests, but whole.",
     )
-
-    @model_validator(mode="after")
-    def _check_history(self) -> Self:
-        if self.history is not None and self.forecast == "none":
-            raise ValueError("history is for forecasts, so it needs a forecast other than none")
-        return self
 
     def _forecasts(self, use: str) -> bool:
         return self.forecast in (use, "both") or (

@@ -56,12 +56,14 @@ class Settings(LeverOptions, MoneyOptions, WalkOptions, ResampleOptions, InputOp
         source=Source.NUMBER_OR_TABLE,
         more="A number is placed at seeded random nodes.",
     )
-    start_at: Literal["nodes", "demand"] = setting(
+    start_at: Literal["nodes", "demand", "history"] = setting(
         "nodes",
-        "A number of vehicles start at any nodes, or where trips begin.",
+        "A number of vehicles start at any nodes, or where the requests or past trips begin.",
         Group.INPUTS,
         Affects.RESULT,
-        more="`demand` takes the origins of randomly drawn trips.",
+        more="`demand` draws from the very trips that are to come, which flatters a large fleet. "
+        "`history` leaves out the replayed days: see [Where vehicles start]"
+        "(../guides/sizing.md#where-vehicles-start).",
     )
     traffic: FactorOrSource = setting(
         1,
@@ -307,8 +309,12 @@ class Settings(LeverOptions, MoneyOptions, WalkOptions, ResampleOptions, InputOp
             raise ValueError(
                 "a stop-based service needs its stops: set stops to a file or a number"
             )
-        if self.start_at == "demand" and not isinstance(self.vehicles, int | None):
+        if self.start_at != "nodes" and not isinstance(self.vehicles, int | None):
             raise ValueError("start_at places vehicles, so it needs a number of them, not a file")
+        if self.start_at == "history" and self.history is None:
+            raise ValueError("start_at = history needs trips of other days: set history too")
+        if self.history is not None and self.forecast == "none" and self.start_at != "history":
+            raise ValueError("history is for forecasts, so it needs a forecast other than none")
         return self
 
     @model_validator(mode="after")

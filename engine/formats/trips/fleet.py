@@ -11,6 +11,7 @@ from hopline.formats.text.times import read_on_clock
 from hopline.formats.text.unread import note_unread, unread_columns
 from hopline.formats.trips import places
 from hopline.formats.trips.demand import Demand
+from hopline.formats.trips.history import History
 from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.network.graph import Network
 from hopline.settings.inputs import InputOptions
@@ -39,11 +40,21 @@ def _table(ids: object, node: object, seats: object, shifts: list[Float64s]) -> 
     return table.astype({"node": np.int32, "capacity": np.int32})
 
 
-def _start_nodes(network: Network, demand: Demand | None, in_area: Bools | None) -> Int64s:
-    """What a number of vehicles draw their places from: the trips' origins, or else any node."""
+def _start_nodes(
+    network: Network,
+    start_at: str,
+    demand: Demand | None,
+    history: History | None,
+    in_area: Bools | None,
+) -> Int64s:
+    """What a number of vehicles draw their places from: some trips' origins, or else any node."""
     inside = np.ones(network.node_count, bool) if in_area is None else in_area
-    if demand is not None:
-        origins = demand.table.loc[demand.table["skip_reason"] == "", "origin"].to_numpy(np.int64)
+    if demand is not None and start_at != "nodes":
+        trips = demand.table[demand.table["skip_reason"] == ""]
+        if start_at == "history" and history and len(trips):
+            first, last = int(trips["request_ms"].min()), int(trips["request_ms"].max())
+            return history.for_replay(demand.epoch).origins_of_other_days(first, last, inside)
+        origins = trips["origin"].to_numpy(np.int64)
         if inside[origins].any():
             return np.asarray(origins[inside[origins]])
     nodes = np.argsort(network.file_rank)
@@ -128,10 +139,11 @@ def load_fleet(
     demand: Demand | None = None,
     start_at: str = "nodes",
     in_area: Bools | None = None,
+    history: History | None = None,
 ) -> Fleet:
     """A number gives seeded start nodes, the same for the first vehicles of a larger fleet."""
     if isinstance(source, int | np.integer):
-        nodes = _start_nodes(network, demand if start_at == "demand" else None, in_area)
+        nodes = _start_nodes(network, start_at, demand, history, in_area)
         return _random_fleet(int(source), nodes, options)
     table = open_fleet(source, options)
     rows = read_rows(table)

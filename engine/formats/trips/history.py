@@ -9,7 +9,7 @@ import pandas as pd
 
 from hopline.formats.text.dates import DAY_MS
 from hopline.formats.trips.demand import load_demand
-from hopline.kernels.arrays import Int64s
+from hopline.kernels.arrays import Bools, Int64s
 from hopline.network.graph import Network
 from hopline.settings import Settings
 from hopline.support.errors import InputError
@@ -48,6 +48,28 @@ class History:
         rows = np.r_[first : len(self.day), :last] if past_midnight else np.arange(first, last)
         rows = rows[np.isin(self.day[rows], self._days_like(start))]
         return self.origin[rows], len(np.unique(self.day[rows]))
+
+    def origins_of_other_days(self, first: int, last: int, inside: Bools) -> Int64s:
+        """Where trips began among the nodes `inside`, on no day of a replay from `first` to `last`.
+
+        They are of like days and of the replay's hours, as far as the history has such trips.
+        """
+        rows = inside[self.origin]
+        if self.first_day is not None and self.replayed_day is not None:
+            day = self.day - (self.replayed_day - self.first_day).days
+            rows &= (day < first // DAY_MS) | (day > last // DAY_MS)
+        if not rows.any():
+            where = "" if inside.all() else " that begins in the service area"
+            raise InputError(
+                f"start_at = history needs trips of other days than the replay's, but the history "
+                f"has none{where}; give it more days, or replay fewer with start and end"
+            )
+        wishes = [(self.time_of_day_ms - first) % DAY_MS <= last - first]
+        if last - first < DAY_MS:
+            wishes.insert(0, np.isin(self.day, self._days_like(first)))
+        for wished in wishes:
+            rows = rows & wished if (rows & wished).any() else rows
+        return np.asarray(self.origin[rows])
 
 
 def load_history(settings: Settings, network: Network, notes: list[str]) -> History | None:

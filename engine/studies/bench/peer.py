@@ -12,6 +12,7 @@ import pandas as pd
 from hopline.formats.networks.loading import load_network
 from hopline.formats.networks.plain_writer import write_network
 from hopline.formats.trips.fleet import load_fleet
+from hopline.formats.trips.history import load_history
 from hopline.formats.trips.resampling import load_resampled
 from hopline.network.oracles import prepare_oracle, travel_times
 from hopline.settings import Settings
@@ -41,7 +42,10 @@ def common_instance(settings: Settings, folder: Path) -> Settings:
     """Two-way streets, single riders decided on arrival, no transfers, and one thread."""
     network = load_network(settings.network, settings)
     demand = load_resampled(settings.requests, network, settings, settings)
-    fleet = load_fleet(settings.vehicles, network, settings, demand, settings.start_at).table
+    history = load_history(settings, network, [])
+    fleet = load_fleet(
+        settings.vehicles, network, settings, demand, settings.start_at, history=history
+    ).table
     rank = np.argsort(np.argsort(network.file_rank))
     tail, head = rank[network.tail], rank[network.head]
     measures = {"travel_time_s": network.time_ms / 1000, "length_m": network.length_m}

@@ -1,5 +1,7 @@
-"""The smallest fleet that serves a share of the requests."""
+"""The smallest fleet that serves a share of the requests, and shifts that do."""
 
-from hopline.studies.sizing.api import SizeOptions, Sizing, find_least, size
+from hopline.studies.sizing.api import size
+from hopline.studies.sizing.options import SizeOptions
+from hopline.studies.sizing.result import Sizing
 
-__all__ = ["SizeOptions", "Sizing", "find_least", "size"]
+__all__ = ["SizeOptions", "Sizing", "size"]

@@ -1,0 +1,158 @@
+"""The vehicles needed in each hour, and shifts for them that are proved by replay.
+
+Replays with fleets of many sizes show what one more vehicle serves in each hour. A budget of
+vehicle-hours is spent where it serves most, and a bisection finds the least budget whose shifts
+serve the share when they are replayed.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hopline.kernels.arrays import Float64s, Int64s
+from hopline.runs.run import Run
+from hopline.studies.sizing.bisection import find_least
+from hopline.studies.sizing.covering import ShiftRules, assign_vehicles, cover, on_duty, spend
+from hopline.studies.sizing.options import SLOT_S
+from hopline.studies.sizing.trials import HOUR_S, Trial, Trials, count_by_hour
+from hopline.support.progress import note
+
+_SIZES = 14
+_HEADROOM = 2  # A peak hour may need more vehicles than the fleet that is enough for the day.
+_BUDGETS = 128  # The steps up to the cost of the fleet that works all day.
+_VEHICLE_HOURS = 2  # What owning one more vehicle is taken to cost a day, in hours of duty.
+_ANY_LENGTH_S = (HOUR_S, 24 * HOUR_S)
+_SLOTS_AN_HOUR = HOUR_S // SLOT_S
+
+
+class Roster(NamedTuple):
+    by_hour: pd.DataFrame
+    shifts: pd.DataFrame  # a vehicles file
+    hours: float
+    at_once: int
+    served: list[int]  # in each case
+    run: Run  # of the first case
+
+
+def falling_gains(sizes: Int64s, served: Float64s) -> Float64s:
+    """By hour, the riders that each vehicle adds from one of the `sizes` to the next.
+
+    `served` is by hour and size. Each hour's curve is made concave, which evens out chance.
+    """
+    from scipy.optimize import isotonic_regression
+
+    widths = np.diff(sizes, prepend=0)
+    slopes = np.diff(served, prepend=0) / widths
+    evened = [isotonic_regression(row, weights=widths, increasing=False).x for row in slopes]
+    return np.asarray(np.maximum(evened, 0))
+
+
+class _Planner:
+    def __init__(self, trials: Trials, enough: int, most: int) -> None:
+        self._trials, self._enough, self._most = trials, enough, min(_HEADROOM * enough, most)
+        ready = np.concatenate([asked.ready_s for asked in trials.asked])
+        self._asked = count_by_hour(ready).sort_index()
+        self._slots = np.arange(int(ready.min() // SLOT_S), int(ready.max() // SLOT_S) + 1)
+        self._hour_of_slot = self._asked.index.get_indexer(self._slots // _SLOTS_AN_HOUR)
+
+        # Sizes lie closer together where the curves are steep.
+        spread = np.ceil(self._most * np.linspace(0, 1, _SIZES + 1)[1:] ** 2).astype(np.int64)
+        sizes = np.union1d(spread, [enough])
+        trials.look_ahead(sizes.tolist())
+        served = np.column_stack([self._by_hour(self._all_day(size)) for size in sizes.tolist()])
+        self._gains, self._widths = falling_gains(sizes, served), np.diff(sizes, prepend=0)
+
+    def _all_day(self, size: int) -> list[Trial]:
+        self._trials.served(size)
+        return [made[size] for made in self._trials.made]
+
+    def _by_hour(self, made: list[Trial]) -> Float64s:
+        hours = self._asked.index
+        counts = [trial.served_by_hour.reindex(hours, fill_value=0) for trial in made]
+        return np.asarray(np.sum(counts, axis=0), np.float64)
+
+    def plan(self) -> Roster | None:
+        """Shifts wind down for a mean journey; if that loses too many, for the longest."""
+        made = self._all_day(self._enough)
+        mean = max(round(float(np.mean([trial.mean_journey_s for trial in made])) / SLOT_S), 1)
+        most = max(math.ceil(trial.longest_journey_s / SLOT_S) for trial in made)
+        lengths_s = self._trials.options.shifts or _ANY_LENGTH_S
+        shortest, longest = (int(length_s // SLOT_S) for length_s in lengths_s)
+        days = math.ceil(len(self._slots) / (24 * _SLOTS_AN_HOUR))
+        vehicle_cost = days * _VEHICLE_HOURS * _SLOTS_AN_HOUR
+        for tail in sorted({min(slots, longest - 1) for slots in (mean, most)}):
+            if roster := self._least(ShiftRules(shortest, longest, tail, self._most, vehicle_cost)):
+                return roster
+        return None
+
+    def _least(self, rules: ShiftRules) -> Roster | None:
+        trials, found = self._trials, list[Roster]()
+        shares: dict[bytes, float] = {}
+        day_cost = max(len(self._slots) + rules.tail, rules.shortest) + rules.vehicle_cost
+        unit = self._enough * day_cost / _BUDGETS
+
+        def attained(steps: int) -> float:
+            spent = spend(steps * unit, self._gains, self._widths, self._hour_of_slot, rules)
+            need = np.maximum(np.rint(spent), 1).astype(np.int64)
+            shifts = cover(np.r_[need, 0][self._hour_of_slot], rules)
+            if (key := shifts.tobytes()) not in shares:
+                roster = self._replayed(need, shifts)
+                shares[key] = trials.attained(roster.served)
+                note(f"{len(shifts):,} shifts of {roster.hours:,g} hours serve {shares[key]:.2%}.")
+                if shares[key] >= trials.options.share:
+                    found[:] = [roster]  # Each budget that is enough is below the one before.
+            return shares[key]
+
+        # Shifts of a fixed length may cover the day up to twice over.
+        most = math.ceil(2 * _BUDGETS * self._most / self._enough)
+        find_least(attained, trials.options.share, _BUDGETS, most)
+        return found[0] if found else None
+
+    def _replayed(self, need: Int64s, shifts: Int64s) -> Roster:
+        trials = self._trials
+        table = _vehicles_file(trials, assign_vehicles(shifts), (shifts + self._slots[0]) * SLOT_S)
+        made, run = trials.try_fleet(trials.fleet_of(table))
+        working = on_duty(shifts, len(self._slots))
+        fewest = pd.Series(working).groupby(self._slots // _SLOTS_AN_HOUR).min()
+        useful = np.maximum((self._gains > 0) @ self._widths, 1)
+        fewest = fewest[self._asked.index].to_numpy()
+        by_hour = pd.DataFrame(
+            {
+                "start_s": self._asked.index * HOUR_S,
+                "requests": self._asked.to_numpy() / len(made),
+                "vehicles": np.min([need, useful, fewest], axis=0),
+                "on_duty": fewest,
+                "eligible_served_share": self._by_hour(made) / self._asked.to_numpy(),
+            }
+        )
+        hours = float(np.diff(shifts).sum() / _SLOTS_AN_HOUR)
+        served = [trial.measures["served"] for trial in made]
+        return Roster(by_hour, table, hours, int(working.max()), served, run)
+
+
+def plan_hours(trials: Trials, enough: int, most: int) -> Roster | None:
+    """`enough` vehicles serve the share if they work all day. None if no shifts were found to."""
+    return _Planner(trials, enough, most).plan()
+
+
+def _vehicles_file(trials: Trials, vehicles: Int64s, times_s: Int64s) -> pd.DataFrame:
+    """Each shift is a row with an id of its own, and starts at its vehicle's place."""
+    table = trials.largest.dropna(axis="columns", how="all").iloc[vehicles].reset_index(drop=True)
+    turn = table.groupby("vehicle_id").cumcount() + 1
+    table["vehicle_id"] = table["vehicle_id"].astype("str") + ".shift" + turn.astype("str")
+    for column, times in zip(("shift_start", "shift_end"), times_s.T, strict=True):
+        table[column] = _written(trials, times, int(times_s.max()))
+    return table
+
+
+def _written(trials: Trials, times_s: Int64s, last_s: int) -> list[str]:
+    """As dates for one day that has one, and else as times that hold on any day."""
+    if trials.first_day and not trials.options.days:
+        midnight = pd.Timestamp(trials.first_day, tz=trials.settings.timezone)
+        moments = midnight + pd.to_timedelta(times_s, "s")
+        return [moment.isoformat(" ", "minutes") for moment in moments]
+    if last_s >= 48 * HOUR_S:
+        return [str(time) for time in times_s.tolist()]
+    return [f"{time // HOUR_S:02}:{time // 60 % 60:02}" for time in times_s.tolist()]

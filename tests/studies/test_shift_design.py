@@ -1,0 +1,146 @@
+import json
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hopline
+from hopline.cli.main import main
+from hopline.studies.sizing.covering import ShiftRules, assign_vehicles, cover, on_duty, spend
+from hopline.studies.sizing.hours import falling_gains
+from support.line import on_the_line
+
+HOUR = 3600
+
+
+def at_work(shifts, slots, tail):
+    return np.array([sum(start <= t < end - tail for start, end in shifts) for t in range(slots)])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_cover_is_as_cheap_as_the_best_of_all_rosters(seed):
+    need, tail = np.random.default_rng(seed).integers(3, size=4), seed % 2
+    rules = ShiftRules(2, 3, tail, most=9, vehicle_cost=2)
+
+    def cost(shifts):
+        return sum(end - start for start, end in shifts) + 2 * at_work(shifts, 9, 0).max()
+
+    kinds = [(start, start + n) for n in (2, 3) for start in range(5 + tail - n)]
+    rosters = (one for count in range(5) for one in combinations_with_replacement(kinds, count))
+    least = min(cost(one) for one in rosters if (at_work(one, 4, tail) >= need).all())
+    shifts = cover(need, rules)
+    assert (at_work(shifts, 4, tail) >= need).all() and cost(shifts) == least
+    assert on_duty(shifts, 5).tolist() == at_work(shifts, 5, 0).tolist()
+
+
+def test_a_cover_keeps_to_the_vehicles_that_there_are():
+    shifts = cover(np.full(8, 3), ShiftRules(4, 4, 1, most=3, vehicle_cost=0))
+    assert at_work(shifts, 9, 0).max() == 3 and at_work(shifts, 8, 1).sum() == 18
+
+
+def test_a_vehicle_works_one_shift_at_a_time():
+    assert assign_vehicles(np.array([[0, 4], [1, 3], [2, 9], [3, 8], [5, 7]])).tolist() == [
+        0,
+        1,
+        2,
+        1,
+        0,
+    ]
+
+
+def test_a_budget_goes_where_it_serves_most():
+    gains, rules = np.array([[9, 1], [5, 4]]), ShiftRules(1, 1, 0, most=9, vehicle_cost=0)
+    spent = spend(5.05, gains, np.array([2, 2]), np.array([0, -1, 1]), rules)
+    assert spent == pytest.approx([2, 3])
+
+
+def test_a_dip_in_an_hours_curve_is_evened_out():
+    gains = falling_gains(np.array([1, 2, 4, 5]), np.array([[10.0, 9, 16, 15]]))
+    assert gains.tolist() == [[10, 2, 2, 0]]
+
+
+def peaked_day(clock=lambda seconds: seconds):
+    """From 06:00 to 12:00, a rider every 20 minutes; from 08:00 to 09:00, three at a time."""
+    times = range(6 * HOUR, 12 * HOUR, 1200)
+    trips = [
+        (clock(time), node + turn % 2, node + 1 - turn % 2)
+        for turn, time in enumerate(times)
+        for node in ((0, 3, 6) if time // HOUR == 8 else (0,))
+    ]
+    return on_the_line(trips, [0, 3, 6, 8], max_wait=110, share=1)
+
+
+def dated(seconds):
+    return pd.Timestamp("2024-03-31") + pd.Timedelta(seconds=seconds)
+
+
+def test_each_hour_gets_the_vehicles_that_it_needs():
+    sizing = hopline.size(by_hour=True, **peaked_day())
+    assert sizing.by_hour["start_s"].tolist() == [hour * HOUR for hour in range(6, 12)]
+    assert sizing.by_hour["requests"].tolist() == [3, 3, 9, 3, 3, 3]
+    assert sizing.by_hour["vehicles"].tolist() == [1, 1, 3, 1, 1, 1]
+    assert sizing.shifts is None and len(sizing.run.vehicles) == sizing.vehicles == 3
+
+
+@pytest.mark.parametrize(
+    ("clock", "settings", "first"),
+    [
+        (int, {}, "06:00"),
+        (lambda seconds: seconds + 72 * HOUR, {}, str(78 * HOUR)),
+        (dated, {}, "2024-03-31 06:00"),
+        (dated, {"timezone": "Europe/Berlin"}, "2024-03-31 06:00+02:00"),  # The clocks change.
+    ],
+)
+def test_the_saved_shifts_replay_to_the_share(tmp_path, clock, settings, first):
+    case = peaked_day(clock) | settings
+    sizing = hopline.size(shifts="2h-8h", out=tmp_path, **case)
+    assert sizing.shifts["shift_start"][0] == first
+    del case["share"]
+    again = hopline.replay(**case | {"vehicles": tmp_path / "shifts.csv"})
+    pd.testing.assert_frame_equal(again.requests, sizing.run.requests)
+    hours = (again.vehicles["shift_end_s"] - again.vehicles["shift_start_s"]) / HOUR
+    assert again.summary["served_share"] == 1 and hours.between(2, 8).all() and hours.sum() < 18
+    assert (sizing.by_hour["on_duty"] >= sizing.by_hour["vehicles"]).all()
+    assert hopline.audit(tmp_path) == []
+
+
+def test_a_long_last_ride_lengthens_the_shift():
+    case = on_the_line([(0, 0, 1), (600, 1, 0), (1200, 0, 1), (3500, 1, 8)], [0], traffic=4)
+    sizing = hopline.size(share=1, shifts="1h-3h", max_wait=600, **case)
+    assert sizing.run.summary["served"] == 4 and sizing.shifts["shift_end"].tolist() >= ["01:45"]
+
+
+def test_shifts_too_short_for_the_rides_are_a_verdict():
+    sizing = hopline.size(shifts="15min", traffic=2, **on_the_line([(0, 0, 8)], [0]))
+    assert (sizing.vehicles, sizing.shifts, sizing.is_answered) == (1, None, False)
+    assert "No shifts were found" in sizing.verdict
+
+
+def test_a_files_own_shifts_are_set_aside():
+    case = peaked_day()
+    case["vehicles"] = case["vehicles"].assign(shift_start=0, shift_end=7 * HOUR)
+    assert hopline.size(**case).vehicles is None
+    sizing = hopline.size(shifts=(2 * HOUR, "8h"), **case)
+    assert sizing.run.summary["served_share"] == 1 and "set aside" in sizing.notes[0]
+
+
+def test_the_command_writes_shifts_for_several_seeds_and_replaces_them(tmp_path, capsys):
+    hopline.generate_city(100, 150, seed=1, span_s=4 * HOUR).save(tmp_path / "city")
+    city = {"network": tmp_path / "city", "requests": tmp_path / "city/requests.csv"}
+    out = tmp_path / "out"
+    flags = [f"--{name}={value}" for name, value in city.items()]
+    flags += [
+        "--transfers=none",
+        "--start-at=demand",
+        "--vehicles=8",
+        "--share=0.9",
+        f"--out={out}",
+    ]
+    assert main(["size", *flags, "--shifts=1h-2h", "--seeds=2"]) == 0
+    assert "shifts.csv" in capsys.readouterr().out
+    assert len(json.loads((out / "sizing.json").read_text())["cases"]) == 2
+    run = hopline.replay(**city, transfers="none", vehicles=out / "shifts.csv")
+    assert run.summary["served_share"] >= 0.9
+    assert run.vehicles.eval("shift_end_s - shift_start_s").between(HOUR, 2 * HOUR).all()
+    assert main(["size", *flags, "--overwrite"]) == 0 and not (out / "shifts.csv").exists()
