@@ -14,7 +14,7 @@ from hopline.formats.text import cells, limits
 from hopline.formats.text.delimited import FAULT
 from hopline.formats.text.tables import open_table
 from hopline.formats.text.times import TimeReader, Times, first_midnight, on_clock
-from hopline.formats.trips.demand import Reasons
+from hopline.formats.trips.reasons import Reasons
 from hopline.kernels.arrays import Bools, Float64s
 from hopline.settings.columns import simplify
 from hopline.support.errors import InputError

@@ -13,6 +13,8 @@ import numpy as np
 import pandas as pd
 
 from hopline.formats.config_files import input_files
+from hopline.formats.trips.fleet import PLAIN_COLUMNS
+from hopline.formats.trips.riders import optional_columns
 from hopline.instance.constants import Instance
 from hopline.kernels.dispatch.layout import Rule
 from hopline.runs.repeats import Digest, changed_inputs
@@ -71,6 +73,19 @@ def setting_digests(settings: Settings) -> dict[str, str]:
     return digests
 
 
+def _column_digests(trips: pd.DataFrame, fleet: pd.DataFrame) -> dict[str, str]:
+    """One for each column that a table has only where it is in use."""
+    digests = {
+        f"requests ({name.removesuffix('_ms')})": _digest(trips[[name]])
+        for name in optional_columns(trips)
+    }
+    for name in fleet.columns.difference(PLAIN_COLUMNS):
+        digest = digests[f"vehicles ({name})"] = Digest(_digest(fleet[name].tolist()))
+        if name == "vehicle_type":  # It changes no match, and release 0.1.0 passed over it.
+            digest.alias = None
+    return digests
+
+
 def describe_inputs(
     instance: Instance, trips: pd.DataFrame, promises: pd.DataFrame, fleet: pd.DataFrame
 ) -> dict[str, str]:
@@ -101,7 +116,8 @@ def describe_inputs(
         "requests": _digest(
             trips[["request_id", "request_ms", "origin", "destination", "passengers"]]
         ),
-        "vehicles": _digest(fleet),
+        "vehicles": _digest(fleet[PLAIN_COLUMNS]),
+        **_column_digests(trips, fleet),
         "transfer points": _digest(instance.arrays["points"]),
         "meeting points": _digest(instance.arrays["choices"], *(instance.candidates or ())),
         "model": _digest(*(instance.model or ())),

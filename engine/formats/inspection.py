@@ -11,10 +11,11 @@ from hopline.formats.text import files, markup
 from hopline.formats.text.delimited import Layout
 from hopline.formats.text.tables import Table, open_table
 from hopline.formats.text.times import spell
-from hopline.formats.trips import fleet, matrices, places, points
+from hopline.formats.trips import fleet, fleet_columns, matrices, places, points
 from hopline.formats.trips.counts import NoPeriodError
-from hopline.formats.trips.demand import Reasons, all_notes, match_to_network, screen
+from hopline.formats.trips.demand import all_notes, match_to_network, screen
 from hopline.formats.trips.end_columns import coordinates
+from hopline.formats.trips.reasons import Reasons
 from hopline.formats.trips.streaming import Trips, read_trips
 from hopline.formats.trips.trip_ends import REASONS, coordinate_problems
 from hopline.formats.trips.trip_files import has_places
@@ -153,23 +154,38 @@ def _trip_facts(source: object, network: Network | None, options: InputOptions) 
     yield from (("note", note) for note in notes)
 
 
+def _vehicle_facts(table: Table, rows: pd.DataFrame, network: Network | None) -> Iterator[Fact]:
+    vehicle, ids = fleet_columns.number_vehicles(table, rows)
+    rows, first = fleet_columns.filled(rows, vehicle), np.unique(vehicle, return_index=True)[1]
+    described = fleet_columns.describe(table, rows)
+    if len(ids) < len(rows):
+        yield "vehicles", f"{len(ids):,}"
+    if "capacity" in rows:
+        seats = described["capacity"].iloc[first]
+        yield "seats", f"{seats.sum():,}, from {seats.min()} to {seats.max()} a vehicle"
+    if network is not None:
+        node, has_depot = fleet.locate(table, rows, network)
+        described = described.assign(node=node, has_depot=has_depot)
+        yield "usable", f"{np.sum(node[first] >= 0):,}"
+    fleet_columns.refuse_disagreement(table, rows, vehicle, described)
+
+
 def _fleet_facts(path: Path, network: Network | None, options: InputOptions) -> Iterator[Fact]:
     if markup.root_name(path) == "transitSchedule":
         table = points.open_points(path, "stops", network, options)
     else:
         table = fleet.open_fleet(path, options)
-    rows = fleet.read_rows(table)
-    is_fleet = not set(fleet.OPTIONAL_ROLES).isdisjoint(rows.columns)
+    rows = fleet_columns.read_rows(table)
+    roles = {*fleet_columns.OPTIONAL_ROLES, *places.found_roles(table, places.DEPOT)}
+    is_fleet = not (roles - {"vehicle_type", "shift_date"}).isdisjoint(rows.columns)
     yield "format", "vehicles" if is_fleet else "points"
     yield from _columns(table, rows.columns)
     yield "rows", f"{len(rows):,}"
-    if "capacity" in rows:
-        seats = table.whole_numbers(rows["capacity"], 1)
-        yield "seats", f"{seats.sum():,}, from {seats.min()} to {seats.max()} a vehicle"
-    if network is not None:
-        placed = places.locate(table, rows, network, "vehicles" if is_fleet else "points") >= 0
-        yield "usable", f"{placed.sum():,}"
-    yield from (("note", note) for note in table.notes)
+    if is_fleet:
+        yield from _vehicle_facts(table, rows, network)
+    elif network is not None:
+        yield "usable", f"{np.sum(places.locate(table, rows, network, 'points') >= 0):,}"
+    yield from (("note", note) for note in dict.fromkeys(table.notes))
 
 
 def _zone_facts(path: Path, options: InputOptions) -> Iterator[Fact]:
@@ -194,8 +210,10 @@ def _is_fleet(path: Path, options: InputOptions) -> bool:
     places_twice = any(names.count(name) > 1 for name in ("node", "lon", "x"))
     if places_twice or "request_time" in (options.columns or {}):
         return False
-    placed = any(table.has(*roles) for roles in (["node"], ["lon", "lat"], ["x", "y"], ["link"]))
-    return placed and not has_places(table)
+    # A roster's `start` and `end` are no trip's ends.
+    is_roster = (table.has("capacity") or "vehicleid" in names) and not table.has("request_time")
+    is_placed = bool(places.found_roles(table, places.OWN + places.DEPOT))
+    return is_placed and (is_roster or not has_places(table))
 
 
 def inspect_files(sources: list[str], network: object, options: InputOptions) -> list[Fact]:

@@ -26,7 +26,7 @@ def inputs_to_repeat(config: object, overrides: Collection[str]) -> dict[str, st
 class Digest(str):
     """Stored digests tell a default window of 10 from its 10.0 in a config. Either matches."""
 
-    alias = ""
+    alias: str | None = ""  # With None, it also matches where no such digest was stored.
 
 
 def changed_inputs(saved: dict[str, str], inputs: dict[str, str]) -> list[str]:

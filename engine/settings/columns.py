@@ -42,6 +42,7 @@ SURE_COUNTS = (
 _PUNCTUATION = re.compile(r"[\W_]+")
 _PICKUP = "pickup start origin from pu o source"
 _DROPOFF = "dropoff end destination dest to do d target"
+_BREAK = "break lunch meal lunchbreak mealbreak"
 _LON, _LAT = "longitude lon lng long", "latitude lat"
 
 
@@ -121,7 +122,8 @@ _OTHER_NAMES = {
     "numberofriders numriders nriders ridercount numpax npax paxcount groupsize persons",
     "max_wait": "maxwaittime",
     "detour": "maxdetour",
-    "earliest_pickup": "earliestpickuptime",
+    "earliest_pickup": "earliestpickuptime requestedpickuptime requestedpickup desiredpickuptime "
+    "desiredpickup",
     "latest_pickup": "latestpickuptime",
     "latest_dropoff": "latestdropofftime",
     "can_walk": "",
@@ -129,14 +131,52 @@ _OTHER_NAMES = {
     "node": "nodeid startnode nodeindex",
     "link": "startlink linkid",
     "capacity": "seats passengercapacity seatcapacity seatingcapacity vehiclecapacity "
-    "personcapacity maxpassengers numberofseats numseats nseats seatcount",
+    "personcapacity maxpassengers numberofseats numseats nseats seatcount ambulatoryseats "
+    "ambulatorycapacity ambcapacity",
     "vehicle_count": "numberofvehicles numvehicles nvehicles",
     "shift_start": "shiftstarttime t0 starttime shiftbegin servicestart servicebegin "
-    "servicestarttime servicebegintime availablefrom",
-    "shift_end": "shiftendtime t1 endtime serviceend serviceendtime availableuntil availableto",
+    "servicestarttime servicebegintime availablefrom workstart workstarttime dutystart "
+    "pullout pullouttime signon signontime clockin onduty runstart shiftfrom",
+    "shift_end": "shiftendtime t1 endtime serviceend serviceendtime availableuntil availableto "
+    "workend workendtime dutyend pullin pullintime signoff signofftime clockout offduty runend "
+    "shiftto shiftuntil shiftfinish",
     "traffic_time": "time simulationtime timeofday hour hourofday starttime start from",
     "traffic_factor": "factor traveltimefactor",
     "traffic_days": "days day daytype dayofweek weekday",
+    "wheelchairs": "wheelchair wheelchaircount numwheelchairs numberofwheelchairs nwheelchairs "
+    "wheelchairpassengers wheelchairriders wheelchairusers wheelchairuser iswheelchair "
+    "needswheelchair wheelchairrequired wc wccount loadwheelchairs loadwheelchair",
+    "mobility_aid": "mobilityaids mobilitydevice mobilitytype mobility spacetype",
+    "companions": "companion companioncount numcompanions numberofcompanions guests guestcount "
+    "additionalpassengers extrapassengers",
+    "escorts": "escort escortcount numescorts numberofescorts attendants attendant pca pcas "
+    "pcacount personalcareattendant personalcareattendants carers",
+    "boarding_time": "boardingduration loadtime loadingtime dwelltime dwell stopduration",
+    "arrive_by": "arrivebytime appointment appointmenttime appointmentdatetime appt appttime "
+    "requestedarrival requestedarrivaltime desiredarrival desiredarrivaltime requesteddropoff "
+    "requesteddropofftime desireddropofftime dropoffby",
+    "cancel_time": "cancellationtime cancelationtime cancelledat canceledat cancelledon "
+    "canceledon cancelledtime canceledtime canceldatetime cancellationdatetime canceltimestamp",
+    "cancelled": "canceled iscancelled iscanceled",
+    "no_show": "isnoshow noshowflag",
+    "trip_status": "requeststatus bookingstatus ridestatus orderstatus status",
+    "vehicle_type": "vehtype vehicleclass vehiclecategory vtype type",
+    "wheelchair_spaces": "wheelchairspace wheelchaircapacity wheelchairpositions wheelchairplaces "
+    "wheelchairseats wheelchairslots wheelchairs wheelchair wcspaces wccapacity wcpositions "
+    "wcseats wc spacewheelchairs spacewheelchair",
+    "cost_per_hour": "hourlycost costperh costperhr costhour hourlyrate",
+    "cost_per_km": "costperkilometre costperkilometer costkm kmcost",
+    "depot": "depotnode depotnodeid depotid homedepot garage garagenode garageid",
+    "depot_lon": _joined("depot garage", _LON),
+    "depot_lat": _joined("depot garage", _LAT),
+    "depot_x": "garagex",
+    "depot_y": "garagey",
+    "shift_date": "servicedate workdate dutydate rosterdate operatingdate rundate date",
+    "break_earliest": "breakearlieststart earliestbreak earliestbreakstart breakwindowstart",
+    "break_latest": "breaklateststart latestbreak latestbreakstart",
+    "break_start": _joined(_BREAK, "start starttime begin from"),
+    "break_end": f"{_joined(_BREAK, 'end endtime to until')} breaklatestend",
+    "break_duration": _joined(_BREAK, "duration length"),
 }
 ROLES = tuple(_OTHER_NAMES)
 NO_COLUMN = "none"  # in the setting `columns`: leave this role unread
@@ -147,14 +187,21 @@ UNITS = {
     **dict.fromkeys(("travel_time", "max_wait", "trip_duration"), DURATION_UNITS),
     **dict.fromkeys(("request_time", "shift_start", "shift_end", "period_end"), CLOCK_UNITS),
     **dict.fromkeys(("earliest_pickup", "latest_pickup", "latest_dropoff"), CLOCK_UNITS),
-    "dropoff_time": CLOCK_UNITS,
+    **dict.fromkeys(("dropoff_time", "arrive_by", "cancel_time"), CLOCK_UNITS),
+    **dict.fromkeys(("break_earliest", "break_latest", "break_start", "break_end"), CLOCK_UNITS),
+    **dict.fromkeys(("boarding_time", "break_duration"), DURATION_UNITS),
     "traffic_time": TIME_UNITS,
 }
 _UNITS_IN_NAMES = {
-    **dict.fromkeys(("hour", "hourofday", "starthour", "departurehour", "pickuphour"), "h"),
-    "minuteofday": "min",
-    "secondofday": "s",
+    "request_time": {
+        **dict.fromkeys(("hour", "hourofday", "starthour", "departurehour", "pickuphour"), "h"),
+        "minuteofday": "min",
+        "secondofday": "s",
+    },
+    "boarding_time": {"boardingseconds": "s", "boardingmin": "min", "boardingminutes": "min"},
+    "break_duration": dict.fromkeys(_joined(_BREAK, "min mins minutes").split(), "min"),
 }
+_OWN_KIND = re.compile(r"(load|space)_\w+")  # The user names the kind, as in load_bikes.
 
 
 def simplify(name: object) -> str:
@@ -172,7 +219,7 @@ def spellings(role: str) -> dict[str, str | None]:
     """Each simplified name of a role, with the unit that the name states."""
     names = [simplify(role), *_OTHER_NAMES.get(role, "").split()]
     found = {name + (unit or ""): unit for name in names for unit in (*UNITS.get(role, ()), None)}
-    return found | _UNITS_IN_NAMES if role == "request_time" else found
+    return found | _UNITS_IN_NAMES.get(role, {})
 
 
 @cache
@@ -185,7 +232,8 @@ def role_named(name: str) -> str | None:
     """The role that a key of the `columns` or `units` setting stands for."""
     simple = simplify(name)
     exact = (role for role in ROLES if simplify(role) == simple)
-    return next(exact, None) or next((role for role in ROLES if simple in spellings(role)), None)
+    known = next(exact, None) or next((role for role in ROLES if simple in spellings(role)), None)
+    return known or (name.lower() if _OWN_KIND.fullmatch(name.lower()) else None)
 
 
 KNOWN_NAMES = frozenset(name for role in ROLES for name in spellings(role))

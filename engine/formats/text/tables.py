@@ -92,6 +92,10 @@ class Table:
     def has(self, *roles: str) -> bool:
         return all(self.find(role) is not None for role in roles)
 
+    def is_left_out(self, role: str) -> bool:
+        """Whether the setting `columns` says not to read this role."""
+        return (self.options.columns or {}).get(role, "").lower() == columns.NO_COLUMN
+
     def title(self, role: str) -> str:
         """The file's own name for a role's column."""
         position = self.find(role)

@@ -285,6 +285,28 @@ def on_clock(times: Times, epoch: pd.Timestamp | None, notes: list[str]) -> Floa
     return np.asarray(times.wall_ms - offset - start_ms)
 
 
+def clock_of_wall(wall_ms: Float64s, epoch: pd.Timestamp | None) -> Float64s:
+    """The time since `epoch` when clocks show so much later. They differ after a clock change."""
+    if epoch is None or epoch.tz is None:
+        return wall_ms
+    shown_ms = wall_ms + epoch.tz_localize(None).timestamp() * 1000
+    return on_clock(Times(shown_ms, np.full(len(wall_ms), np.nan), True), epoch, [])
+
+
+def wall_of_clock(clock_ms: Float64s, epoch: pd.Timestamp | None) -> Float64s:
+    """The reverse of `clock_of_wall`."""
+    if epoch is None or epoch.tz is None:
+        return clock_ms
+    shown_ms = _in_zone(clock_ms + epoch.timestamp() * 1000, epoch.tz)[0]
+    return np.asarray(shown_ms - epoch.tz_localize(None).timestamp() * 1000)
+
+
+def has_dates(table: Table, column: pd.Series) -> bool:
+    reader = TimeReader(table, str(column.name))
+    reader.usual_day_first = True  # Which date it is does not matter here.
+    return reader.read(column[~cells.is_missing(column)].head(200)).dated
+
+
 def read_on_clock(
     table: Table,
     column: pd.Series,

@@ -4,11 +4,17 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
+from hopline.formats.text import cells
 from hopline.formats.text.tables import Table
-from hopline.settings.columns import NO_COLUMN, simplify
+from hopline.settings.columns import simplify
 
 # By kind, the first that fits: whole words, and stems that count inside a word too.
 _SIGNS = {
+    "wheelchair": ("wc wav", "wheelchair rollstuhl"),
+    "break": ("break breaks lunch meal pause", "breaktime break1 break2"),
+    "depot": ("yard", "depot garage"),
+    "cost": ("cost costs wage", "costper"),
+    "cancellation": ("", "cancel noshow"),
     "speed": ("kph kmh mph mps ffs spd v0 vmax vel tempo", "speed velocit geschwindig vitesse"),
     "direction": ("dir direct ab ba", "oneway twoway direction directed reversed richtung"),
     "road class": (
@@ -35,15 +41,23 @@ _SIGNS = {
 }
 _NOT_MEASURES = {"id", "fare", "amount", "amt", "price", "fee", "pay", "name", "district", "phone"}
 _WORD = re.compile(r"[A-Z]+(?![a-z])\d*|[A-Z]?[^\W\dA-Z_]+\d*")
-_ARTICLES = {"party": "a number of riders", "seats": "a number of seats"}
+_ARTICLES = {
+    "party": "a number of riders",
+    "wheelchair": "a number of wheelchairs",
+    "seats": "a number of seats",
+}
 _HINTS = {
     "earliest_pickup": "earliest|ready|desired",
     "latest_dropoff": "latest|deadline|arriv|due",
     "max_wait": "wait",
+    "break_start": "start|begin|from",
+    "break_end": "end|until",
+    "cost_per_km": "km|dist",
     "shift_start": "start|begin|from",
     "shift_end": "end|until",
 }
 _MOST_NAMED = 4
+_SAMPLE = 200
 
 
 def words(title: str) -> list[str]:
@@ -63,6 +77,15 @@ def looks_like(title: str, kinds: Collection[str]) -> str | None:
     return None
 
 
+def holds_clock_times(table: Table, position: int) -> bool:
+    """Whether a column's first cells are times such as 08:00, whatever its name."""
+    part = next(table.chunks({"cells": position}), None)
+    if part is None or cells.is_numeric(sample := part["cells"].head(_SAMPLE)):
+        return False
+    given = cells.text(sample[~cells.is_missing(sample)])
+    return bool(2 * given.str.contains(r"(?:^|[ T])\d\d?:[0-5]\d").sum() > len(given))
+
+
 def unread_columns(
     table: Table, read: Iterable[str], kinds: Collection[str], harmless: Collection[str] = ()
 ) -> Iterator[tuple[str, str]]:
@@ -79,14 +102,14 @@ def note_unread(
 ) -> None:
     """Add to `table.notes` a note for each kind of column that was left unread.
 
-    `read` are the roles that were read. `roles` has the kinds that matter in this table (time,
-    date, speed, length, direction, road class, mode, count, party or seats), each with the role
-    that would read it, or several as "shift_start or shift_end". `harmless` are simplified names
+    `read` are the roles that were read. `roles` has the kinds that matter in this table (those of
+    `_SIGNS`), each with the role that would read it, or several as
+    "shift_start or shift_end". `harmless` are simplified names
     that the format is known to have.
     """
     titles: dict[str, list[str]] = {}
     for title, kind in unread_columns(table, read, roles, harmless):
-        if (table.options.columns or {}).get(roles[kind], "").lower() != NO_COLUMN:
+        if not table.is_left_out(roles[kind]):
             titles.setdefault(kind, []).append(title)
     for kind, found in titles.items():
         named = ", ".join(f"'{title}'" for title in found[:_MOST_NAMED])

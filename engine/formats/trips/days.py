@@ -19,7 +19,7 @@ _SAMPLE = 200
 _LAST_DAY_NUMBER = 366
 
 
-def _midnights_ms(column: pd.Series, clock: TimeReader) -> Float64s:
+def midnights_ms(column: pd.Series, clock: TimeReader) -> Float64s:
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
     texts = cells.text(pd.Series(distinct))
     serial = cells.numbers(texts.where(texts.str.fullmatch(r"\d{5}(\.0*)?"), ""))
@@ -52,7 +52,7 @@ class Days:
 
     def midnights_ms(self, part: pd.DataFrame, clock: TimeReader) -> Float64s:
         if self.first_number is None:
-            return _midnights_ms(_dates(part), clock)
+            return midnights_ms(_dates(part), clock)
         return (_day_numbers(part[_ROLE]) - self.first_number) * DAY_MS
 
     def times(self, part: pd.DataFrame, clock: TimeReader) -> Times:
@@ -97,7 +97,7 @@ def find_days(table: Table, *, is_excerpt: bool) -> Days | None:
         roles = [_ROLE]
         wanted = table.select(["request_time", _ROLE])
     is_numbered = _are_numbered(table, sample)
-    if not is_numbered and np.isnan(_midnights_ms(sample, clock)).all():
+    if not is_numbered and np.isnan(midnights_ms(sample, clock)).all():
         is_chosen = np.full(len(sample), _ROLE in (table.options.columns or {}))
         table.refuse(sample, is_chosen, "is neither a date nor the number of a day")
         return None

@@ -1,7 +1,7 @@
 """From trip files to requests on a network: a row per row read, each usable or with its reason."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,13 @@ from hopline.formats.text import cells
 from hopline.formats.text.delimited import CUT_OFF, FAULT, OVERFULL
 from hopline.formats.text.times import on_clock
 from hopline.formats.trips import doubts
-from hopline.formats.trips.own_times import read_own_times
+from hopline.formats.trips.loads import LOAD
+from hopline.formats.trips.reasons import Reasons
+from hopline.formats.trips.riders import rider_columns, without_unused
 from hopline.formats.trips.streaming import Trips, read_trips
 from hopline.formats.trips.trip_ends import REASONS, find_ends
-from hopline.formats.trips.trip_files import OWN_TIMES, TripFile
-from hopline.kernels.arrays import Bools, Float64s, Int64s
+from hopline.formats.trips.trip_files import TripFile
+from hopline.kernels.arrays import Float64s, Int64s
 from hopline.network.graph import Network
 from hopline.settings import columns
 from hopline.settings.inputs import InputOptions
@@ -23,9 +25,10 @@ from hopline.support.errors import InputError
 from hopline.support.remembering import remembered
 
 SAME_NODE = "origin and destination share a node"
-_LONGEST_WAIT_MS = 86_400_000
-_LONGEST_DETOUR = 100
-_LARGEST_PARTY = 1_000_000
+CLOCK_COLUMNS = (
+    *("request_ms", "earliest_pickup_ms", "latest_pickup_ms", "latest_dropoff_ms"),
+    *("arrive_by_ms", "cancel_ms"),
+)
 
 
 @dataclass(frozen=True)
@@ -35,41 +38,25 @@ class Demand:
     `table` has request_id, request_ms (0 where unreadable), origin and destination (-1 where
     unknown), passengers and skip_reason ("" if usable); and, nullable, those of max_wait_ms,
     detour, earliest_pickup_ms, latest_pickup_ms, latest_dropoff_ms and can_walk that were given.
+    Where some row uses them it has wheelchairs (who are among the passengers), load_NAME, no_show,
+    and the nullable boarding_ms, arrive_by_ms and cancel_ms.
     """
 
     table: pd.DataFrame
     notes: tuple[str, ...]
     epoch: pd.Timestamp | None  # the midnight that times count from, where they had dates
     is_seeded: bool = True  # whether another seed may give other requests
+    first_loads: dict[str, str] = field(default_factory=dict)  # the file and line of each load
 
-
-class Reasons:
-    """The first reason for which each row is skipped."""
-
-    def __init__(self, rows: int) -> None:
-        self.codes = np.zeros(rows, np.int8)
-        self.names = [""]
-        self.counted_as_one = np.zeros(rows, bool)  # the parties that were zero or missing
-
-    def skip(self, rows: Bools, reason: str, first: int = 0) -> None:
-        codes = self.codes[first : first + len(rows)]
-        if (fresh := rows & (codes == 0)).any():
-            if reason not in self.names:
-                self.names.append(reason)
-            codes[fresh] = self.names.index(reason)
-
-    def notes(self) -> list[str]:
-        rows = np.count_nonzero(self.counted_as_one & (self.codes == 0))
-        return [f"counted zero or missing passengers as one in {rows:,} rows"] if rows else []
-
-    def column(self) -> pd.Categorical:
-        return pd.Categorical.from_codes(self.codes, self.names)
-
-
-def _stretches(trips: Trips) -> list[tuple[int, TripFile, pd.DataFrame]]:
-    """Each file's rows, with the position of the first among all rows."""
-    firsts = np.cumsum([0] + [len(rows) for _, rows in trips.files])
-    return [(int(firsts[at]), file, rows) for at, (file, rows) in enumerate(trips.files)]
+    def pickups_ms(self) -> Float64s:
+        """When each usable request wants its ride: its earliest pickup, appointment or call."""
+        usable = (self.table["skip_reason"] == "").to_numpy()
+        wanted = made = self.table["request_ms"].to_numpy(np.float64)
+        for name in ("arrive_by_ms", "earliest_pickup_ms"):
+            if name in self.table:
+                own = self.table[name].to_numpy(np.float64, na_value=np.nan)
+                wanted = np.where(np.isnan(own), wanted, np.maximum(own, made))
+        return np.asarray(wanted[usable])
 
 
 def _row_numbers(trips: Trips) -> Int64s:
@@ -87,59 +74,6 @@ def _request_times(trips: Trips, options: InputOptions, reasons: Reasons) -> Int
     elif len(request_ms) > 20 and trips.times.dated and not np.nansum(request_ms % 900_000):
         trips.notes.append("every time is on a quarter hour; --spread 15min spreads them out")
     return np.nan_to_num(request_ms).astype(np.int64)
-
-
-def _own_values(
-    file: TripFile, rows: pd.DataFrame, role: str, trips: Trips
-) -> tuple[Float64s, Bools]:
-    """A column that overrides a setting, and which of its values are in range."""
-    table, column = file.table, rows[role]
-    if role in OWN_TIMES:
-        values = read_own_times(file, rows, role, trips)
-        return values, values >= 0
-    if role == "can_walk":
-        values = cells.flags(column)
-        return values, values >= 0
-    if column.dtype.kind == "m":
-        column = column.dt.total_seconds()
-    values = table.lenient_numbers(column)
-    if not file.is_excerpt and rows[role].dtype.kind != "m":
-        doubts.note_odd_limits(table, role, values)
-    if role == "max_wait":
-        values = np.rint(values * 1000 * columns.DURATION_UNITS[table.unit(role) or "s"])
-        return values, (values >= 0) & (values <= _LONGEST_WAIT_MS)
-    if role == "detour":
-        return values, (values >= 0) & (values <= _LONGEST_DETOUR)
-    return values, (values >= 0) & (values <= _LARGEST_PARTY) & (values == np.rint(values))
-
-
-def _own_column(trips: Trips, role: str, reasons: Reasons) -> Float64s | None:
-    """NaN where a row has no value of its own; None if no file has the column."""
-    if not any(role in rows for _, rows in trips.files):
-        return None
-    merged = np.full(len(reasons.codes), np.nan)
-    for first, file, rows in _stretches(trips):
-        if role in rows:
-            values, usable = _own_values(file, rows, role, trips)
-            merged[first : first + len(rows)] = np.where(usable, values, np.nan)
-            bad = ~usable
-            bad[bad] = ~cells.is_missing(rows[role][bad])
-            reasons.skip(bad, f"unusable {role}", first)
-    return merged
-
-
-def _own_columns(trips: Trips, options: InputOptions, reasons: Reasons) -> dict[str, object]:
-    riders = None if options.party_size else _own_column(trips, "passengers", reasons)
-    passengers = np.full(len(reasons.codes), options.party_size or 1, np.int32)
-    if riders is not None:
-        passengers[riders > 0] = riders[riders > 0]
-        reasons.counted_as_one = ~(riders > 0)
-    found: dict[str, object] = {"passengers": passengers}
-    for role in ("max_wait", "detour", *OWN_TIMES, "can_walk"):
-        if (values := _own_column(trips, role, reasons)) is not None:
-            kind = {"detour": "Float64", "can_walk": "boolean"}.get(role, "Int64")
-            found[f"{role}_ms" if kind == "Int64" else role] = pd.array(values, dtype=kind)
-    return found
 
 
 def _file_ids(file: TripFile, rows: pd.DataFrame) -> pd.Series | None:
@@ -185,12 +119,12 @@ def screen(trips: Trips, options: InputOptions) -> tuple[pd.DataFrame, Reasons]:
     if not trips.files[0][0].is_excerpt:
         doubts.check(trips, options)
     doubts.note_unused(trips, options)
-    for first, _, rows in _stretches(trips):
+    for first, _, rows in trips.stretches():
         for fault in (CUT_OFF, OVERFULL) if FAULT in rows else ():
             reasons.skip((rows[FAULT] == fault).to_numpy(), fault, first)
     request_ms = _request_times(trips, options, reasons)
-    own = _own_columns(trips, options, reasons)
-    return pd.DataFrame({"request_ms": request_ms, **own}), reasons
+    own = rider_columns(trips, request_ms, options, reasons)
+    return without_unused(pd.DataFrame({"request_ms": request_ms, **own})), reasons
 
 
 def all_notes(trips: Trips, reasons: Reasons | None = None) -> tuple[str, ...]:
@@ -215,7 +149,9 @@ def match_to_network(trips: Trips, network: Network, options: InputOptions) -> D
     reasons.skip(origin == destination, SAME_NODE)
     table.insert(5, "skip_reason", reasons.column())
     is_seeded = options.sample or options.spread or any(file.is_seeded for file, _ in trips.files)
-    return Demand(table, all_notes(trips, reasons), trips.epoch, bool(is_seeded))
+    carried = {name: table[name] > 0 for name in table.columns if name.startswith(LOAD)}
+    loads = {name: trips.place(int(rows.argmax())) for name, rows in carried.items()}
+    return Demand(table, all_notes(trips, reasons), trips.epoch, bool(is_seeded), loads)
 
 
 def load_demand(

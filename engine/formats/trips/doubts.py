@@ -20,6 +20,7 @@ _LAST_HOUR = 30  # a day's service runs past midnight
 _FIRST_HOUR = 3
 _LONGEST_REPLAY_S = 40 * 86_400
 _MANY = 50
+_MOST_MINUTES_TO_BOARD = 10
 
 
 def _clock_digits(values: Float64s) -> str | None:
@@ -109,6 +110,21 @@ def note_odd_limits(table: Table, role: str, values: Float64s) -> None:
         table.notes.append(
             f"{table.name}: took {title} as a share of the direct time, so {np.median(given):g} "
             f"allows {np.median(given):.0%} more; setting 'columns' with detour=none leaves it out"
+        )
+
+
+def note_odd_boarding(table: Table, seconds: Float64s, is_unit_assumed: bool) -> None:
+    title = table.title("boarding_time")
+    if is_unit_assumed and seconds.max() <= _MOST_MINUTES_TO_BOARD:
+        table.notes.append(
+            f"{table.name}: took {title} as seconds, so nobody takes over {seconds.max():g} s; "
+            "setting 'units' with boarding_time=min reads minutes"
+        )
+    elif np.median(seconds) > 60 * _MOST_MINUTES_TO_BOARD:
+        table.notes.append(
+            f"{table.name}: took {title} as how long boarding takes, mostly "
+            f"{np.median(seconds) / 60:g} min; write 30 s as 30 or 0:00:30, or leave it out "
+            "with boarding_time=none in setting 'columns'"
         )
 
 

@@ -7,28 +7,30 @@ import pandas as pd
 
 from hopline.formats.text import cells, limits, markup
 from hopline.formats.text.tables import Table, open_table
-from hopline.formats.text.times import read_on_clock
-from hopline.formats.text.unread import note_unread, unread_columns
-from hopline.formats.trips import places
+from hopline.formats.trips import fleet_columns, loads, places, rosters
 from hopline.formats.trips.demand import Demand
+from hopline.formats.trips.fleet_columns import COSTS
 from hopline.formats.trips.history import History
-from hopline.kernels.arrays import Bools, Float64s, Int64s
+from hopline.formats.trips.roster_times import SHIFT
+from hopline.kernels.arrays import Bools, Float64s, Int32s, Int64s
 from hopline.network.graph import Network
 from hopline.settings.inputs import InputOptions
 from hopline.support import draws
 from hopline.support.errors import InputError
 
-SHIFT = ("shift_start", "shift_end")
-OPTIONAL_ROLES = ("vehicle_id", "capacity", *SHIFT, "vehicle_count")
-_UNREAD = {"seats": "capacity", "time": "shift_start or shift_end", "count": "vehicle_count"}
-_LABELS = ("vehiclenumber", "number", "fleetnumber", "platenumber", "licensenumber", "modelyear")
-_MOST_SEATS = 1000
-_LAST_CLOCK_DIGITS = 2400
+PLAIN_COLUMNS = ["vehicle_id", "node", "capacity", "shift_start_ms", "shift_end_ms"]
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """`table`: vehicle_id, node, capacity, and nullable shift_start_ms and shift_end_ms."""
+    """`table` has a row for each vehicle.
+
+    It has vehicle_id, node, capacity (the seats), and the nullable shift_start_ms and shift_end_ms
+    of its first and last shift. Where some vehicle uses them it has vehicle_type ("" for none),
+    wheelchair_spaces, space_NAME, cost_per_hour and cost_per_km (NaN for the setting's), and
+    has_depot (`node` is the depot). Where any has several shifts, a break or a depot, `shifts` has
+    a sorted tuple of `Shift` for each.
+    """
 
     table: pd.DataFrame
     notes: tuple[str, ...]
@@ -78,58 +80,81 @@ def open_fleet(source: object, options: InputOptions) -> Table:
     return open_table(source, "vehicles", options)
 
 
-def _shifts(table: Table, rows: pd.DataFrame, epoch: pd.Timestamp | None) -> list[Float64s]:
-    start, end = (
-        read_on_clock(table, rows[role], epoch) if role in rows else np.full(len(rows), np.nan)
-        for role in SHIFT
-    )
-    for role, times in zip(SHIFT, (start, end), strict=True):
-        if role in rows:
-            open_ended = cells.text(rows[role]).str.lower().isin(("inf", "infinity")).to_numpy()
-            unreadable = np.isnan(times) & ~cells.is_missing(rows[role]) & ~open_ended
-            table.refuse(rows[role], unreadable, "is not a time")
-    if "shift_end" in rows:
-        cause = "is before the shift's start; past midnight, write 26:00 or a full date"
-        table.refuse(rows["shift_end"], end < start, cause)
-    # A shift that began before the first day is under way when the clock starts.
-    return [np.maximum(start, 0), np.maximum(end, 0)]
-
-
-def read_rows(table: Table) -> pd.DataFrame:
-    """A row for each vehicle, with notes on the columns that are left unread."""
-    optional = [*OPTIONAL_ROLES, *places.other_roles(table)]
-    rows = table.read(places.place_roles(table), optional, limit=limits.VEHICLES)
-    unread = {kind: role for kind, role in _UNREAD.items() if role not in rows}
-    if all(role in rows for role in SHIFT):
-        del unread["time"]
-    note_unread(table, rows.columns, unread, _LABELS)
-    for title, kind in unread_columns(table, rows.columns, ("speed", "date"), _LABELS):
-        instead = {
-            "speed": "all vehicles drive at the network's speeds, or at setting 'speed'",
-            "date": "a shift that has no date of its own is on the first day",
-        }
-        table.notes.append(f"{table.name}: column '{title}' is not read; {instead[kind]}")
-    if "vehicle_count" in rows:
-        count = table.whole_numbers(rows["vehicle_count"])
-        limits.check(int(count.sum()), limits.VEHICLES, "vehicles", table.name)
-        if not count.any():
-            raise InputError(f"{table.name}: {table.title('vehicle_count')} is always 0")
-        rows = rows.iloc[np.repeat(np.arange(len(rows)), count)]
-        rows = rows.drop(columns="vehicle_id", errors="ignore") if count.max() > 1 else rows
-    return rows
-
-
-def _note_odd_shifts(table: Table, shifts: list[Float64s], demand: Demand | None) -> None:
-    """Hours or minutes that were read as seconds put all shifts in the first minutes."""
-    given = [(role, ms) for role, ms in zip(SHIFT, shifts, strict=True) if np.any(ms > 0)]
-    if demand is None or not given or table.unit(given[-1][0]):
-        return
-    last_ms = max(np.nanmax(ms) for _, ms in given)
-    if last_ms <= _LAST_CLOCK_DIGITS * 1000 and demand.table["request_ms"].max() > 4 * last_ms:
+def _with_depots(table: Table, rows: pd.DataFrame, network: Network) -> Bools:
+    """The rows that have a depot. A vehicle with a place of its own need not."""
+    roles = places.roles_to_read(table, places.DEPOT)
+    if not roles or not places.found_roles(table):
+        return np.full(len(rows), bool(roles))
+    given: Bools = ~np.all([cells.is_missing(rows[role]) for role in roles], axis=0)
+    is_chosen = "depot" in (table.options.columns or {})
+    may_be_names = roles == ["depot"] and given.any() and not is_chosen
+    if may_be_names and not places.named_nodes(network, rows["depot"][given])[1].any():
         table.notes.append(
-            f"{table.name}: took the shifts as seconds, so none has a time past {last_ms / 1000:g} "
-            "s; setting 'units' reads others, as in shift_start=h,shift_end=h (or min, or hhmm)"
+            f"{table.name}: column '{table.title('depot')}' is not read, since it names no "
+            "node; depot_lon and depot_lat also place a depot"
         )
+        given[:] = False
+    return given
+
+
+def locate(table: Table, rows: pd.DataFrame, network: Network) -> tuple[Int32s, Bools]:
+    """Each row's depot or else its own place (-1 if cropped), and whether that is a depot."""
+    has_depot, node = _with_depots(table, rows, network), np.zeros(len(rows), np.int32)
+    for naming, chosen in ((places.OWN, ~has_depot), (places.DEPOT, has_depot)):
+        if chosen.any():
+            node[chosen] = places.locate(table, rows[chosen], network, "vehicles", naming)
+    return node, has_depot
+
+
+def _with_shifts(fleet: pd.DataFrame, plan: pd.DataFrame) -> pd.DataFrame:
+    first, last = (plan.drop_duplicates("vehicle", keep=keep) for keep in ("first", "last"))
+    bounds = [first["start"].to_numpy(), last["end"].to_numpy()]
+    plain = _table(fleet["vehicle_id"], fleet["node"], fleet["capacity"], bounds)
+    more = fleet.drop(columns=plain.columns, errors="ignore")
+    if len(plan) > len(fleet) or plan["length"].any() or fleet["has_depot"].any():
+        more["shifts"] = pd.Series(rosters.by_vehicle(plan), dtype=object)
+    return pd.concat([plain, more], axis=1)
+
+
+def _without_unused(fleet: pd.DataFrame, demand: Demand | None) -> pd.DataFrame:
+    """A space that no vehicle has is kept if some request needs it."""
+    needed = [loads.space_for(load) for load in (demand.first_loads if demand else ())]
+    for name in fleet.columns.difference([*PLAIN_COLUMNS, "shifts", *needed]):
+        given = fleet[name].notna() if name in COSTS else fleet[name].astype(bool)
+        if not given.any():
+            fleet = fleet.drop(columns=name)
+    return fleet
+
+
+def _read_fleet(table: Table, network: Network, demand: Demand | None) -> Fleet:
+    rows, options = fleet_columns.read_rows(table), table.options
+    vehicle, ids = fleet_columns.number_vehicles(table, rows)
+    rows = fleet_columns.filled(rows, vehicle)
+    described = fleet_columns.describe(table, rows)
+    if "capacity" not in rows:
+        table.notes.append(f"{table.name} has no capacities; took {options.capacity} seats")
+    elif options.capacity != InputOptions.model_fields["capacity"].default:
+        table.notes.append(f"setting 'capacity' had no effect: {table.name} gives the seats")
+    node, has_depot = locate(table, rows, network)
+    described = described.assign(node=node, has_depot=has_depot)
+    fleet_columns.refuse_disagreement(table, rows, vehicle, described)
+    epoch, pickups_ms = (demand.epoch, demand.pickups_ms()) if demand else (None, np.empty(0))
+    plan = rosters.lay_shifts(table, rows, vehicle, has_depot, epoch, pickups_ms)
+    fleet = described.iloc[np.unique(vehicle, return_index=True)[1]].reset_index(drop=True)
+    fleet = _with_shifts(fleet.assign(vehicle_id=ids), plan)
+    fleet = _without_unused(fleet[fleet["node"] >= 0].reset_index(drop=True), demand)
+    return Fleet(fleet, tuple(dict.fromkeys(table.notes)))
+
+
+def check_spaces(demand: Demand, fleet: pd.DataFrame) -> None:
+    """Refuse a load of which the fleet knows nothing, since one of the two is misspelt."""
+    for load, place in demand.first_loads.items():
+        if (space := loads.space_for(load)) not in fleet:
+            known = ", ".join(name for name in fleet.columns if name.startswith(loads.SPACE))
+            raise InputError(
+                f"{place}: {load} needs vehicles with {space}; they have "
+                f"{known or 'no such column'}. Setting 'columns' with {load}=none leaves it out"
+            )
 
 
 def load_fleet(
@@ -144,19 +169,16 @@ def load_fleet(
     """A number gives seeded start nodes, the same for the first vehicles of a larger fleet."""
     if isinstance(source, int | np.integer):
         nodes = _start_nodes(network, start_at, demand, history, in_area)
-        return _random_fleet(int(source), nodes, options)
-    table = open_fleet(source, options)
-    rows = read_rows(table)
-    ids = table.ids(rows["vehicle_id"]) if "vehicle_id" in rows else np.arange(len(rows))
-    seats = np.full(len(rows), options.capacity)
-    if "capacity" in rows:
-        seats = table.whole_numbers(rows["capacity"], 1, _MOST_SEATS)
-        if options.capacity != InputOptions.model_fields["capacity"].default:
-            table.notes.append(f"setting 'capacity' had no effect: {table.name} gives the seats")
+        fleet = _random_fleet(int(source), nodes, options)
     else:
-        table.notes.append(f"{table.name} has no capacities; took {options.capacity} seats")
-    node = places.locate(table, rows, network, "vehicles")
-    shifts = _shifts(table, rows, demand.epoch if demand else None)
-    _note_odd_shifts(table, shifts, demand)
-    fleet = _table(ids, node, seats, shifts)
-    return Fleet(fleet[node >= 0].reset_index(drop=True), tuple(dict.fromkeys(table.notes)))
+        fleet = _read_fleet(open_fleet(source, options), network, demand)
+    if demand is None:
+        return fleet
+    check_spaces(demand, fleet.table)
+    if "wheelchairs" in demand.table and "wheelchair_spaces" not in fleet.table:
+        note = (
+            f"{np.count_nonzero(demand.table['wheelchairs']):,} requests have wheelchairs, but no "
+            "vehicle has wheelchair_spaces; setting 'columns' with wheelchairs=none seats them"
+        )
+        return Fleet(fleet.table, (*fleet.notes, note))
+    return fleet

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.formats.text.dates import DAY_MS, HOUR_MS
-from hopline.formats.text.times import Times, on_clock, read_on_clock
-from hopline.formats.trips.streaming import Trips
+from hopline.formats.text.times import Times, has_dates, on_clock, read_on_clock
 from hopline.formats.trips.trip_files import TripFile
 from hopline.kernels.arrays import Float64s
 from hopline.settings import columns
@@ -14,15 +13,17 @@ _LATEST_TIME_OF_DAY_MS = 30 * HOUR_MS
 _SHARED_UNITS = {*columns.CLOCK_UNITS} - {"s", "sec", "secs", "seconds"}
 
 
-def read_own_times(file: TripFile, rows: pd.DataFrame, role: str, trips: Trips) -> Float64s:
+def read_own_times(
+    file: TripFile, rows: pd.DataFrame, role: str, dated: bool, epoch: pd.Timestamp | None
+) -> Float64s:
     """Times of day are of the row's own day, and bare numbers may be in the requests' unit."""
     table, clock = file.table, file.clock
-    made = Times(rows["wall_ms"].to_numpy(), rows["offset_ms"].to_numpy(), trips.times.dated)
-    made_ms = on_clock(made, trips.epoch, [])
+    made = Times(rows["wall_ms"].to_numpy(), rows["offset_ms"].to_numpy(), dated)
+    made_ms = on_clock(made, epoch, [])
 
     def read(unit: str | None = None, on: Float64s | None = None) -> Float64s:
         column = rows[role]
-        return read_on_clock(table, column, trips.epoch, clock.day_first, unit=unit, midnight_ms=on)
+        return read_on_clock(table, column, epoch, clock.day_first, unit=unit, midnight_ms=on)
 
     def is_past(values: Float64s) -> bool:
         return bool(2 * np.sum(values < made_ms) > np.sum(~np.isnan(values)))
@@ -33,6 +34,7 @@ def read_own_times(file: TripFile, rows: pd.DataFrame, role: str, trips: Trips) 
         table.notes.append(f"{table.name}: took {table.title(role)} in the requests' unit, {unit}")
     of_day_ms = made.wall_ms % DAY_MS
     is_of_day = (values > 0) & (values < _LATEST_TIME_OF_DAY_MS)
+    is_of_day &= not has_dates(table, rows[role])
     if (file.days or made.dated) and (early := is_of_day & (values < made_ms - of_day_ms)).any():
         midnight_ms = file.days.midnights_ms(rows, clock) if file.days else made.wall_ms - of_day_ms
         values = np.where(early, read(unit, midnight_ms), values)

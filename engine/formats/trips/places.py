@@ -12,6 +12,11 @@ from hopline.network.projection import LON_LAT
 from hopline.network.snapping import snap, to_lon_lat, to_metres
 from hopline.support.errors import InputError
 
+Naming = tuple[tuple[str, ...], ...]
+"""The roles that give a place: as a node, in degrees, as x and y, and perhaps as a link."""
+OWN: Naming = (("node",), ("lon", "lat"), ("x", "y"), ("link",))
+DEPOT: Naming = (("depot",), ("depot_lon", "depot_lat"), ("depot_x", "depot_y"))
+
 _FARTHEST_MOVE_M = 5000
 _NEAR_M = 250
 _ENOUGH_FOR_CHANCE = 40
@@ -128,29 +133,43 @@ def disagreement(
     return wrong, bool(np.median(own_m) >= max(np.median(by_chance_m) / 2, _NEAR_M / 5))
 
 
-def other_roles(table: Table) -> list[str]:
+def found_roles(table: Table, naming: Naming = OWN) -> list[str]:
+    """The columns that say where a vehicle or a point is, if there are any."""
+    return next((list(roles) for roles in naming if table.has(*roles)), [])
+
+
+def place_roles(table: Table) -> list[str]:
+    return found_roles(table) or table.lacks("column 'node', nor 'lon' and 'lat'")
+
+
+def other_roles(table: Table, naming: Naming = OWN) -> list[str]:
     """The coordinates that stand beside a column of nodes, unless the user chose that column."""
-    if table.has("node") and "node" not in (table.options.columns or {}):
-        for roles in (["lon", "lat"], ["x", "y"]):
-            if table.has(*roles):
-                return roles
-    return []
+    node = naming[0][0]
+    is_checked = table.has(node) and node not in (table.options.columns or {})
+    return found_roles(table, naming[1:3]) if is_checked else []
 
 
-def _checked_column(table: Table, rows: pd.DataFrame, network: Network) -> pd.Series:
+def roles_to_read(table: Table, naming: Naming = OWN) -> list[str]:
+    return [*found_roles(table, naming), *other_roles(table, naming)]
+
+
+def _checked_column(
+    table: Table, rows: pd.DataFrame, network: Network, naming: Naming
+) -> pd.Series:
     """The column of nodes, unless the coordinates beside it show that it holds something else."""
-    column, roles = rows[place_roles(table)[0]], other_roles(table)
-    if not roles or roles[0] not in rows or (roles[0] == "lon" and network.crs is None):
+    column, roles = rows[found_roles(table, naming)[0]], other_roles(table, naming)
+    degrees = tuple(roles) == naming[1]
+    if not roles or roles[0] not in rows or (degrees and network.crs is None):
         return column
-    crs = LON_LAT if roles[0] == "lon" else network.crs and (table.options.crs or file_crs(network))
+    crs = LON_LAT if degrees else network.crs and (table.options.crs or file_crs(network))
     points = table.lenient_numbers(rows[roles[0]]), table.lenient_numbers(rows[roles[1]]), crs
     node = file_nodes(network, column, links=False)[0]
     wrong, is_unrelated = disagreement(network, node, points, table.options.max_snap)
-    title = table.title("node")
+    title = table.title(str(column.name))
     if is_unrelated:
         table.notes.append(
             f"{table.name}: {title} does not name the nodes at the coordinates beside it; took the "
-            f"coordinates. Setting 'columns' with node={title} takes the ids"
+            f"coordinates. Setting 'columns' with {column.name}={title} takes the ids"
         )
         return rows[roles[0]]
     if wrong.any():
@@ -161,26 +180,21 @@ def _checked_column(table: Table, rows: pd.DataFrame, network: Network) -> pd.Se
     return column
 
 
-def place_roles(table: Table) -> list[str]:
-    """The columns that say where a vehicle or a point is."""
-    for roles in (["node"], ["lon", "lat"], ["x", "y"], ["link"]):
-        if table.has(*roles):
-            return roles
-    table.lacks("column 'node', nor 'lon' and 'lat'")
-
-
-def locate(table: Table, rows: pd.DataFrame, network: Network, noun: str) -> Int32s:
+def locate(
+    table: Table, rows: pd.DataFrame, network: Network, noun: str, naming: Naming = OWN
+) -> Int32s:
     """The node of each vehicle or point; -1 for those that cropping leaves outside."""
     options = table.options
-    column = _checked_column(table, rows, network)
-    if column.name in ("node", "link"):
-        node, distance_m = file_nodes(network, column, links=column.name == "link")
-        table.refuse(column, node < 0, f"is not a {column.name} of {network.name}")
+    column = _checked_column(table, rows, network, naming)
+    if column.name in (*naming[0], "link"):
+        kind = "link" if column.name == "link" else "node"
+        node, distance_m = file_nodes(network, column, links=kind == "link")
+        table.refuse(column, node < 0, f"is not a {kind} of {network.name}")
         moved = distance_m > 0
     else:
         check_has_coordinates(network, table.name)
-        degrees = column.name == "lon"
-        x, y = table.numbers(column), table.numbers(rows["lat" if degrees else "y"])
+        degrees = column.name == naming[1][0]
+        x, y = table.numbers(column), table.numbers(rows[naming[1 if degrees else 2][1]])
         crs = LON_LAT if degrees else options.crs or file_crs(network)
         if crs is not None:
             check_geographic(table.name, network)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from hopline.formats.trips.demand import Demand, load_demand
-from hopline.formats.trips.trip_files import OWN_TIMES
+from hopline.formats.trips.demand import CLOCK_COLUMNS, Demand, load_demand
+from hopline.formats.trips.riders import without_unused
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.network.graph import Network
 from hopline.network.snapping import snap
@@ -86,7 +86,7 @@ def load_resampled(
     drawn, time_s = draw_trips(usable, count, rng, rate=drawing.request_rate)
     origin, destination = scatter_nodes(drawn, network, rng).astype(drawn["origin"].dtype)
     later_ms = 1000 * time_s - drawn["request_ms"]
-    moments = ["request_ms", *(f"{role}_ms" for role in OWN_TIMES if f"{role}_ms" in drawn)]
+    moments = drawn.columns.intersection(CLOCK_COLUMNS)
     table = drawn.assign(
         request_id=np.arange(count),
         origin=origin,
@@ -94,4 +94,4 @@ def load_resampled(
         **{name: (drawn[name] + later_ms).clip(lower=0) for name in moments},
     )
     note = f"drew {count:,} requests from the {len(usable):,} usable of {len(demand.table):,} rows"
-    return replace(demand, table=table, notes=(*demand.notes, note))
+    return replace(demand, table=without_unused(table), notes=(*demand.notes, note))

@@ -44,6 +44,16 @@ class Trips:
     def name(self) -> str:
         return _name([file for file, _ in self.files])
 
+    def stretches(self) -> list[tuple[int, TripFile, pd.DataFrame]]:
+        """Each file's rows, with the position of the first among all rows."""
+        firsts = np.cumsum([0] + [len(rows) for _, rows in self.files])
+        return [(int(firsts[at]), file, rows) for at, (file, rows) in enumerate(self.files)]
+
+    def place(self, position: int) -> str:
+        """The file and line of one among all rows."""
+        first, file, rows = [one for one in self.stretches() if one[0] <= position][-1]
+        return file.table.place(rows.index[position - first])
+
 
 def _name(trip_files: list[TripFile]) -> str:
     others = len(trip_files) - 1

@@ -12,7 +12,7 @@ from hopline.formats.text.delimited import Layout
 from hopline.formats.text.tables import Table, open_table
 from hopline.formats.text.times import UNIX_S, TimeReader, Times
 from hopline.formats.text.unread import looks_like, note_unread
-from hopline.formats.trips import counts, matrices
+from hopline.formats.trips import counts, loads, matrices
 from hopline.formats.trips.days import Days, find_days
 from hopline.kernels.arrays import Int64s
 from hopline.settings import columns
@@ -28,8 +28,11 @@ PLACES = {
     "sumo": ("origin", "destination"),
 }
 COORDINATES = ("degrees", "xy", "points")
-OWN_TIMES = ("earliest_pickup", "latest_pickup", "latest_dropoff")
-_RIDERS = ("passengers", "max_wait", "detour", "can_walk", "trip_mode")
+OWN_TIMES = ("earliest_pickup", "latest_pickup", "latest_dropoff", "arrive_by", "cancel_time")
+_RIDERS = (
+    *("passengers", "max_wait", "detour", "can_walk", "trip_mode", "trip_status", "companions"),
+    *("escorts", "wheelchairs", "mobility_aid", "boarding_time", "cancelled", "no_show"),
+)
 _CLOCK = ("request_time", "request_minute")
 _LINKS = ("pickup_link", "dropoff_link")
 _DIDI_HEADER = ("order_id", "start_time", "end_time", *PLACES["degrees"])
@@ -180,7 +183,11 @@ def note_unread_columns(file: TripFile) -> None:
         roles["party"] = "passengers"
     if file.kind not in (TLC, _CHICAGO, _PORTO):
         roles |= {"time": "request_time or earliest_pickup or latest_dropoff or max_wait"}
-        for kind, role in (("count", "count"), ("mode", "trip_mode"), ("date", "request_date")):
+        roles |= (
+            {"cancellation": "cancel_time or no_show"} if "cancel_time" not in file.wanted else {}
+        )
+        kinds = {"count": "count", "mode": "trip_mode", "date": "request_date"}
+        for kind, role in (kinds | {"wheelchair": "wheelchairs"}).items():
             if role not in file.wanted and not (kind == "date" and file.clock.dated):
                 roles[kind] = role
     note_unread(table, file.wanted, roles, _OUTCOMES)
@@ -267,6 +274,7 @@ def open_trips(
     places, *others = ["sumo"] if kind == _SUMO else _places(table, kind)
     other_places = _second_source(table, places, others)
     optional = [*_RIDERS, *_LINKS, *PLACES.get(other_places or "", ())]
+    optional += loads.named_roles(table, loads.LOAD)
     if not is_counted:
         optional += ["request_id", *OWN_TIMES]
     if columns.simplify(table.title("request_time")) == "requestdatetime":

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.formats.text.times import UNIX_S, Times
-from hopline.formats.trips.demand import load_demand
+from hopline.formats.trips.demand import CLOCK_COLUMNS, load_demand
 from hopline.formats.trips.window import Window, window_of
 from hopline.kernels.arrays import Bools, Int64s
 from hopline.network.graph import Network
@@ -17,7 +17,6 @@ from hopline.settings.base import milliseconds
 from hopline.settings.inputs import InputOptions
 from hopline.support.errors import InputError
 
-_CLOCK_COLUMNS = ("request_ms", "earliest_pickup_ms", "latest_pickup_ms", "latest_dropoff_ms")
 _PLAIN_COLUMNS = {"request_time", "origin", "destination"}
 _OPTIONAL_COLUMNS = {"request_id", "passengers"}
 _READING_SETTINGS = ("spread", "zones", "columns", "units", "modes", "gcj02")
@@ -71,7 +70,7 @@ def read_batch(
     table = demand.table
     if epoch is not None and demand.epoch is not None:
         shift = milliseconds((demand.epoch - epoch).total_seconds())
-        for name in table.columns.intersection(_CLOCK_COLUMNS):
+        for name in table.columns.intersection(CLOCK_COLUMNS):
             table[name] += shift
     ids, usable = table["request_id"].tolist(), (table["skip_reason"] == "").to_numpy()
     midnight = demand.epoch and (epoch or demand.epoch)

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hopline.formats.trips.demand import Reasons, match_to_network
+from hopline.formats.trips.demand import match_to_network
 from hopline.formats.trips.durations import metered_distances, ride_durations
+from hopline.formats.trips.reasons import Reasons
 from hopline.formats.trips.streaming import Trips, read_trips
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.network.graph import Network

@@ -47,7 +47,7 @@ def test_shifts_are_on_the_requests_clock(write):
         ("vehicle_id,capacity\n1,4\n", "no column 'node'"),
         ("lon,lat\n40.75,-73.99\n", "seem swapped"),
         (f"lon,lat\n{at(10)}\n{at(11)}\n0,0\n", "line 4: .*far outside the network"),
-        ("node,shift_start,shift_end\n10,22:00,06:00\n", "line 2: .*before the shift's start"),
+        ("node,shift_start,shift_end\n10,79200,21600\n", "line 2: .*before the shift's start"),
         ("node,shift_start\n10,5\n10,late\n", "line 3: shift_start 'late' is not a time"),
     ],
 )

@@ -310,7 +310,7 @@ def test_what_a_fleet_leaves_unread(table, timed):
     for expected in ("capacity=Sitze", "shift_end=duty_hours", "vehicle_count=count", "max_speed"):
         assert expected in "\n".join(read.notes)
     path = table("node,seats,shift_start,shift_end,count", "10,4,6,14,3", name="f.csv")
-    assert "shift_start=h" in fleet(path, timed("request_time", 30_000)).notes[-1]
+    assert "as hours of the day" in fleet(path, timed("request_time", 30_000)).notes[-1]
     assert fleet(path, columns="vehicle_count=count").table["vehicle_id"].tolist() == [0, 1, 2]
 
 
