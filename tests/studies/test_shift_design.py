@@ -7,6 +7,7 @@ import pytest
 
 import hopline
 from hopline.cli.main import main
+from hopline.studies.sizing.candidates import written_times
 from hopline.studies.sizing.covering import ShiftRules, assign_vehicles, cover, on_duty, spend
 from hopline.studies.sizing.hours import falling_gains
 from support.line import on_the_line
@@ -51,7 +52,7 @@ def test_a_vehicle_works_one_shift_at_a_time():
 
 def test_a_budget_goes_where_it_serves_most():
     gains, rules = np.array([[9, 1], [5, 4]]), ShiftRules(1, 1, 0, most=9, vehicle_cost=0)
-    spent = spend(5.05, gains, np.array([2, 2]), np.array([0, -1, 1]), rules)
+    spent = spend(5.025, gains, np.array([2, 2]), np.array([0, -1, 1]), rules)
     assert spent == pytest.approx([2, 3])
 
 
@@ -87,20 +88,20 @@ def test_each_hour_gets_the_vehicles_that_it_needs():
     ("clock", "settings", "first"),
     [
         (int, {}, "06:00"),
-        (lambda seconds: seconds + 72 * HOUR, {}, str(78 * HOUR)),
-        (dated, {}, "2024-03-31 06:00"),
-        (dated, {"timezone": "Europe/Berlin"}, "2024-03-31 06:00+02:00"),  # The clocks change.
+        (lambda seconds: seconds + 72 * HOUR, {}, "06:00"),
+        (dated, {}, "06:00"),
+        (dated, {"timezone": "Europe/Berlin"}, "06:00"),  # The clocks change.
     ],
 )
 def test_the_saved_shifts_replay_to_the_share(tmp_path, clock, settings, first):
     case = peaked_day(clock) | settings
-    sizing = hopline.size(shifts="2h-8h", out=tmp_path, **case)
+    sizing = hopline.size(shifts="1h-8h", out=tmp_path, **case)
     assert sizing.shifts["shift_start"][0] == first
     del case["share"]
     again = hopline.replay(**case | {"vehicles": tmp_path / "shifts.csv"})
     pd.testing.assert_frame_equal(again.requests, sizing.run.requests)
     hours = (again.vehicles["shift_end_s"] - again.vehicles["shift_start_s"]) / HOUR
-    assert again.summary["served_share"] == 1 and hours.between(2, 8).all() and hours.sum() < 18
+    assert again.summary["served_share"] == 1 and sorted(hours) == [1.25, 1.25, 6]
     assert (sizing.by_hour["on_duty"] >= sizing.by_hour["vehicles"]).all()
     assert hopline.audit(tmp_path) == []
 
@@ -108,7 +109,7 @@ def test_the_saved_shifts_replay_to_the_share(tmp_path, clock, settings, first):
 def test_a_long_last_ride_lengthens_the_shift():
     case = on_the_line([(0, 0, 1), (600, 1, 0), (1200, 0, 1), (3500, 1, 8)], [0], traffic=4)
     sizing = hopline.size(share=1, shifts="1h-3h", max_wait=600, **case)
-    assert sizing.run.summary["served"] == 4 and sizing.shifts["shift_end"].tolist() >= ["01:45"]
+    assert sizing.run.summary["served"] == 4 and sizing.shifts["shift_end"].tolist() == ["02:00"]
 
 
 def test_shifts_too_short_for_the_rides_are_a_verdict():
@@ -144,3 +145,33 @@ def test_the_command_writes_shifts_for_several_seeds_and_replaces_them(tmp_path,
     assert run.summary["served_share"] >= 0.9
     assert run.vehicles.eval("shift_end_s - shift_start_s").between(HOUR, 2 * HOUR).all()
     assert main(["size", *flags, "--overwrite"]) == 0 and not (out / "shifts.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("hours", "epoch", "is_for_one_day", "expected"),
+    [
+        ((20, 25), None, True, ["20:00", "25:00"]),
+        ((30, 36), "2024-03-04", False, ["06:00", "12:00"]),
+        ((44, 49), "2024-03-04", True, ["2024-03-05 20:00", "2024-03-06 01:00"]),
+        ((20, 28), "2024-03-04", False, [str(20 * HOUR), str(28 * HOUR)]),
+        ((0, 6), "2024-03-31", True, ["2024-03-31 00:00+01:00", "2024-03-31 07:00+02:00"]),
+    ],
+)
+def test_shifts_are_times_of_day_only_where_those_mean_the_same(
+    hours, epoch, is_for_one_day, expected
+):
+    shift = np.array([hours]) * HOUR
+    epoch = epoch and pd.Timestamp(epoch, tz="Europe/Berlin" if "31" in epoch else None)
+    written = written_times(shift, shift[0] - [0, 2 * HOUR], epoch, is_for_one_day)
+    assert [times[0] for times in written] == expected
+
+
+def test_one_roster_serves_each_of_several_days():
+    days = [peaked_day(lambda seconds, n=n: dated(seconds + n * 24 * HOUR)) for n in range(2)]
+    requests = pd.concat([days[0]["requests"], days[1]["requests"].iloc[3:]], ignore_index=True)
+    case = days[0] | {"requests": requests.drop(columns="request_id", errors="ignore")}
+    sizing = hopline.size(shifts="1h-8h", days="2024-03-31,2024-04-01", each=True, **case)
+    assert sizing.by_hour["requests"].tolist() == [1.5, 3, 9, 3, 3, 3]
+    del case["share"]
+    second = hopline.replay(**case | {"vehicles": sizing.shifts}, start="2024-04-01")
+    assert second.summary["served"] == 21 and second.summary["vehicle_hours"] <= 8.5

@@ -10,7 +10,11 @@ from hypothesis import strategies as st
 import hopline
 from hopline import InputError
 from hopline.cli.main import main
+from hopline.formats.networks.loading import load_network
+from hopline.formats.trips.demand import load_demand
+from hopline.formats.trips.fleet import load_fleet
 from hopline.studies.sizing.bisection import find_least
+from hopline.studies.sizing.candidates import first_vehicles, listed_vehicles
 from support.line import on_the_line
 from support.small_city import write_city
 
@@ -123,7 +127,7 @@ def test_the_command_says_first_what_no_fleet_could_serve(city, capsys):
 def test_an_idle_answer_is_warned_of_with_what_would_help():
     [warning] = hopline.size(**on_the_line([(0, 0, 1), (9000, 1, 0)], [0])).notes
     assert "idle for 98%" in warning and "--idle cover" in warning and "'recommended'" in warning
-    assert "--start-at" not in warning
+    assert "--start-at" not in warning and "set by reaching riders" in warning
     assert hopline.size(**on_the_line([(0, 0, 8), (800, 8, 0)], [0])).notes == ()
 
 
@@ -191,3 +195,64 @@ def test_days_refuse_a_longer_window_and_a_day_without_requests():
         hopline.size(days="2024-03-04", start="2024-03-04", end="2024-03-06", **three_days())
     with pytest.raises(InputError, match="2024-03-09"):
         hopline.size(days="2024-03-04,2024-03-09", **three_days())
+
+
+def test_a_fleet_that_falls_short_says_what_it_rejects():
+    sizing = hopline.size(eligible=True, max_vehicles=2, **busy_line())
+    assert "2  no vehicle is near enough" in sizing.notes[0] and sizing.vehicles is None
+
+
+def test_seeds_that_change_nothing_are_noted(city):
+    assert "same replays" in str(hopline.size(seeds=2, eligible=True, **busy_line()).notes)
+    assert "same replays" not in str(hopline.size(seeds=2, share=0.5, **city).notes)
+
+
+def test_hours_without_a_shift_go_by_the_pickup():
+    case = on_the_line([(0, 0, 1), (0, 0, 1), (30_000, 0, 1)], [0])
+    case["requests"]["earliest_pickup"] = [8000, 20_000, None]
+    case["vehicles"] = case["vehicles"].assign(shift_start=7200, shift_end=10_800)
+    sizing = hopline.size(eligible=True, **case)
+    assert (sizing.vehicles, sizing.ineligible) == (1, {"no vehicle on duty": 2})
+    assert sizing.notes[0].endswith("the hours from 05:00; 08:00.")
+
+
+def test_a_peak_is_told_from_a_want_of_reach():
+    peak = [(0, 0, 8), (800, 8, 0), (1600, 0, 8), (2400, 8, 0), (30_000, 0, 1)]
+    [warning] = hopline.size(**on_the_line(peak, [0])).notes
+    assert "11% of its busiest hour (00:00), so its size is set by that peak" in warning
+    assert "--shifts" in warning
+
+
+def test_the_day_of_the_bookings_is_no_idle_time():
+    case = on_the_line([(0, 0, 8), (0, 8, 0)], [0])
+    case["requests"]["earliest_pickup"] = [86_400, 87_200]
+    sizing = hopline.size(**case)
+    assert sizing.run.summary["idle_share"] > 0.9 and sizing.notes == ()
+
+
+@pytest.mark.parametrize("depot", [None, [3, 3, None, 7]])
+def test_candidates_keep_all_that_their_file_says(depot):
+    case = three_days()
+    case["vehicles"] = pd.DataFrame(
+        {
+            "vehicle_id": ["b", "b", "a", "c"],
+            "node": [3, 3, 1, 7],
+            "capacity": [4, 4, 8, 2],
+            "vehicle_type": ["van", "van", None, "car"],
+            "wheelchair_spaces": [2, 2, 0, 0],
+            "space_bikes": [0, 0, 3, 0],
+            "cost_per_km": [0.5, 0.5, None, 0.2],
+            "shift_start": ["06:00", "14:00", "07:00", "22:00"],
+            "shift_end": ["10:00", "21:00", "09:00", "09:00"],
+            "break_start": [None, "17:00", None, None],
+            "break_duration": [None, 1800, None, None],
+            **({"depot": depot} if depot else {}),
+        }
+    )
+    settings = hopline.Settings(**case)
+    network = load_network(settings.network, settings)
+    demand = load_demand(settings.requests, network, settings)
+    two = first_vehicles(listed_vehicles(settings, network), 2)
+    whole, part = (load_fleet(rows, network, settings, demand) for rows in (case["vehicles"], two))
+    pd.testing.assert_frame_equal(part.table, whole.table.head(2))
+    assert part.notes == () and len(part.table["shifts"][0]) == 6

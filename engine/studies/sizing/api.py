@@ -18,6 +18,7 @@ from hopline.settings.unused import warn_unused
 from hopline.studies.sizing import findings
 from hopline.studies.sizing.bisection import find_least, middles
 from hopline.studies.sizing.hours import plan_hours
+from hopline.studies.sizing.idleness import idle_warning
 from hopline.studies.sizing.options import SizeOptions
 from hopline.studies.sizing.result import Sizing, destination, save
 from hopline.studies.sizing.trials import Trials
@@ -60,7 +61,7 @@ class _Search:
         trials = self._trials
 
         def attained(steps: int) -> float:
-            return trials.attained(trials.served(self._count(steps)))
+            return trials.attained(trials.tallies(self._count(steps)))
 
         def foresee(short: int, enough: int) -> None:
             trials.look_ahead([*map(self._count, middles(short, enough, _HALVINGS_AT_ONCE))])
@@ -82,7 +83,7 @@ class _Search:
         else:
             short = max((n for n in fails if n < at), default=0)
             first = next(n for n in tried if n > short)
-        if len(self._trials.asked[case].ready_s) < self._share * self._trials.counted(case):
+        if self._trials.share(self._trials.asked[case].at_best) < self._share:
             return None
         steps = find_least(attained, self._share, first, self._steps(self.most), short=short)
         return steps and self._count(steps)
@@ -91,29 +92,33 @@ class _Search:
 def _size(settings: Settings, options: SizeOptions) -> Sizing:
     trials = Trials(settings, options)
     search, ineligible = _Search(trials), trials.beyond_any_fleet()
+    remarks = (*trials.notes, *findings.hours_off_duty(trials))
 
-    def unanswered(verdict: str) -> Sizing:
+    def unanswered(verdict: str, *why: str) -> Sizing:
         hint = "--eligible takes the share of only those requests that some fleet could serve."
-        is_hindered = not options.eligible and any(+asked.ineligible for asked in trials.asked)
-        notes = (*trials.notes, *[hint] * is_hindered)
+        is_hindered = not options.eligible and any(asked.ineligible for asked in trials.asked)
+        notes = (*remarks, *why, *[hint] * is_hindered)
         return Sizing(options.share, None, None, trials.table(), verdict, ineligible, notes)
 
-    goal, eligible = findings.goal(trials), [len(asked.ready_s) for asked in trials.asked]
-    ceiling = trials.attained(eligible) if any(eligible) else 0
+    goal, at_best = findings.goal(trials), [asked.at_best for asked in trials.asked]
+    ceiling = trials.attained(at_best) if any(tally.eligible for tally in at_best) else 0
     if ceiling < options.share:
         return unanswered(findings.out_of_reach(trials, ceiling))
     if (vehicles := search.together()) is None or (run := trials.best) is None:
-        return unanswered(f"{search.most:,} vehicles, the most allowed, do not serve {goal}.")
+        return unanswered(
+            f"{search.most:,} vehicles, the most allowed, do not serve {goal}.",
+            findings.rejections(trials, search.most),
+        )
 
     needs = [search.alone(case, vehicles) for case in range(len(trials.cases))]
     cases = pd.DataFrame(
         {
             "day": [case.day and case.day.isoformat() for case in trials.cases],
             "seed": [case.seed for case in trials.cases],
-            "requests": [asked.usable for asked in trials.asked],
-            "eligible": eligible,
+            "requests": [tally.usable for tally in at_best],
+            "eligible": [tally.eligible for tally in at_best],
             "vehicles": pd.array(needs, dtype="Int64"),
-            "share": trials.shares(trials.served(vehicles)),
+            "share": [*map(trials.share, trials.tallies(vehicles))],
         }
     )
     verdict = [f"{vehicles:,} vehicles serve {goal}; {search.one_fewer(vehicles):,} do not."]
@@ -133,9 +138,11 @@ def _size(settings: Settings, options: SizeOptions) -> Sizing:
             run, sizing = roster.run, replace(sizing, by_hour=roster.by_hour, shifts=roster.shifts)
         elif roster:
             sizing = replace(sizing, by_hour=roster.by_hour.drop(columns="on_duty"))
-    notes = (*trials.notes, *findings.idle_warning(trials, run), *foreseen)
+    notes = (*remarks, *findings.alike_seeds(trials), *idle_warning(trials, run), *foreseen)
     is_answered = roster is not None or not options.is_hourly
-    return replace(sizing, run=run, verdict=" ".join(verdict), notes=notes, is_answered=is_answered)
+    return replace(
+        sizing, run=run, verdict="\n".join(verdict), notes=notes, is_answered=is_answered
+    )
 
 
 class _DefaultShare(float):

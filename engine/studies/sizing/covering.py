@@ -49,7 +49,10 @@ class _Program:
             [None, same[:needed_slots], None, None],
         ]
         self._slots, self._most = slots, rules.most
-        self.cost = np.r_[end - start + _COST_OF_A_SHIFT, np.zeros(2 * slots), rules.vehicle_cost]
+        # A long shift around a short one beats two that overlap: the first vehicles stay on, as
+        # in the replays that showed each hour's need.
+        each = _COST_OF_A_SHIFT * (1 - ((end - start) / rules.longest) ** 2 / 2)
+        self.cost = np.r_[end - start + each, np.zeros(2 * slots), rules.vehicle_cost]
 
     def solve(
         self, cost: Float64s, more: Any, at_most: Float64s, need: Float64s, budget: float | None
@@ -110,7 +113,8 @@ def cover(need: Int64s, rules: ShiftRules) -> Int64s:
     unmet_cost = np.full(len(need), 2 * (rules.longest + rules.vehicle_cost))
     cost = np.r_[program.cost, unmet_cost]
     solved = program.solve(cost, sparse.eye_array(len(need)), wanted, wanted, None)
-    return np.repeat(program.shifts, np.rint(solved[: len(program.shifts)]).astype(int), axis=0)
+    shifts = np.repeat(program.shifts, np.rint(solved[: len(program.shifts)]).astype(int), axis=0)
+    return shifts[np.lexsort((-shifts[:, 1], shifts[:, 0]))]
 
 
 def on_duty(shifts: Int64s, slots: int) -> Int64s:

@@ -2,14 +2,15 @@
 
 from collections import Counter
 
+import numpy as np
 import pandas as pd
 
+from hopline.runs.clock import clock_text
 from hopline.runs.reasons import Reason, rejection_reasons
-from hopline.runs.run import Run
 from hopline.studies.sizing.hours import Roster
-from hopline.studies.sizing.trials import Trials
+from hopline.studies.sizing.trials import HOUR_S, Trials, count_by_hour
 
-_MOSTLY = 0.5
+_MOST_HOURS = 12
 
 
 def goal(trials: Trials) -> str:
@@ -35,7 +36,7 @@ def spread(cases: pd.DataFrame, vehicles: int, share: float) -> str:
     needs, reached = cases["vehicles"], cases["share"]
     most = "more than is allowed" if needs.isna().any() else f"{needs.max():,}"
     return (
-        f"That is the answer. Taken alone, the cases need from {needs.min():,} to {most}; "
+        f"Taken alone, the cases need from {needs.min():,} to {most}; "
         f"{vehicles:,} serve {reached.min():.1%} to {reached.max():.1%}, and are enough in "
         f"{(reached >= share).sum()} of {len(cases)}."
     )
@@ -48,35 +49,31 @@ def rostered(trials: Trials, roster: Roster | None) -> str:
         needs = roster.by_hour["vehicles"]
         return f"An hour needs from {needs.min():,} to {needs.max():,} vehicles."
     return (
-        f"So do {len(roster.shifts):,} shifts of {roster.hours:,g} hours in all, with at most "
-        f"{roster.at_once:,} vehicles at once: they serve {trials.attained(roster.served):.2%}."
+        f"{len(roster.shifts):,} shifts of {roster.hours:,g} hours in all, with at most "
+        f"{roster.at_once:,} vehicles at once, serve {roster.share:.2%}."
     )
 
 
-def idle_warning(trials: Trials, run: Run) -> list[str]:
-    """For an answer that stands still for most of its time."""
-    settings, idle = trials.settings, run.summary["idle_share"]
-    if idle is None or idle <= _MOSTLY:
+def hours_off_duty(trials: Trials) -> list[str]:
+    hours = count_by_hour(np.concatenate([asked.off_duty_s for asked in trials.asked])).index
+    named = [clock_text(hour * HOUR_S) for hour in sorted(hours)]
+    listed = "; ".join(named[:_MOST_HOURS] + ["..."] * (len(named) > _MOST_HOURS))
+    return [f"No shift covers some pickups in the hours from {listed}."] if named else []
+
+
+def rejections(trials: Trials, count: int) -> str:
+    reasons = sum((made[count].rejections for made in trials.made), Counter[str]())
+    lines = [f"{number:>10,}  {reason}" for reason, number in reasons.most_common()]
+    return "\n".join(["They reject:", *lines])
+
+
+def alike_seeds(trials: Trials) -> list[str]:
+    """A range that no chance went into would pass for a sure answer."""
+    seeds, counts = len(trials.options.seeds or ()), trials.table()["vehicles"]
+    seen = [[made[count].measures for count in counts] for made in trials.made]
+    if seeds < 2 or any(own != seen[case - case % seeds] for case, own in enumerate(seen)):
         return []
-    is_placed = isinstance(settings.vehicles, int | None)
-    remedies = {
-        "--idle cover, which the config 'recommended' has, moves idle vehicles to where riders "
-        "will be": getattr(settings, "idle", None) != "cover",
-        "--start-at history starts them where trips begin on other days": (
-            is_placed and settings.start_at == "nodes"
-        ),
-        "--shifts 4h-8h leaves them at home in quiet hours": (
-            trials.options.shifts is None and _hours_asked(trials) > 4
-        ),
-        "a longer --max-wait lets each reach farther": settings.promise != "deadline",
-        "a lower --share gives up the dearest riders": True,
-    }
-    helpful = "".join(f"\n  {remedy}" for remedy, applies in remedies.items() if applies)
     return [
-        f"Warning: this fleet stands idle for {idle:.0%} of its time. Its size is set by reaching "
-        f"riders in time, or by a peak, and not by carrying them. What may help:{helpful}"
+        "Note: every seed gave the same replays, so they show nothing of chance; --days takes "
+        "other days, and --resample draws other requests for each seed."
     ]
-
-
-def _hours_asked(trials: Trials) -> int:
-    return max(len(trial.served_by_hour) for trial in trials.made[0].values())

@@ -14,6 +14,7 @@ import pandas as pd
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.runs.run import Run
 from hopline.studies.sizing.bisection import find_least
+from hopline.studies.sizing.candidates import with_shifts, written_times
 from hopline.studies.sizing.covering import ShiftRules, assign_vehicles, cover, on_duty, spend
 from hopline.studies.sizing.options import SLOT_S
 from hopline.studies.sizing.trials import HOUR_S, Trial, Trials, count_by_hour
@@ -29,11 +30,11 @@ _SLOTS_AN_HOUR = HOUR_S // SLOT_S
 
 class Roster(NamedTuple):
     by_hour: pd.DataFrame
-    shifts: pd.DataFrame  # a vehicles file
+    shifts: pd.DataFrame  # It is a vehicles file.
     hours: float
     at_once: int
-    served: list[int]  # in each case
-    run: Run  # of the first case
+    share: float
+    run: Run  # It is of the first case.
 
 
 def falling_gains(sizes: Int64s, served: Float64s) -> Float64s:
@@ -52,7 +53,7 @@ def falling_gains(sizes: Int64s, served: Float64s) -> Float64s:
 class _Planner:
     def __init__(self, trials: Trials, enough: int, most: int) -> None:
         self._trials, self._enough, self._most = trials, enough, min(_HEADROOM * enough, most)
-        ready = np.concatenate([asked.ready_s for asked in trials.asked])
+        ready = self._ready = np.concatenate([asked.ready_s for asked in trials.asked])
         self._asked = count_by_hour(ready).sort_index()
         self._slots = np.arange(int(ready.min() // SLOT_S), int(ready.max() // SLOT_S) + 1)
         self._hour_of_slot = self._asked.index.get_indexer(self._slots // _SLOTS_AN_HOUR)
@@ -65,7 +66,7 @@ class _Planner:
         self._gains, self._widths = falling_gains(sizes, served), np.diff(sizes, prepend=0)
 
     def _all_day(self, size: int) -> list[Trial]:
-        self._trials.served(size)
+        self._trials.tallies(size)
         return [made[size] for made in self._trials.made]
 
     def _by_hour(self, made: list[Trial]) -> Float64s:
@@ -99,7 +100,7 @@ class _Planner:
             shifts = cover(np.r_[need, 0][self._hour_of_slot], rules)
             if (key := shifts.tobytes()) not in shares:
                 roster = self._replayed(need, shifts)
-                shares[key] = trials.attained(roster.served)
+                shares[key] = roster.share
                 note(f"{len(shifts):,} shifts of {roster.hours:,g} hours serve {shares[key]:.2%}.")
                 if shares[key] >= trials.options.share:
                     found[:] = [roster]  # Each budget that is enough is below the one before.
@@ -112,7 +113,14 @@ class _Planner:
 
     def _replayed(self, need: Int64s, shifts: Int64s) -> Roster:
         trials = self._trials
-        table = _vehicles_file(trials, assign_vehicles(shifts), (shifts + self._slots[0]) * SLOT_S)
+        day, zone = trials.first_day, trials.settings.timezone
+        times = written_times(
+            (shifts + self._slots[0]) * SLOT_S,
+            self._ready,
+            pd.Timestamp(day, tz=zone) if day else None,
+            is_for_one_day=not trials.options.days,
+        )
+        table = with_shifts(trials.largest, assign_vehicles(shifts), times)
         made, run = trials.try_fleet(trials.fleet_of(table))
         working = on_duty(shifts, len(self._slots))
         fewest = pd.Series(working).groupby(self._slots // _SLOTS_AN_HOUR).min()
@@ -128,31 +136,10 @@ class _Planner:
             }
         )
         hours = float(np.diff(shifts).sum() / _SLOTS_AN_HOUR)
-        served = [trial.measures["served"] for trial in made]
-        return Roster(by_hour, table, hours, int(working.max()), served, run)
+        share = trials.attained([trial.tally for trial in made])
+        return Roster(by_hour, table, hours, int(working.max()), share, run)
 
 
 def plan_hours(trials: Trials, enough: int, most: int) -> Roster | None:
     """`enough` vehicles serve the share if they work all day. None if no shifts were found to."""
     return _Planner(trials, enough, most).plan()
-
-
-def _vehicles_file(trials: Trials, vehicles: Int64s, times_s: Int64s) -> pd.DataFrame:
-    """Each shift is a row with an id of its own, and starts at its vehicle's place."""
-    table = trials.largest.dropna(axis="columns", how="all").iloc[vehicles].reset_index(drop=True)
-    turn = table.groupby("vehicle_id").cumcount() + 1
-    table["vehicle_id"] = table["vehicle_id"].astype("str") + ".shift" + turn.astype("str")
-    for column, times in zip(("shift_start", "shift_end"), times_s.T, strict=True):
-        table[column] = _written(trials, times, int(times_s.max()))
-    return table
-
-
-def _written(trials: Trials, times_s: Int64s, last_s: int) -> list[str]:
-    """As dates for one day that has one, and else as times that hold on any day."""
-    if trials.first_day and not trials.options.days:
-        midnight = pd.Timestamp(trials.first_day, tz=trials.settings.timezone)
-        moments = midnight + pd.to_timedelta(times_s, "s")
-        return [moment.isoformat(" ", "minutes") for moment in moments]
-    if last_s >= 48 * HOUR_S:
-        return [str(time) for time in times_s.tolist()]
-    return [f"{time // HOUR_S:02}:{time // 60 % 60:02}" for time in times_s.tolist()]

@@ -39,12 +39,13 @@ class Sizing:
     is_answered: bool = False  # whether all that was asked for was found
 
     def __repr__(self) -> str:
-        return f"<Sizing: {self.verdict}>"
+        return f"<Sizing: {' '.join(self.verdict.splitlines())}>"
 
     def _repr_html_(self) -> str:
         texts = (*ineligible_lines(self.ineligible), self.verdict, *self.notes)
-        tables = [table for table in (self.trials, self.by_hour) if table is not None]
-        paragraphs = "".join(f"<p>{escape(text)}</p>" for text in texts)
+        cases = self.cases if self.cases is not None and len(self.cases) > 1 else None
+        tables = [table for table in (self.trials, cases, self.by_hour) if table is not None]
+        paragraphs = "".join(f"<p>{'<br>'.join(escape(text).splitlines())}</p>" for text in texts)
         return paragraphs + "".join(table.to_html(index=False) for table in tables)
 
 

@@ -2,21 +2,25 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hopline.dispatch.window_steps import needs_host
-from hopline.kernels.arrays import Float64s
+from hopline.kernels.arrays import Bools, Float64s
+from hopline.network.graph import Network
 from hopline.replays.api import replay
 from hopline.replays.many.api import replay_many
 from hopline.runs.cells import has_value, numbers
-from hopline.runs.eligibility import eligible, ineligible, ready_times
+from hopline.runs.eligibility import OFF_DUTY, eligible, ineligible, ready_times
+from hopline.runs.metrics import ratio
 from hopline.runs.run import Run
 from hopline.runs.summary import MONEY
 from hopline.settings import Settings
 from hopline.studies.derived import read_plainly
+from hopline.studies.sizing import candidates
 from hopline.studies.sizing.options import Case, SizeOptions, cases_of
 from hopline.support.errors import InputError
 from hopline.support.progress import note
@@ -28,24 +32,36 @@ Fleet = dict[str, Any]
 """The settings that give a replay its vehicles."""
 
 
+class Tally(NamedTuple):
+    """A replay's requests. A rider may call off a trip that a smaller fleet would have rejected."""
+
+    served: int
+    usable: int
+    eligible: int
+
+
 class Asked(NamedTuple):
-    """A case's requests. Who is eligible is settled once, by all the vehicles on offer.
+    """A case's requests. Who is beyond any fleet is settled once, by all the vehicles on offer.
 
     Otherwise a fleet could raise its share by leaving out a shift.
     """
 
-    usable: int
-    ready_s: Float64s  # of the eligible
+    at_best: Tally  # Every eligible request is served.
+    is_beyond: Bools
+    ready_s: Float64s  # These are of the eligible.
+    off_duty_s: Float64s  # These are of the requests that no shift covers.
     ineligible: Counter[str]
     skipped: Counter[str]
 
 
 class Trial(NamedTuple):
-    """What is kept of a replay."""
+    """What is kept of a replay. A journey lasts from being ready to being set down."""
 
+    tally: Tally
     measures: dict[str, Any]
+    rejections: Counter[str]
     served_by_hour: pd.Series
-    mean_journey_s: float  # from being ready to being set down
+    mean_journey_s: float
     longest_journey_s: float
 
 
@@ -62,25 +78,36 @@ def _asked(run: Run) -> Asked:
     tables, summary = (run.requests, run.vehicles, run.settings), run.summary
     if summary["served_share"] is None:
         raise InputError("none of the requests can be used; 'hopline inspect' says why")
+    causes, ready = ineligible(*tables), ready_times(run.requests)
+    wanted = ready[eligible(*tables)]
     return Asked(
-        summary["served"] + summary["rejected"],
-        ready_times(run.requests)[eligible(*tables)],
-        Counter({cause: int(rows.sum()) for cause, rows in ineligible(*tables).items()}),
+        Tally(len(wanted), summary["served"] + summary["rejected"], len(wanted)),
+        np.any([*causes.values()], axis=0),
+        wanted,
+        ready[causes[OFF_DUTY]],
+        +Counter({cause: int(rows.sum()) for cause, rows in causes.items()}),
         Counter(summary["skipped_reasons"]),
     )
 
 
-def _trial(run: Run) -> Trial:
-    served = has_value(run.requests, "status", "served")
+def _trial(run: Run, asked: Asked) -> Trial:
+    served, rejected = (has_value(run.requests, "status", word) for word in ("served", "rejected"))
+    counts = (served, served | rejected, served | rejected & ~asked.is_beyond)
     ready = ready_times(run.requests)[served]
     journeys = numbers(run.requests, "dropoff_s")[served] - ready
     keys = (*_MEASURES, *(key for key in MONEY if key in run.summary))
     return Trial(
+        Tally(*(int(rows.sum()) for rows in counts)),
         {key: run.summary[key] for key in keys},
+        Counter(run.summary["rejected_reasons"]),
         count_by_hour(ready),
         journeys.sum() / max(len(journeys), 1),
         journeys.max(initial=0),
     )
+
+
+def _total(tallies: Sequence[Tally]) -> Tally:
+    return Tally(*map(sum, zip(*tallies, strict=True)))
 
 
 class Trials:
@@ -90,10 +117,10 @@ class Trials:
         self.settings, self.options = settings, options
         self.cases: list[Case] = cases_of(settings, options)
         self.asked: list[Asked] = []
-        self.made: list[dict[int, Trial]] = [{} for _ in self.cases]  # by the number of vehicles
+        self.made: list[dict[int, Trial]] = [{} for _ in self.cases]  # Keys are fleet sizes.
         self.notes: list[str] = []
-        self.best: Run | None = None  # the first case, with the smallest fleet that was enough
-        self.largest = pd.DataFrame()  # the largest fleet of the first case
+        self.best: Run | None = None  # It is of the first case and the smallest fleet that did.
+        self.largest = pd.DataFrame()  # These are the rows of the first case's largest fleet.
         self.first_day: str | None = None
         self._listed: list[pd.DataFrame] = []
         self._is_on_card = settings.backend == "cuda" and not needs_host(settings)
@@ -104,22 +131,28 @@ class Trials:
         """The first replays: with a number of vehicles, or with all that a file lists."""
         runs = self._on_every_case({"vehicles": vehicles})
         first = next(runs)
-        if self.options.is_hourly and first.vehicles[_duties(first)].notna().any(axis=None):
-            self.notes.append("The vehicles' own shifts are set aside, to find the hours anew.")
-            all_day = first.vehicles.drop(columns=_duties(first)).drop_duplicates("vehicle_id")
-            runs = self._on_every_case(self.fleet_of(all_day.dropna(axis="columns", how="all")))
+        if not isinstance(vehicles, int):
+            self._list(first.network)
+        if self.options.is_hourly and any(map(candidates.has_duties, self._listed)):
+            self.notes.append("The vehicles' own shifts and breaks are set aside, to plan anew.")
+            self._listed = [*map(candidates.without_duties, self._listed)]
+            runs = self._on_every_case(self.fleet_of(self._listed[0]))
             first = next(runs)
         count, self.first_day = first.vehicles["vehicle_id"].nunique(), first.summary["first_day"]
-        for case in range(len(self.cases)):
-            run = next(runs) if case else first
+        for case, run in enumerate(chain([first], runs)):
             self.asked.append(_asked(run))
-            if not isinstance(vehicles, int):
-                self._listed.append(run.vehicles.dropna(axis="columns", how="all"))
             self._record(case, count, run)
         for line in ineligible_lines(self.beyond_any_fleet()):
             note(line)
         self._conclude(count, first)
         return first
+
+    def _list(self, network: Network) -> None:
+        for case in self.cases:
+            with remembering(self._memory):
+                settings = self.settings.model_copy(update=case.settings)
+                self._listed.append(candidates.listed_vehicles(settings, network))
+        self.largest = self._listed[0]
 
     def beyond_any_fleet(self) -> dict[str, int]:
         """Requests and rows by cause. Each day counts once, however many seeds it has."""
@@ -133,24 +166,17 @@ class Trials:
         plainly = read_plainly(self.settings, table.columns)
         return {"vehicles": table, "start_at": "nodes", **plainly}
 
-    def counted(self, case: int) -> int:
-        """The requests that the share is of."""
-        asked = self.asked[case]
-        return len(asked.ready_s) if self.options.eligible else asked.usable
+    def share(self, tally: Tally) -> float:
+        """Where no request counts, none is left to serve."""
+        counted = tally.eligible if self.options.eligible else tally.usable
+        return tally.served / counted if counted else 1.0
 
-    def shares(self, served: Sequence[float]) -> list[float]:
-        """Of each case. One in which nothing counts has nothing left to serve."""
-        counts = map(self.counted, range(len(self.cases)))
-        return [part / whole if whole else 1.0 for part, whole in zip(served, counts, strict=True)]
+    def attained(self, tallies: Sequence[Tally]) -> float:
+        """The share that is held against the target, from a tally of each case."""
+        return min(map(self.share, tallies)) if self.options.each else self.share(_total(tallies))
 
-    def attained(self, served: Sequence[float]) -> float:
-        """The share that is held against the target, from those served in each case."""
-        if self.options.each:
-            return min(self.shares(served))
-        return sum(served) / max(sum(map(self.counted, range(len(self.cases)))), 1)
-
-    def served(self, count: int) -> list[int]:
-        """In each case."""
+    def tallies(self, count: int) -> list[Tally]:
+        """Of each case, with that many vehicles."""
         missing = [case for case, made in enumerate(self.made) if count not in made]
         first = None
         for case, run in zip(missing, self._runs([(case, count) for case in missing]), strict=True):
@@ -158,13 +184,12 @@ class Trials:
             first = first if case else run
         if missing:
             self._conclude(count, first)
-        return [made[count].measures["served"] for made in self.made]
+        return [made[count].tally for made in self.made]
 
     def share_alone(self, case: int, count: int) -> float:
         if count not in self.made[case]:
             self._record(case, count, next(self._runs([(case, count)])))
-        served, counted = self.made[case][count].measures["served"], self.counted(case)
-        return served / counted if counted else 1.0
+        return self.share(self.made[case][count].tally)
 
     def look_ahead(self, counts: list[int]) -> None:
         """On a card, many replays take as long as one. Only those that are asked for count."""
@@ -177,7 +202,7 @@ class Trials:
         """Any other fleet on every case, and its run on the first."""
         runs = self._on_every_case(fleet)
         first = next(runs)
-        return [_trial(first), *map(_trial, runs)], first
+        return [*map(_trial, chain([first], runs), self.asked)], first
 
     def table(self) -> pd.DataFrame:
         """A row for each fleet that every case has had."""
@@ -185,26 +210,21 @@ class Trials:
         return pd.DataFrame([{"vehicles": count, **self._row(count)} for count in counts])
 
     def _row(self, count: int) -> dict[str, Any]:
-        served, row = self.served(count), dict(self.made[0][count].measures)
+        tallies, row = self.tallies(count), dict(self.made[0][count].measures)
+        total, shares = _total(tallies), [*map(self.share, tallies)]
         if len(self.cases) > 1:
-            row = dict(
-                pd.DataFrame([made[count].measures for made in self.made], dtype=float).mean()
-            )
-            row["served_share"] = sum(served) / sum(asked.usable for asked in self.asked)
-            row |= {
-                "lowest_share": min(self.shares(served)),
-                "highest_share": max(self.shares(served)),
-            }
+            measures = pd.DataFrame([made[count].measures for made in self.made], dtype=float)
+            row = dict(measures.mean()) | {"served_share": total.served / total.usable}
         if self.options.eligible:
-            whole = sum(len(asked.ready_s) for asked in self.asked)
-            row["eligible_served_share"] = sum(served) / whole if whole else None
+            row["eligible_served_share"] = ratio(total.served, total.eligible)
+        if len(self.cases) > 1:
+            row |= {"lowest_share": min(shares), "highest_share": max(shares)}
         return row
 
     def _first_vehicles(self, case: int, count: int) -> Fleet:
         if not self._listed:
             return {"vehicles": count}
-        listed = self._listed[case]
-        return self.fleet_of(listed[pd.factorize(listed["vehicle_id"])[0] < count])
+        return self.fleet_of(candidates.first_vehicles(self._listed[case], count))
 
     def _runs(self, wanted: list[tuple[int, int]]) -> Iterator[Run]:
         """For each case and number of vehicles."""
@@ -230,17 +250,13 @@ class Trials:
             yield run
 
     def _record(self, case: int, count: int, run: Run) -> None:
-        self.made[case][count] = _trial(run)
-        if case == 0 and len(run.vehicles) > len(self.largest):
-            self.largest = run.vehicles
+        self.made[case][count] = _trial(run, self.asked[case])
+        if case == 0 and not self._listed and count > len(self.largest):
+            self.largest = run.vehicles.dropna(axis="columns", how="all")
 
     def _conclude(self, count: int, first: Run | None) -> None:
-        share = self.attained(self.served(count))
+        share = self.attained(self.tallies(count))
         note(f"{count:,} vehicles serve {share:.2%}.")
         is_smaller = first and (self.best is None or len(first.vehicles) < len(self.best.vehicles))
         if is_smaller and share >= self.options.share:
             self.best = first
-
-
-def _duties(run: Run) -> list[str]:
-    return [name for name in run.vehicles if name.startswith(("shift_", "break_"))]
