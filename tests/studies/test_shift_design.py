@@ -115,7 +115,7 @@ def test_a_long_last_ride_lengthens_the_shift():
 def test_shifts_too_short_for_the_rides_are_a_verdict():
     sizing = hopline.size(shifts="15min", traffic=2, **on_the_line([(0, 0, 8)], [0]))
     assert (sizing.vehicles, sizing.shifts, sizing.is_answered) == (1, None, False)
-    assert "No shifts were found" in sizing.verdict
+    assert "No shifts were found that serve that share: the best serve 0.00%" in sizing.verdict
 
 
 def test_a_files_own_shifts_are_set_aside():
@@ -175,3 +175,16 @@ def test_one_roster_serves_each_of_several_days():
     del case["share"]
     second = hopline.replay(**case | {"vehicles": sizing.shifts}, start="2024-04-01")
     assert second.summary["served"] == 21 and second.summary["vehicle_hours"] <= 8.5
+
+
+def test_a_shift_begins_early_to_reach_a_booking():
+    case = on_the_line([(0, 8, 7)], [0], max_wait=60, traffic=1.1)
+    case["requests"]["earliest_pickup"] = 8 * HOUR
+    assert hopline.size(shifts="1h-4h", **case).shifts["shift_start"].tolist() == ["07:45"]
+
+
+def test_a_vehicle_stays_on_where_a_new_shift_would_start_out_of_reach():
+    case = on_the_line([(0, 0, 8), (5 * HOUR, 8, 0)], [0], max_wait=60)
+    shifts = hopline.size(shifts="1h-8h", **case).shifts
+    assert shifts[["shift_start", "shift_end"]].to_numpy().tolist() == [["00:00", "05:30"]]
+    assert hopline.size(by_hour=True, **case).by_hour["vehicles"].tolist() == [1, 1]

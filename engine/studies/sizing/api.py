@@ -130,16 +130,16 @@ def _size(settings: Settings, options: SizeOptions) -> Sizing:
         options.share, vehicles, run, trials.table(), "", ineligible, (), cases, low, high
     )
     foreseen = [f"Note: {text}." for text in foresight_notes(run.stops, settings)]
-    roster = None
+    is_answered = True
     if options.is_hourly:
         roster = plan_hours(trials, vehicles, search.most)
         verdict.append(findings.rostered(trials, roster))
-        if roster and options.shifts:
+        is_answered = roster.share >= options.share
+        if is_answered and options.shifts:
             run, sizing = roster.run, replace(sizing, by_hour=roster.by_hour, shifts=roster.shifts)
-        elif roster:
+        elif is_answered:
             sizing = replace(sizing, by_hour=roster.by_hour.drop(columns="on_duty"))
     notes = (*remarks, *findings.alike_seeds(trials), *idle_warning(trials, run), *foreseen)
-    is_answered = roster is not None or not options.is_hourly
     return replace(
         sizing, run=run, verdict="\n".join(verdict), notes=notes, is_answered=is_answered
     )

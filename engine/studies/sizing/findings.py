@@ -42,9 +42,12 @@ def spread(cases: pd.DataFrame, vehicles: int, share: float) -> str:
     )
 
 
-def rostered(trials: Trials, roster: Roster | None) -> str:
-    if roster is None:
-        return "No shifts were found that serve that share; allow longer ones, or more vehicles."
+def rostered(trials: Trials, roster: Roster) -> str:
+    if roster.share < trials.options.share:
+        return (
+            f"No shifts were found that serve that share: the best serve {roster.share:.2%}, with "
+            f"{roster.at_once:,} vehicles at once. Allow longer shifts, or more vehicles."
+        )
     if trials.options.shifts is None:
         needs = roster.by_hour["vehicles"]
         return f"An hour needs from {needs.min():,} to {needs.max():,} vehicles."

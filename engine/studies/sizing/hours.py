@@ -53,6 +53,8 @@ def falling_gains(sizes: Int64s, served: Float64s) -> Float64s:
 class _Planner:
     def __init__(self, trials: Trials, enough: int, most: int) -> None:
         self._trials, self._enough, self._most = trials, enough, min(_HEADROOM * enough, most)
+        self._shares: dict[bytes, float] = {}
+        self._best: Roster
         ready = self._ready = np.concatenate([asked.ready_s for asked in trials.asked])
         self._asked = count_by_hour(ready).sort_index()
         self._slots = np.arange(int(ready.min() // SLOT_S), int(ready.max() // SLOT_S) + 1)
@@ -74,42 +76,52 @@ class _Planner:
         counts = [trial.served_by_hour.reindex(hours, fill_value=0) for trial in made]
         return np.asarray(np.sum(counts, axis=0), np.float64)
 
-    def plan(self) -> Roster | None:
-        """Shifts wind down for a mean journey; if that loses too many, for the longest."""
-        made = self._all_day(self._enough)
+    def plan(self) -> Roster:
+        """Shifts wind down for a mean journey. If that loses too many riders, they wind down for
+        the longest, and begin a mean journey early. Failing that, the whole fleet stays on.
+        """
+        made, options = self._all_day(self._enough), self._trials.options
         mean = max(round(float(np.mean([trial.mean_journey_s for trial in made])) / SLOT_S), 1)
         most = max(math.ceil(trial.longest_journey_s / SLOT_S) for trial in made)
-        lengths_s = self._trials.options.shifts or _ANY_LENGTH_S
-        shortest, longest = (int(length_s // SLOT_S) for length_s in lengths_s)
+        early = min(mean, int(self._slots[0]))
+        shortest, longest = (int(span // SLOT_S) for span in options.shifts or _ANY_LENGTH_S)
         days = math.ceil(len(self._slots) / (24 * _SLOTS_AN_HOUR))
         vehicle_cost = days * _VEHICLE_HOURS * _SLOTS_AN_HOUR
-        for tail in sorted({min(slots, longest - 1) for slots in (mean, most)}):
-            if roster := self._least(ShiftRules(shortest, longest, tail, self._most, vehicle_cost)):
-                return roster
-        return None
+        for lead, tail in dict.fromkeys([(0, mean), (early, most)]):
+            lost = min(lead + tail, longest - 1)
+            rules = ShiftRules(shortest, longest, lost, self._most, vehicle_cost)
+            self._search(rules, lead=max(min(lead, lost - tail), 0))
+            if self._best.share >= options.share:
+                return self._best
+        whole = max(early + len(self._slots) + most, shortest)
+        if whole <= longest or options.shifts is None:
+            need = np.full(len(self._asked), self._enough)
+            self._try(need, np.tile([-early, whole - early], (self._enough, 1)))
+        return self._best
 
-    def _least(self, rules: ShiftRules) -> Roster | None:
-        trials, found = self._trials, list[Roster]()
-        shares: dict[bytes, float] = {}
+    def _try(self, need: Int64s, shifts: Int64s) -> float:
+        """Of the rosters that are enough, the last is kept: its budget is the least."""
+        if (key := shifts.tobytes()) not in self._shares:
+            roster = self._replayed(need, shifts)
+            self._shares[key] = roster.share
+            note(f"{len(shifts):,} shifts of {roster.hours:,g} hours serve {roster.share:.2%}.")
+            if roster.share >= min(max(self._shares.values()), self._trials.options.share):
+                self._best = roster
+        return self._shares[key]
+
+    def _search(self, rules: ShiftRules, lead: int) -> None:
+        """`lead` slots of the rules' tail are spent before the work, and not after it."""
         day_cost = max(len(self._slots) + rules.tail, rules.shortest) + rules.vehicle_cost
         unit = self._enough * day_cost / _BUDGETS
 
         def attained(steps: int) -> float:
             spent = spend(steps * unit, self._gains, self._widths, self._hour_of_slot, rules)
             need = np.maximum(np.rint(spent), 1).astype(np.int64)
-            shifts = cover(np.r_[need, 0][self._hour_of_slot], rules)
-            if (key := shifts.tobytes()) not in shares:
-                roster = self._replayed(need, shifts)
-                shares[key] = roster.share
-                note(f"{len(shifts):,} shifts of {roster.hours:,g} hours serve {shares[key]:.2%}.")
-                if shares[key] >= trials.options.share:
-                    found[:] = [roster]  # Each budget that is enough is below the one before.
-            return shares[key]
+            return self._try(need, cover(np.r_[need, 0][self._hour_of_slot], rules) - lead)
 
         # Shifts of a fixed length may cover the day up to twice over.
         most = math.ceil(2 * _BUDGETS * self._most / self._enough)
-        find_least(attained, trials.options.share, _BUDGETS, most)
-        return found[0] if found else None
+        find_least(attained, self._trials.options.share, _BUDGETS, most)
 
     def _replayed(self, need: Int64s, shifts: Int64s) -> Roster:
         trials = self._trials
@@ -122,7 +134,7 @@ class _Planner:
         )
         table = with_shifts(trials.largest, assign_vehicles(shifts), times)
         made, run = trials.try_fleet(trials.fleet_of(table))
-        working = on_duty(shifts, len(self._slots))
+        working = on_duty(np.maximum(shifts, 0), len(self._slots))
         fewest = pd.Series(working).groupby(self._slots // _SLOTS_AN_HOUR).min()
         useful = np.maximum((self._gains > 0) @ self._widths, 1)
         fewest = fewest[self._asked.index].to_numpy()
@@ -140,6 +152,6 @@ class _Planner:
         return Roster(by_hour, table, hours, int(working.max()), share, run)
 
 
-def plan_hours(trials: Trials, enough: int, most: int) -> Roster | None:
-    """`enough` vehicles serve the share if they work all day. None if no shifts were found to."""
+def plan_hours(trials: Trials, enough: int, most: int) -> Roster:
+    """`enough` vehicles serve the share if they work all day. The best shifts may fall short."""
     return _Planner(trials, enough, most).plan()
