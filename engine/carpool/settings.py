@@ -43,6 +43,7 @@ _OF_BOTH_GENERATORS = ("stops", "seats", "flexibility", "max_delay")
 _INHERITED_FOR_TRIPS = (
     *ResampleOptions.model_fields,
     *("start", "end", "sample", "spread", "zones", "zone_field", "gcj02", "modes"),
+    *("select_by", "statuses"),
 )
 
 

@@ -19,7 +19,7 @@ from hopline.runs.checksums import CHECKSUMS, OF_A_REPLAY, checksums
 from hopline.runs.metrics import method_name, summarise
 from hopline.runs.operations.measures import operating_measures
 from hopline.runs.run import Run
-from hopline.runs.understood import losses, understood
+from hopline.runs.understood import as_read, losses, understood
 
 
 class FinalState(NamedTuple):
@@ -81,6 +81,7 @@ def make_run(
     engine = final.facts | {"pruning": pruning} | facts
     summary = summarise(requests, stops, vehicles, settings, engine)
     summary["understood"] = understood(requests, instance.network, partial(path_lengths, instance))
+    summary |= as_read(trips, fleet)
     lost = losses(summary["understood"])
     summary["notes"] = [*[lost] * bool(lost), *summary["notes"], *advice(summary, stops, settings)]
     run = Run(

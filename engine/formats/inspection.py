@@ -10,12 +10,13 @@ from hopline.formats.networks import gmns, loading, network_tables, shapes
 from hopline.formats.text import files, markup
 from hopline.formats.text.delimited import Layout
 from hopline.formats.text.tables import Table, open_table
-from hopline.formats.text.times import spell
-from hopline.formats.trips import fleet, fleet_columns, matrices, places, points
+from hopline.formats.text.times import spell, wall_of_clock
+from hopline.formats.trips import contents, fleet, fleet_columns, matrices, places, points
 from hopline.formats.trips.counts import NoPeriodError
-from hopline.formats.trips.demand import all_notes, match_to_network, screen
+from hopline.formats.trips.demand import all_notes, match_to_network, screen, wanted_pickups_ms
 from hopline.formats.trips.end_columns import coordinates
 from hopline.formats.trips.reasons import Reasons
+from hopline.formats.trips.riders import without_unused
 from hopline.formats.trips.streaming import Trips, read_trips
 from hopline.formats.trips.trip_ends import REASONS, coordinate_problems
 from hopline.formats.trips.trip_files import has_places
@@ -90,8 +91,8 @@ def _network_facts(kind: str, path: Path, options: InputOptions) -> Iterator[Fac
     yield from (("note", note) for note in network.notes)
 
 
-def _reasons_without_network(trips: Trips, options: InputOptions) -> Reasons:
-    _, reasons = screen(trips, options)
+def _screen_without_network(trips: Trips, options: InputOptions) -> tuple[pd.DataFrame, Reasons]:
+    table, reasons = screen(trips, options)
     first = 0
     for file, rows in trips.files:
         if file.places in ("degrees", "points"):
@@ -100,7 +101,7 @@ def _reasons_without_network(trips: Trips, options: InputOptions) -> Reasons:
             for code, reason in REASONS.items():
                 reasons.skip(problem == code, reason, first)
         first += len(rows)
-    return reasons
+    return table, reasons
 
 
 def _place_facts(trips: Trips, options: InputOptions) -> Iterator[Fact]:
@@ -120,6 +121,12 @@ def _place_facts(trips: Trips, options: InputOptions) -> Iterator[Fact]:
         yield from _extent(x[given], y[given], alike[0][2])
 
 
+def _pickup_span(table: pd.DataFrame, epoch: pd.Timestamp | None) -> str:
+    wall_ms = wall_of_clock(wanted_pickups_ms(table), epoch)
+    wall_ms = wall_ms + (0 if epoch is None else epoch.tz_localize(None).timestamp() * 1000)
+    return " to ".join(spell(ms, epoch is not None) for ms in (wall_ms.min(), wall_ms.max()))
+
+
 def _trip_facts(source: object, network: Network | None, options: InputOptions) -> Iterator[Fact]:
     try:
         trips, has_times = read_trips(source, options), True
@@ -127,11 +134,12 @@ def _trip_facts(source: object, network: Network | None, options: InputOptions) 
         options = options.model_copy(update={"period": "1h", "start": None, "end": None})
         trips, has_times = read_trips(source, options), False
     if network is None:
-        screened = _reasons_without_network(trips, options)
+        table, screened = _screen_without_network(trips, options)
         reasons, notes = pd.Series(screened.column()), all_notes(trips, screened)
     else:
         demand = match_to_network(trips, network, options)
         reasons, notes = demand.table["skip_reason"], demand.notes
+        table = demand.table
     for kind, file in {file.kind: file for file, _ in trips.files}.items():
         yield "format", f"requests: {kind}"
         yield from _columns(file.table, file.wanted)
@@ -145,9 +153,14 @@ def _trip_facts(source: object, network: Network | None, options: InputOptions) 
         first, last = (spell(time, trips.times.dated) for time in (wall_ms.min(), wall_ms.max()))
         zone = "" if trips.epoch is None or trips.epoch.tz is None else f" ({trips.epoch.tz})"
         yield "time span", f"{first} to {last}{zone}"
+    if {"earliest_pickup_ms", "arrive_by_ms"} & set(table.columns) and (reasons == "").any():
+        yield "pickups", _pickup_span(table.assign(skip_reason=reasons), trips.epoch)
     yield from _place_facts(trips, options)
     unchecked = "; --network also checks where they lie" if network is None else ""
     yield "usable", f"{(reasons == '').sum():,}{unchecked}"
+    usable = without_unused(table[(reasons == "").to_numpy()])
+    if counts := contents.request_counts(usable):
+        yield "riders", contents.in_words(counts)
     for reason, rows in reasons[reasons != ""].value_counts().items():
         if rows:
             yield "skipped", f"{rows:,}: {reason}"
@@ -155,19 +168,20 @@ def _trip_facts(source: object, network: Network | None, options: InputOptions) 
 
 
 def _vehicle_facts(table: Table, rows: pd.DataFrame, network: Network | None) -> Iterator[Fact]:
-    vehicle, ids = fleet_columns.number_vehicles(table, rows)
-    rows, first = fleet_columns.filled(rows, vehicle), np.unique(vehicle, return_index=True)[1]
-    described = fleet_columns.describe(table, rows)
-    if len(ids) < len(rows):
-        yield "vehicles", f"{len(ids):,}"
+    found = fleet.read_roster(table, network).without_trips()
+    read, table.notes = found.table, [*found.notes]
+    if network is None and len(read) < len(rows):
+        yield "vehicles", f"{len(read):,}"
     if "capacity" in rows:
-        seats = described["capacity"].iloc[first]
+        seats = read["capacity"]
         yield "seats", f"{seats.sum():,}, from {seats.min()} to {seats.max()} a vehicle"
     if network is not None:
-        node, has_depot = fleet.locate(table, rows, network)
-        described = described.assign(node=node, has_depot=has_depot)
-        yield "usable", f"{np.sum(node[first] >= 0):,}"
-    fleet_columns.refuse_disagreement(table, rows, vehicle, described)
+        yield "usable", f"{len(read):,}" + " vehicles" * (len(read) < len(rows))
+    if "vehicle_type" in read:
+        types = read["vehicle_type"].value_counts().head(12).items()
+        yield "types", ", ".join(f"{name or 'none'} ({count:,})" for name, count in types)
+    if counts := contents.vehicle_counts(read.drop(columns="vehicle_type", errors="ignore")):
+        yield "fleet", contents.in_words(counts)
 
 
 def _fleet_facts(path: Path, network: Network | None, options: InputOptions) -> Iterator[Fact]:
@@ -204,7 +218,7 @@ def _is_fleet(path: Path, options: InputOptions) -> bool:
     if path.is_dir() or matrices.is_tntp(path):
         return False
     if (root := markup.root_name(path)) is not None:
-        return root in ("vehicles", "transitSchedule")
+        return root in ("vehicles", "vehicleDefinitions", "transitSchedule")
     table = open_table(path, "file", options.model_copy(update={"columns": None}))
     names = [columns.simplify(name) for name in table.header]
     places_twice = any(names.count(name) > 1 for name in ("node", "lon", "x"))

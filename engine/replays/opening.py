@@ -16,8 +16,9 @@ from hopline.formats.networks.caching import reading_settings
 from hopline.formats.networks.loading import load_network
 from hopline.formats.service import load_service_map
 from hopline.formats.traffic import load_traffic
+from hopline.formats.trips.absences import with_absences
 from hopline.formats.trips.demand import Demand
-from hopline.formats.trips.fleet import Fleet, load_fleet
+from hopline.formats.trips.fleet import Fleet, Roster, load_fleet
 from hopline.formats.trips.history import History, load_history
 from hopline.formats.trips.resampling import load_resampled
 from hopline.instance.constants import Instance
@@ -42,6 +43,7 @@ class Prepared:
     fleet: pd.DataFrame
     epoch: pd.Timestamp | None
     notes: list[str]
+    roster: Roster | None = None  # Its shifts wait for the day of the first requests.
 
 
 def _shared_network(settings: Settings, given: object) -> Network:
@@ -103,6 +105,7 @@ def prepare_replay(settings: Settings, device: Device, given_network: object) ->
     history_notes: list[str] = []
     history = load_history(settings, network, history_notes)
     fleet = _shared_fleet(settings, network, demand, service, history)
+    demand = demand and with_absences(demand, settings)
     pa.default_memory_pool().release_unused()  # The files were parsed in this memory.
     notes = [*network.notes, *(demand.notes if demand else ()), *fleet.notes]
     trips, usable, traffic = pd.DataFrame(), None, None
@@ -114,7 +117,7 @@ def prepare_replay(settings: Settings, device: Device, given_network: object) ->
     notes += history_notes
     instance = replace(_instance(device, settings, network, service, usable), history=history)
     if not demand:
-        return Prepared(instance, trips, pd.DataFrame(), fleet.table, None, notes)
+        return Prepared(instance, trips, pd.DataFrame(), fleet.table, None, notes, fleet.roster)
     instance = on_day(instance, demand.epoch, traffic)
     promises = make_promises(usable, instance)
     return Prepared(instance, trips, promises, fleet.table, demand.epoch, notes)

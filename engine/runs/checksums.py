@@ -30,7 +30,7 @@ OF_A_REPLAY: Summed = {
     ),
     "stops": ("node", "time_s", "set_off_s"),
     "vehicles": ("capacity", "shift_start_s", "shift_end_s"),
-    "summary": ("transfer_points", "by_zone", "understood"),
+    "summary": ("transfer_points", "by_zone", "understood", "as_read"),
 }
 OF_A_CARPOOL: Summed = {
     "requests": (

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hopline.formats.trips import contents
+from hopline.formats.trips.riders import optional_columns
 from hopline.kernels.arrays import Int64s
 from hopline.network.graph import Network
 from hopline.runs.clock import clock_text
@@ -42,6 +44,14 @@ def understood(
             "median_speed_kmh": float(np.median(kmh)) if len(kmh) else None,
         }
     return facts
+
+
+def as_read(trips: pd.DataFrame, fleet: pd.DataFrame) -> dict[str, Any]:
+    """The summary's key of that name, if the requests or vehicles use any optional column."""
+    usable = trips.loc[trips["skip_reason"] == "", optional_columns(trips)]
+    tables = {"requests": contents.request_counts(usable), "fleet": contents.vehicle_counts(fleet)}
+    found = {table: counts for table, counts in tables.items() if counts}
+    return {"as_read": found} if found else {}
 
 
 def _share(facts: Mapping[str, Any], what: str) -> str:
@@ -82,4 +92,6 @@ def understood_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         if facts["median_speed_kmh"] is not None:
             trip += f", at {facts['median_speed_kmh']:,.0f} km/h"
         lines = [("Time span", f"{span} ({_duration(last - first)})"), ("Median trip", trip)]
-    return [*lines, ("Kept", f"{_share(facts, 'rows')}, {_share(facts, 'nodes')}")]
+    lines.append(("Kept", f"{_share(facts, 'rows')}, {_share(facts, 'nodes')}"))
+    counted = summary.get("as_read", {}).items()
+    return lines + [(f"Of the {table}", contents.in_words(counts)) for table, counts in counted]

@@ -155,6 +155,8 @@ _OTHER_NAMES = {
     "arrive_by": "arrivebytime appointment appointmenttime appointmentdatetime appt appttime "
     "requestedarrival requestedarrivaltime desiredarrival desiredarrivaltime requesteddropoff "
     "requesteddropofftime desireddropofftime dropoffby",
+    "ride_day": "servicedate pickupdate tripdate ridedate traveldate dateofservice "
+    "appointmentdate apptdate date",
     "cancel_time": "cancellationtime cancelationtime cancelledat canceledat cancelledon "
     "canceledon cancelledtime canceledtime canceldatetime cancellationdatetime canceltimestamp",
     "cancelled": "canceled iscancelled iscanceled",

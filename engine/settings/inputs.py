@@ -198,6 +198,16 @@ class InputOptions(Options):
         Affects.RESULT,
         takes="TIME",
     )
+    select_by: Literal["request", "pickup"] = setting(
+        "request",
+        "Whether --start and --end go by the call or by the wanted pickup.",
+        Group.REQUESTS,
+        Affects.RESULT,
+        more="That is `earliest_pickup`, or else `arrive_by`, or else the call.",
+    )
+    statuses: str | None = setting(
+        None, "Take only the rows with these statuses: completed.", Group.REQUESTS, Affects.RESULT
+    )
     sample: Annotated[float, Field(gt=0), AfterValidator(_share_or_count)] | None = setting(
         None,
         "Take a seeded share (up to 1) or number of the requests.",

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
+from hopline.settings.absences import AbsenceOptions
 from hopline.settings.base import Seconds, SignedSeconds
 from hopline.settings.fields import Affects, Group, Source, affecting, check_fields, is_set, setting
 from hopline.settings.inputs import Area, InputOptions
@@ -31,7 +32,9 @@ _DSA_NEEDS: dict[str, tuple[object, ...]] = {
 }
 
 
-class Settings(LeverOptions, MoneyOptions, WalkOptions, ResampleOptions, InputOptions):
+class Settings(
+    LeverOptions, MoneyOptions, WalkOptions, AbsenceOptions, ResampleOptions, InputOptions
+):
     """The settings of a replay. Each is also a flag of `hopline replay` and a key of its config."""
 
     network: Any = setting(

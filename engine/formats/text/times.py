@@ -150,7 +150,7 @@ class TimeReader:
                 )
         return "s"
 
-    def _padded_clock(self, texts: pd.Series) -> str | None:
+    def padded_clock(self, texts: pd.Series) -> str | None:
         """A count of seconds has no leading zeros, and seldom stops at 59 by chance."""
         texts = texts[~cells.is_missing(texts)]
         if "hhmm" not in columns.UNITS.get(self.role, ()) or not texts.str.match(r"0\d").any():
@@ -171,7 +171,7 @@ class TimeReader:
         spelled = 2 * sample.str.contains(_SPELLED).sum() > len(sample)
         dates_expected = self.dated and self.unit is None and not of_day
         if not spelled and not dates_expected:
-            self.unit = self.unit or self._padded_clock(texts)
+            self.unit = self.unit or self.padded_clock(texts)
             return self._counts(self.table.lenient_numbers(texts))
         try:
             iso = pa.array(texts).cast(pa.timestamp("us"))

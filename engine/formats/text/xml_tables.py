@@ -5,10 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from hopline.formats.text.tables import Table
+from hopline.settings.columns import NO_COLUMN
 from hopline.settings.inputs import InputOptions
 
 # MATSim and SUMO both fix these, so no setting changes them.
-_AS_IS = {"columns": None, "units": {"length": "m", "speed": "mps"}, "decimal": "point"}
+_AS_IS = {"units": {"length": "m", "speed": "mps"}, "decimal": "point"}
+_LOADS = ("load_", "wheelchairs")  # Of the setting `columns`, only leaving these out applies.
 
 
 def table_by_line(
@@ -16,4 +18,9 @@ def table_by_line(
 ) -> Table:
     """A table of rows that each begin with their line."""
     frame = pd.DataFrame(rows, columns=["line", *names.split()]).set_index("line")
-    return Table(str(path), frame, options.model_copy(update=_AS_IS), by_line=True)
+    chosen = (options.columns or {}).items()
+    left_out = {
+        role: name for role, name in chosen if role.startswith(_LOADS) and name == NO_COLUMN
+    }
+    as_is = options.model_copy(update=_AS_IS | {"columns": left_out or None})
+    return Table(str(path), frame, as_is, by_line=True)

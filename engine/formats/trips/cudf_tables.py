@@ -111,6 +111,7 @@ def _to_host(frame: Any, times: Any, window: Window, file: TripFile) -> tuple[pa
     """The rows that may be in the window, and their positions in `frame`."""
     frame[_POSITION] = np.arange(len(frame))
     one_column = times is not None and "request_date" not in file.wanted
+    one_column &= file.table.options.select_by == "request"
     if window.bounds and file.clock.dated and one_column:
         frame = frame[~_surely_outside(times, window).fillna(False)]
     table = frame.to_arrow(preserve_index=False)

@@ -1,7 +1,7 @@
 """From trip files to requests on a network: a row per row read, each usable or with its reason."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,11 @@ from hopline.formats.text.times import on_clock
 from hopline.formats.trips import doubts
 from hopline.formats.trips.loads import LOAD
 from hopline.formats.trips.reasons import Reasons
-from hopline.formats.trips.riders import rider_columns, without_unused
+from hopline.formats.trips.riders import rider_columns, with_defaults, without_unused
 from hopline.formats.trips.streaming import Trips, read_trips
 from hopline.formats.trips.trip_ends import REASONS, find_ends
 from hopline.formats.trips.trip_files import TripFile
-from hopline.kernels.arrays import Float64s, Int64s
+from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.network.graph import Network
 from hopline.settings import columns
 from hopline.settings.inputs import InputOptions
@@ -45,18 +45,20 @@ class Demand:
     table: pd.DataFrame
     notes: tuple[str, ...]
     epoch: pd.Timestamp | None  # the midnight that times count from, where they had dates
-    is_seeded: bool = True  # whether another seed may give other requests
-    first_loads: dict[str, str] = field(default_factory=dict)  # the file and line of each load
+    is_seeded: bool  # whether another seed may give other requests
+    row_numbers: Int64s  # among all rows of the files, selected or not
+    no_show_stated: Bools
+    first_loads: dict[str, str]  # the file and line of each load
 
-    def pickups_ms(self) -> Float64s:
-        """When each usable request wants its ride: its earliest pickup, appointment or call."""
-        usable = (self.table["skip_reason"] == "").to_numpy()
-        wanted = made = self.table["request_ms"].to_numpy(np.float64)
-        for name in ("arrive_by_ms", "earliest_pickup_ms"):
-            if name in self.table:
-                own = self.table[name].to_numpy(np.float64, na_value=np.nan)
-                wanted = np.where(np.isnan(own), wanted, np.maximum(own, made))
-        return np.asarray(wanted[usable])
+
+def wanted_pickups_ms(trips: pd.DataFrame) -> Float64s:
+    """When each usable request wants its ride: its earliest pickup, appointment or call."""
+    wanted = made = trips["request_ms"].to_numpy(np.float64)
+    for name in ("arrive_by_ms", "earliest_pickup_ms"):
+        if name in trips:
+            own = trips[name].to_numpy(np.float64, na_value=np.nan)
+            wanted = np.where(np.isnan(own), wanted, np.maximum(own, made))
+    return np.asarray(wanted[(trips["skip_reason"] == "").to_numpy()])
 
 
 def _row_numbers(trips: Trips) -> Int64s:
@@ -72,7 +74,8 @@ def _request_times(trips: Trips, options: InputOptions, reasons: Reasons) -> Int
         share = draws.uniform(_row_numbers(trips), options.seed, "spread")
         request_ms = request_ms + np.floor(share * options.spread) * 1000
     elif len(request_ms) > 20 and trips.times.dated and not np.nansum(request_ms % 900_000):
-        trips.notes.append("every time is on a quarter hour; --spread 15min spreads them out")
+        advice = "every time is on a quarter hour; --spread 15min spreads them out"
+        trips.notes.extend([] if trips.uncalled.all() else [advice])
     return np.nan_to_num(request_ms).astype(np.int64)
 
 
@@ -124,7 +127,7 @@ def screen(trips: Trips, options: InputOptions) -> tuple[pd.DataFrame, Reasons]:
             reasons.skip((rows[FAULT] == fault).to_numpy(), fault, first)
     request_ms = _request_times(trips, options, reasons)
     own = rider_columns(trips, request_ms, options, reasons)
-    return without_unused(pd.DataFrame({"request_ms": request_ms, **own})), reasons
+    return pd.DataFrame({"request_ms": request_ms, **own}), reasons
 
 
 def all_notes(trips: Trips, reasons: Reasons | None = None) -> tuple[str, ...]:
@@ -149,9 +152,14 @@ def match_to_network(trips: Trips, network: Network, options: InputOptions) -> D
     reasons.skip(origin == destination, SAME_NODE)
     table.insert(5, "skip_reason", reasons.column())
     is_seeded = options.sample or options.spread or any(file.is_seeded for file, _ in trips.files)
+    stated = (
+        table["no_show"].notna().to_numpy() if "no_show" in table else np.zeros(len(table), bool)
+    )
+    table = with_defaults(without_unused(table))
     carried = {name: table[name] > 0 for name in table.columns if name.startswith(LOAD)}
     loads = {name: trips.place(int(rows.argmax())) for name, rows in carried.items()}
-    return Demand(table, all_notes(trips, reasons), trips.epoch, bool(is_seeded), loads)
+    notes, numbers = all_notes(trips, reasons), _row_numbers(trips)
+    return Demand(table, notes, trips.epoch, bool(is_seeded), numbers, stated, loads)
 
 
 def load_demand(

@@ -20,6 +20,7 @@ _LAST_HOUR = 30  # a day's service runs past midnight
 _FIRST_HOUR = 3
 _LONGEST_REPLAY_S = 40 * 86_400
 _MANY = 50
+_SELECTED_BY = {"trip_mode": "modes", "trip_status": "statuses"}
 _MOST_MINUTES_TO_BOARD = 10
 
 
@@ -87,16 +88,17 @@ def _check_time_of_day(file: TripFile, rows: pd.DataFrame, options: InputOptions
         table.notes.append("every time is on the hour; --spread 1h spreads them out")
 
 
-def _note_modes(file: TripFile, rows: pd.DataFrame, options: InputOptions) -> None:
+def _note_mixtures(file: TripFile, rows: pd.DataFrame, options: InputOptions) -> None:
     table = file.table
-    if "trip_mode" in rows and options.modes is None:
-        counts = cells.text(rows["trip_mode"]).value_counts()
-        if len(counts) > 1:
-            listed = ", ".join(f"{mode or 'none'} ({n:,})" for mode, n in counts.head(8).items())
-            table.notes.append(
-                f"{table.name}: took the trips of every {table.title('trip_mode')}: {listed}; "
-                "setting 'modes' selects some"
-            )
+    for role, setting in _SELECTED_BY.items():
+        if role in rows and getattr(options, setting) is None:
+            counts = cells.text(rows[role]).value_counts()
+            if len(counts) > 1:
+                listed = ", ".join(f"{one or 'none'} ({n:,})" for one, n in counts.head(8).items())
+                table.notes.append(
+                    f"{table.name}: took the trips of every {table.title(role)}: {listed}; "
+                    f"setting '{setting}' selects some"
+                )
 
 
 def note_odd_limits(table: Table, role: str, values: Float64s) -> None:
@@ -130,7 +132,7 @@ def note_odd_boarding(table: Table, seconds: Float64s, is_unit_assumed: bool) ->
 
 def check(trips: Trips, options: InputOptions) -> None:
     for file, rows in trips.files:
-        if file.drawn is None:
+        if file.drawn is None and file.has_calls:
             _check_unit(file, rows, options)
             _check_time_of_day(file, rows, options)
         if file.places == "points" and rows[DEGREES[0]].isna().all():
@@ -139,7 +141,7 @@ def check(trips: Trips, options: InputOptions) -> None:
                 "POINT (lon lat), LINESTRING (lon lat, ...) or [[lon, lat], ...]; encoded "
                 "polylines are not read. Setting 'columns' names other columns"
             )
-        _note_modes(file, rows, options)
+        _note_mixtures(file, rows, options)
 
 
 def note_unused(trips: Trips, options: InputOptions) -> None:
@@ -150,6 +152,11 @@ def note_unused(trips: Trips, options: InputOptions) -> None:
             file.table.notes.append(
                 f"setting 'modes' had no effect: {file.table.name} has no column of modes; "
                 "setting 'columns' names one, as in trip_mode=NAME"
+            )
+        if options.statuses and "trip_status" not in file.wanted:
+            file.table.notes.append(
+                f"setting 'statuses' had no effect: {file.table.name} has no column of statuses; "
+                "setting 'columns' names one, as in trip_status=NAME"
             )
     if options.period and all(file.drawn is None for file in files):
         trips.notes.append(

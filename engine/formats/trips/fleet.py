@@ -1,6 +1,8 @@
 """The vehicles of a run: a number of them at seeded places, or those of a file."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,10 +10,10 @@ import pandas as pd
 from hopline.formats.text import cells, limits, markup
 from hopline.formats.text.tables import Table, open_table
 from hopline.formats.trips import fleet_columns, loads, places, rosters
-from hopline.formats.trips.demand import Demand
-from hopline.formats.trips.fleet_columns import COSTS
+from hopline.formats.trips.contents import vehicles_using
+from hopline.formats.trips.demand import Demand, wanted_pickups_ms
 from hopline.formats.trips.history import History
-from hopline.formats.trips.roster_times import SHIFT
+from hopline.formats.trips.roster_times import ROLES, SHIFT, own_epoch
 from hopline.kernels.arrays import Bools, Float64s, Int32s, Int64s
 from hopline.network.graph import Network
 from hopline.settings.inputs import InputOptions
@@ -34,6 +36,7 @@ class Fleet:
 
     table: pd.DataFrame
     notes: tuple[str, ...]
+    roster: "Roster | None" = None  # if its shifts still wait for the days of the trips
 
 
 def _table(ids: object, node: object, seats: object, shifts: list[Float64s]) -> pd.DataFrame:
@@ -74,13 +77,13 @@ def _random_fleet(count: int, nodes: Int64s, options: InputOptions) -> Fleet:
 
 def open_fleet(source: object, options: InputOptions) -> Table:
     if path := markup.xml_path(source, "vehicles"):
-        from hopline.formats.trips.matsim import read_vehicles
+        from hopline.formats.trips.matsim_fleet import read_vehicles
 
         return read_vehicles(path, options)
     return open_table(source, "vehicles", options)
 
 
-def _with_depots(table: Table, rows: pd.DataFrame, network: Network) -> Bools:
+def _with_depots(table: Table, rows: pd.DataFrame, network: Network | None) -> Bools:
     """The rows that have a depot. A vehicle with a place of its own need not."""
     roles = places.roles_to_read(table, places.DEPOT)
     if not roles or not places.found_roles(table):
@@ -88,7 +91,7 @@ def _with_depots(table: Table, rows: pd.DataFrame, network: Network) -> Bools:
     given: Bools = ~np.all([cells.is_missing(rows[role]) for role in roles], axis=0)
     is_chosen = "depot" in (table.options.columns or {})
     may_be_names = roles == ["depot"] and given.any() and not is_chosen
-    if may_be_names and not places.named_nodes(network, rows["depot"][given])[1].any():
+    if network and may_be_names and not places.named_nodes(network, rows["depot"][given])[1].any():
         table.notes.append(
             f"{table.name}: column '{table.title('depot')}' is not read, since it names no "
             "node; depot_lon and depot_lat also place a depot"
@@ -97,11 +100,11 @@ def _with_depots(table: Table, rows: pd.DataFrame, network: Network) -> Bools:
     return given
 
 
-def locate(table: Table, rows: pd.DataFrame, network: Network) -> tuple[Int32s, Bools]:
+def _locate(table: Table, rows: pd.DataFrame, network: Network | None) -> tuple[Int32s, Bools]:
     """Each row's depot or else its own place (-1 if cropped), and whether that is a depot."""
     has_depot, node = _with_depots(table, rows, network), np.zeros(len(rows), np.int32)
     for naming, chosen in ((places.OWN, ~has_depot), (places.DEPOT, has_depot)):
-        if chosen.any():
+        if network and chosen.any():
             node[chosen] = places.locate(table, rows[chosen], network, "vehicles", naming)
     return node, has_depot
 
@@ -116,17 +119,45 @@ def _with_shifts(fleet: pd.DataFrame, plan: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([plain, more], axis=1)
 
 
-def _without_unused(fleet: pd.DataFrame, demand: Demand | None) -> pd.DataFrame:
-    """A space that no vehicle has is kept if some request needs it."""
-    needed = [loads.space_for(load) for load in (demand.first_loads if demand else ())]
+def _without_unused(fleet: pd.DataFrame, carried: Iterable[str] | None) -> pd.DataFrame:
+    """A space that no vehicle has is kept if its load is `carried`."""
+    spaces = [name for name in fleet.columns if name.startswith(loads.SPACE)]
+    needed = spaces if carried is None else map(loads.space_for, carried)
     for name in fleet.columns.difference([*PLAIN_COLUMNS, "shifts", *needed]):
-        given = fleet[name].notna() if name in COSTS else fleet[name].astype(bool)
-        if not given.any():
+        if not vehicles_using(fleet[name]):
             fleet = fleet.drop(columns=name)
     return fleet
 
 
-def _read_fleet(table: Table, network: Network, demand: Demand | None) -> Fleet:
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """A file of vehicles that has been read, before it is known on which days they work."""
+
+    table: Table
+    rows: pd.DataFrame
+    vehicle: Int64s  # of each row
+    described: pd.DataFrame  # Each row's columns of `Fleet.table`, but for those of its shifts.
+
+    def on_days(
+        self, epoch: pd.Timestamp | None, pickups_ms: Float64s, carried: Iterable[str] | None = None
+    ) -> Fleet:
+        """Unless the loads that are `carried` are known, it keeps every kind of space."""
+        table, has_depot = copy(self.table), self.described["has_depot"].to_numpy()
+        table.notes = [*table.notes]
+        plan = rosters.lay_shifts(table, self.rows, self.vehicle, has_depot, epoch, pickups_ms)
+        first_rows = np.unique(self.vehicle, return_index=True)[1]
+        fleet = _with_shifts(self.described.iloc[first_rows].reset_index(drop=True), plan)
+        fleet = _without_unused(fleet[fleet["node"] >= 0].reset_index(drop=True), carried)
+        return Fleet(fleet, tuple(dict.fromkeys(table.notes)))
+
+    def without_trips(self) -> Fleet:
+        """Its shifts are those of one day, or of its own dates."""
+        fleet = self.on_days(own_epoch(self.table, self.rows), np.empty(0))
+        return replace(fleet, roster=self if self.rows.columns.isin(ROLES).any() else None)
+
+
+def read_roster(table: Table, network: Network | None) -> Roster:
+    """Without a network, every node is 0."""
     rows, options = fleet_columns.read_rows(table), table.options
     vehicle, ids = fleet_columns.number_vehicles(table, rows)
     rows = fleet_columns.filled(rows, vehicle)
@@ -135,15 +166,10 @@ def _read_fleet(table: Table, network: Network, demand: Demand | None) -> Fleet:
         table.notes.append(f"{table.name} has no capacities; took {options.capacity} seats")
     elif options.capacity != InputOptions.model_fields["capacity"].default:
         table.notes.append(f"setting 'capacity' had no effect: {table.name} gives the seats")
-    node, has_depot = locate(table, rows, network)
+    node, has_depot = _locate(table, rows, network)
     described = described.assign(node=node, has_depot=has_depot)
     fleet_columns.refuse_disagreement(table, rows, vehicle, described)
-    epoch, pickups_ms = (demand.epoch, demand.pickups_ms()) if demand else (None, np.empty(0))
-    plan = rosters.lay_shifts(table, rows, vehicle, has_depot, epoch, pickups_ms)
-    fleet = described.iloc[np.unique(vehicle, return_index=True)[1]].reset_index(drop=True)
-    fleet = _with_shifts(fleet.assign(vehicle_id=ids), plan)
-    fleet = _without_unused(fleet[fleet["node"] >= 0].reset_index(drop=True), demand)
-    return Fleet(fleet, tuple(dict.fromkeys(table.notes)))
+    return Roster(table, rows, vehicle, described.assign(vehicle_id=ids.take(vehicle)))
 
 
 def check_spaces(demand: Demand, fleet: pd.DataFrame) -> None:
@@ -170,8 +196,11 @@ def load_fleet(
     if isinstance(source, int | np.integer):
         nodes = _start_nodes(network, start_at, demand, history, in_area)
         fleet = _random_fleet(int(source), nodes, options)
+    elif demand is None:
+        fleet = read_roster(open_fleet(source, options), network).without_trips()
     else:
-        fleet = _read_fleet(open_fleet(source, options), network, demand)
+        roster = read_roster(open_fleet(source, options), network)
+        fleet = roster.on_days(demand.epoch, wanted_pickups_ms(demand.table), demand.first_loads)
     if demand is None:
         return fleet
     check_spaces(demand, fleet.table)

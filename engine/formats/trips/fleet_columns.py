@@ -12,8 +12,8 @@ from hopline.kernels.arrays import Float64s, Int64s
 from hopline.settings.columns import NO_COLUMN, simplify
 from hopline.support.errors import InputError
 
-COSTS = ("cost_per_hour", "cost_per_km")
-_OF_VEHICLE = ("capacity", "vehicle_type", "wheelchair_spaces", *COSTS)
+_COSTS = ("cost_per_hour", "cost_per_km")
+_OF_VEHICLE = ("capacity", "vehicle_type", "wheelchair_spaces", *_COSTS)
 OPTIONAL_ROLES = ("vehicle_id", *_OF_VEHICLE, *roster_times.ROLES, "vehicle_count")
 _UNREAD = {
     "wheelchair": "wheelchair_spaces",
@@ -155,7 +155,7 @@ def describe(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     if "vehicle_type" in rows:
         names = cells.text(rows["vehicle_type"]).mask(cells.is_missing(rows["vehicle_type"]), "")
         found.insert(1, "vehicle_type", names.array)
-    return found.assign(**{role: _costs(table, rows[role]) for role in COSTS if role in rows})
+    return found.assign(**{role: _costs(table, rows[role]) for role in _COSTS if role in rows})
 
 
 def refuse_disagreement(

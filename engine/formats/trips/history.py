@@ -14,7 +14,7 @@ from hopline.network.graph import Network
 from hopline.settings import Settings
 from hopline.support.errors import InputError
 
-_ONLY_FOR_THE_REQUESTS = ("start", "end", "limit", "sample")
+_ONLY_FOR_THE_REQUESTS = ("start", "end", "limit", "sample", "statuses")
 _SATURDAY = 5
 
 

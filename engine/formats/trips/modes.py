@@ -7,9 +7,9 @@ from hopline.settings.inputs import InputOptions
 from hopline.support.errors import InputError
 
 
-def named_modes(options: InputOptions) -> set[str]:
-    """In lower case. A mode may have several words."""
-    text = (options.modes or "").lower()
+def named_in(setting: str | None) -> set[str]:
+    """The modes or statuses that a setting lists, in lower case. One may have several words."""
+    text = (setting or "").lower()
     return {*re.split(r"[,\s]+", text), *(mode.strip() for mode in text.split(","))} - {""}
 
 
@@ -17,7 +17,7 @@ def wanted_modes(
     name: object, present: Collection[str], usual: set[str], options: InputOptions
 ) -> set[str]:
     """Those of the `present` modes that the setting names, or else the `usual` ones."""
-    named = named_modes(options)
+    named = named_in(options.modes)
     modes = {mode for mode in present if mode.lower() in named} if options.modes else usual
     if not modes:
         raise InputError(

@@ -4,13 +4,21 @@ import numpy as np
 import pandas as pd
 
 from hopline.formats.text.dates import DAY_MS, HOUR_MS
-from hopline.formats.text.times import Times, has_dates, on_clock, read_on_clock
+from hopline.formats.text.times import TimeReader, Times, has_dates, on_clock, read_on_clock
+from hopline.formats.trips.days import midnights_ms
 from hopline.formats.trips.trip_files import TripFile
 from hopline.kernels.arrays import Float64s
 from hopline.settings import columns
 
 _LATEST_TIME_OF_DAY_MS = 30 * HOUR_MS
+_1970 = pd.Timestamp(0)  # Times since then are the wall clock's.
 _SHARED_UNITS = {*columns.CLOCK_UNITS} - {"s", "sec", "secs", "seconds"}
+
+
+def _ride_days_ms(file: TripFile, rows: pd.DataFrame) -> Float64s:
+    reader = TimeReader(file.table, "ride_day")
+    reader.usual_day_first = file.clock.day_first
+    return midnights_ms(rows["ride_day"], reader)
 
 
 def read_own_times(
@@ -33,11 +41,17 @@ def read_own_times(
         values = read(unit := clock.unit)
         table.notes.append(f"{table.name}: took {table.title(role)} in the requests' unit, {unit}")
     of_day_ms = made.wall_ms % DAY_MS
-    is_of_day = (values > 0) & (values < _LATEST_TIME_OF_DAY_MS)
-    is_of_day &= not has_dates(table, rows[role])
+    plain, is_undated = values, not has_dates(table, rows[role])
+    is_of_day = (values > 0) & (values < _LATEST_TIME_OF_DAY_MS) & is_undated
     if (file.days or made.dated) and (early := is_of_day & (values < made_ms - of_day_ms)).any():
         midnight_ms = file.days.midnights_ms(rows, clock) if file.days else made.wall_ms - of_day_ms
         values = np.where(early, read(unit, midnight_ms), values)
+    if made.dated and "ride_day" in rows and is_undated:
+        midnight_ms = _ride_days_ms(file, rows)
+        is_later = (midnight_ms > made.wall_ms) & (plain < _LATEST_TIME_OF_DAY_MS)
+        if role == "cancel_time":  # It may be on either day.
+            is_later &= values < made_ms
+        values = np.where(is_later, read(unit, midnight_ms), values)
     if role != "earliest_pickup":  # 00:10 is a deadline for a request at 23:50
         values = values + DAY_MS * (is_of_day & (values < made_ms - 20 * HOUR_MS))
     if role != "earliest_pickup" and is_past(values) and not file.is_excerpt:
@@ -46,3 +60,17 @@ def read_own_times(
             f"a time, not a duration; setting 'units' gives its unit, as in {role}=min"
         )
     return values
+
+
+def wanted_pickups(file: TripFile, part: pd.DataFrame, calls: Times) -> Times:
+    """By the wall clock: each row's earliest pickup, or else its appointment, or else its call."""
+    rows = part.assign(wall_ms=calls.wall_ms, offset_ms=calls.offset_ms)
+    wall_ms, offset_ms = calls.wall_ms, calls.offset_ms
+    for role in (role for role in ("arrive_by", "earliest_pickup") if role in part):
+        own = read_own_times(file, rows, role, calls.dated, _1970 if calls.dated else None)
+        wall_ms = np.where(np.isnan(own), wall_ms, np.maximum(own, calls.wall_ms))
+        if not np.isnan(calls.offset_ms).all():
+            reader = TimeReader(file.table, role)
+            reader.usual_day_first = file.clock.day_first
+            offset_ms = np.where(own > calls.wall_ms, reader.read(part[role]).offset_ms, offset_ms)
+    return Times(wall_ms, offset_ms, calls.dated)

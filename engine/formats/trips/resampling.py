@@ -81,9 +81,10 @@ def load_resampled(
     demand, count = load_demand(source, network, options, use_cudf=use_cudf), drawing.resample
     if count is None:
         return demand
-    usable = demand.table[demand.table["skip_reason"] == ""]
+    usable = demand.table.assign(stated=demand.no_show_stated)[demand.table["skip_reason"] == ""]
     rng = np.random.default_rng(options.seed)
     drawn, time_s = draw_trips(usable, count, rng, rate=drawing.request_rate)
+    stated = drawn.pop("stated").to_numpy()
     origin, destination = scatter_nodes(drawn, network, rng).astype(drawn["origin"].dtype)
     later_ms = 1000 * time_s - drawn["request_ms"]
     moments = drawn.columns.intersection(CLOCK_COLUMNS)
@@ -94,4 +95,10 @@ def load_resampled(
         **{name: (drawn[name] + later_ms).clip(lower=0) for name in moments},
     )
     note = f"drew {count:,} requests from the {len(usable):,} usable of {len(demand.table):,} rows"
-    return replace(demand, table=without_unused(table), notes=(*demand.notes, note))
+    return replace(
+        demand,
+        table=without_unused(table),
+        notes=(*demand.notes, note),
+        row_numbers=np.arange(count),
+        no_show_stated=stated,
+    )

@@ -178,6 +178,7 @@ def _party(reader: _Reader, party_size: int | None) -> dict[str, Any]:
 
 def _absences(reader: _Reader, request_ms: Int64s) -> dict[str, Any]:
     cancel_ms = reader.column("cancel_time")
+    cancel_ms = np.where(reader.trips.uncalled, np.maximum(cancel_ms, request_ms), cancel_ms)
     reader.contradiction(cancel_ms < request_ms, "cancelled before the call")
     stated = reader.column("no_show")
     no_show = np.where(np.isnan(stated), reader.has_status(_NO_SHOW), stated == 1)
@@ -185,14 +186,19 @@ def _absences(reader: _Reader, request_ms: Int64s) -> dict[str, Any]:
     untimed = is_cancelled & np.isnan(cancel_ms) & ~no_show
     reader.note(untimed, "took it as cancelled at its call, since it has no cancel_time")
     cancel_ms = np.where(untimed, request_ms, cancel_ms)
-    return {"cancel_ms": pd.array(cancel_ms, dtype="Int64"), "no_show": no_show}
+    shown = pd.arrays.BooleanArray(no_show, np.isnan(stated) & ~no_show)
+    return {"cancel_ms": pd.array(cancel_ms, dtype="Int64"), "no_show": shown}
 
 
 def rider_columns(
     trips: Trips, request_ms: Int64s, options: InputOptions, reasons: Reasons
 ) -> dict[str, Any]:
-    """The columns of `Demand.table` from `passengers` on. Contradictory rows are skipped."""
+    """The columns of `Demand.table` from `passengers` on. Contradictory rows are skipped.
+
+    They include those that no row uses, and `no_show` is missing where a row does not state it.
+    """
     reader = _Reader(trips, reasons)
+    reader.note(trips.uncalled, "has no request_time, so it is known from the start of its day")
     found = _party(reader, options.party_size)
     own = {role: reader.column(role) for role in _LIMITS if reader.has(role)}
     for role, values in own.items():
@@ -217,10 +223,20 @@ def optional_columns(table: pd.DataFrame) -> list[str]:
     return [name for name in table.columns if name in fixed or name.startswith(loads.LOAD)]
 
 
+def uses(column: pd.Series) -> Bools:
+    """The rows that have something to say in an optional column."""
+    given = column.notna() if column.name in _TIMES_IF_USED else column.astype("Int64") > 0
+    return np.asarray(given.to_numpy(bool, na_value=False))
+
+
 def without_unused(table: pd.DataFrame) -> pd.DataFrame:
-    unused = [
-        name
-        for name in optional_columns(table)
-        if not (table[name].notna() if name in _TIMES_IF_USED else table[name]).any()
-    ]
+    unused = [name for name in optional_columns(table) if not uses(table[name]).any()]
     return table.drop(columns=unused) if unused else table
+
+
+def with_defaults(table: pd.DataFrame) -> pd.DataFrame:
+    """For tables that were joined, of which only some had an optional column."""
+    names = [name for name in optional_columns(table) if name not in _TIMES_IF_USED]
+    kinds = {name: bool if name == "no_show" else np.int64 for name in names}
+    filled = {name: table[name].astype("Int64").fillna(0).astype(kinds[name]) for name in names}
+    return table.assign(**filled)

@@ -9,7 +9,13 @@ from hopline.formats.text import cells
 from hopline.formats.text.dates import DAY_MS, HOUR_MS
 from hopline.formats.text.spans import read_spans
 from hopline.formats.text.tables import Table
-from hopline.formats.text.times import CLOCK_DIGITS, TimeReader, read_on_clock
+from hopline.formats.text.times import (
+    CLOCK_DIGITS,
+    TimeReader,
+    first_midnight,
+    has_dates,
+    read_on_clock,
+)
 from hopline.formats.trips.days import midnights_ms
 from hopline.kernels.arrays import Float64s
 
@@ -33,17 +39,21 @@ class Stated:
 
 
 def _read(table: Table, column: pd.Series, epoch: pd.Timestamp | None, unit: str | None) -> Stated:
-    reader = TimeReader(table, str(column.name))
-    reader.unit, reader.usual_day_first = reader.unit or unit, True
-    dated = reader.read(column).dated
+    dated, unit = has_dates(table, column), table.unit(str(column.name)) or unit
     ms = read_on_clock(table, column, epoch, unit=unit)
     open_ended = cells.text(column).str.lower().isin(("inf", "infinity")).to_numpy()
     table.refuse(column, np.isnan(ms) & ~cells.is_missing(column) & ~open_ended, "is not a time")
     is_spelled = (
         column.dtype.kind == "m" or cells.text(column).str.contains(r"\d:\d|\d ?[aApP]").any()
     )
-    of_day = not dated and bool(is_spelled or reader.unit in _UNITS_OF_A_DAY)
+    of_day = not dated and bool(is_spelled or unit in _UNITS_OF_A_DAY)
     return Stated(ms, of_day and not np.isnan(ms).all(), dated)
+
+
+def _padded_unit(table: Table, rows: pd.DataFrame) -> str | None:
+    """A start of 0800 shows that an end of 1800 is no count of seconds."""
+    texts = [cells.text(rows[role]) for role in SHIFT if role in rows and not table.unit(role)]
+    return TimeReader(table, "shift_start").padded_clock(pd.concat(texts)) if texts else None
 
 
 def _unit_by_size(table: Table, times: dict[str, Stated], pickups_ms: Float64s) -> str | None:
@@ -78,8 +88,8 @@ def read_times(
         none = Stated(np.full(len(rows), np.nan))
         return {r: _read(table, rows[r], epoch, unit) if r in rows else none for r in roles}
 
-    times = read(SHIFT, None)
-    if unit := _unit_by_size(table, times, pickups_ms):
+    times = read(SHIFT, unit := _padded_unit(table, rows))
+    if unit is None and (unit := _unit_by_size(table, times, pickups_ms)):
         times = read(SHIFT, unit)
     times |= read(BREAK_TIMES, unit or table.unit("shift_start"))
     start, end = (times[role] for role in SHIFT)
@@ -123,3 +133,12 @@ def read_days(table: Table, rows: pd.DataFrame, epoch: pd.Timestamp | None) -> F
     else:
         table.refuse(column, np.isnan(days) & ~cells.is_missing(column), "is not a date")
     return days
+
+
+def own_epoch(table: Table, rows: pd.DataFrame) -> pd.Timestamp | None:
+    """The first midnight of a roster that has dates, for a look at it without trips."""
+    for role in (role for role in (*SHIFT, "shift_date") if role in rows):
+        reader = TimeReader(table, role)
+        if (times := reader.read(rows[role])).dated:
+            return first_midnight(times, np.ones(len(rows), bool), reader.zone, table.name, [])
+    return None

@@ -143,7 +143,8 @@ def _on_days(
     table, epoch = roster.table, roster.epoch
     wall_ms = np.sort(wall_of_clock(pickups_ms, epoch))
     day = pd.Series(roster_times.read_days(table, roster.rows, epoch))
-    if day.nunique() == 1 and not np.isin(wall_ms // DAY_MS - day.max(), (0, 1)).any():
+    is_elsewhen = len(wall_ms) and not np.isin(wall_ms // DAY_MS - day.max(), (0, 1)).any()
+    if day.nunique() == 1 and is_elsewhen:
         table.notes.append(
             f"{table.name}: no pickup is on its one {table.title('shift_date')}, so its shifts "
             "are on each day that has pickups"
@@ -188,8 +189,8 @@ def _without_seams(plan: pd.DataFrame, has_depot: Bools) -> pd.DataFrame:
 
 
 def _note_days_off(table: Table, plan: pd.DataFrame, pickups_ms: Float64s) -> None:
-    end = plan["end"].fillna(np.inf).max()
-    if later := np.count_nonzero(pickups_ms // DAY_MS > end // DAY_MS):
+    last_day = np.floor(plan["end"].fillna(np.inf).max() / DAY_MS)
+    if later := np.count_nonzero(pickups_ms // DAY_MS > last_day):
         table.notes.append(
             f"{table.name}: {later:,} pickups are on days after the last shift ends; only times "
             "of day, such as 08:00, repeat on each day"

@@ -11,7 +11,8 @@ import pyarrow as pa
 from hopline.formats.text import cells, files, limits, parquet
 from hopline.formats.text.dates import DAY_MS
 from hopline.formats.text.times import UNIX_S, Times, first_midnight, spell
-from hopline.formats.trips.modes import named_modes, wanted_modes
+from hopline.formats.trips.modes import named_in, wanted_modes
+from hopline.formats.trips.own_times import wanted_pickups
 from hopline.formats.trips.tracks import end_points
 from hopline.formats.trips.trip_files import (
     PLACES,
@@ -43,6 +44,12 @@ class Trips:
     @property
     def name(self) -> str:
         return _name([file for file, _ in self.files])
+
+    @property
+    def uncalled(self) -> Bools:
+        """The rows without a time of the call, which have the start of their day for it."""
+        parts = [rows.get("uncalled", np.zeros(len(rows), bool)) for _, rows in self.files]
+        return np.concatenate(parts)
 
     def stretches(self) -> list[tuple[int, TripFile, pd.DataFrame]]:
         """Each file's rows, with the position of the first among all rows."""
@@ -91,11 +98,19 @@ def _stray_rows(file: TripFile, rows: pd.DataFrame) -> Bools:
     return stray & _strays(file, wall_ms)
 
 
+def _selected_times(file: TripFile, part: pd.DataFrame, calls: Times) -> Times:
+    """Those that `start` and `end` go by."""
+    return wanted_pickups(file, part, calls) if file.table.options.select_by == "pickup" else calls
+
+
 def time_span(trip_files: list[TripFile]) -> tuple[float, float]:
     """The first and last time that is not stray, from a pass over the time columns."""
     first, last = np.inf, -np.inf
     for file in trip_files:
-        parts = [file.times(part).wall_ms for part in file.chunks(file.time_columns)]
+        parts = [
+            _selected_times(file, part, file.times(part)).wall_ms
+            for part in file.chunks(file.time_columns)
+        ]
         wall_ms = np.concatenate([np.empty(0), *parts])
         parts.clear()
         usable = ~_strays(file, wall_ms) & ~np.isnan(wall_ms)
@@ -132,6 +147,7 @@ class _Selection:
         self.window, self.options, self.rows_before = window, options, rows_before
         self.parts: list[tuple[int, pd.DataFrame]] = []
         self.modes: set[str] = set()
+        self.statuses: set[str] = set()
         self.seen = self.inside = self.kept = self.size = 0
         sample = options.sample or 1.0
         self.share = min(sample, 1.0)
@@ -149,11 +165,17 @@ class _Selection:
         rows = position + self.rows_before + self.seen
         self.seen += length
         times = file.times(frame)
-        keep = self.window.holds(times)
+        keep = self.window.holds(
+            _selected_times(file, frame, times) if self.window.bounds else times
+        )
         if self.options.modes and "trip_mode" in frame:
             modes = cells.text(frame["trip_mode"])
             self.modes.update(modes.unique()[:100])
-            keep &= modes.str.lower().isin(named_modes(self.options)).to_numpy()
+            keep &= modes.str.lower().isin(named_in(self.options.modes)).to_numpy()
+        if self.options.statuses and "trip_status" in frame:
+            statuses = cells.text(frame["trip_status"])
+            self.statuses.update(statuses.unique()[:100])
+            keep &= statuses.str.lower().isin(named_in(self.options.statuses)).to_numpy()
         self.inside += int(np.count_nonzero(keep & ~np.isnan(times.wall_ms)))
         if self.share < 1:
             keep &= self._draws(rows) < self.share
@@ -161,8 +183,12 @@ class _Selection:
             keep &= np.cumsum(keep) <= self.options.limit - self.kept
         if not keep.any():
             return
+        wall_ms = times.wall_ms
+        if "arrive_by" in frame or not file.has_calls:
+            frame = frame.assign(uncalled=file.uncalled(frame) & ~np.isnan(wall_ms))
+            wall_ms = np.where(frame["uncalled"], wall_ms // DAY_MS * DAY_MS, wall_ms)
         frame = frame.drop(columns="request_time", errors="ignore")[keep].assign(
-            row=rows[keep], wall_ms=times.wall_ms[keep], offset_ms=times.offset_ms[keep]
+            row=rows[keep], wall_ms=wall_ms[keep], offset_ms=times.offset_ms[keep]
         )
         for places in filter(None, (file.places, file.other_places)):
             if places in ("degrees", "xy"):
@@ -237,13 +263,24 @@ def _nothing_selected(trip_files: list[TripFile], selection: _Selection) -> Inpu
         return InputError(f"{name} has no rows")
     if selection.modes:
         wanted_modes(name, selection.modes, set(), options)
+    if selection.statuses and named_in(options.statuses).isdisjoint(
+        map(str.lower, selection.statuses)
+    ):
+        return InputError(
+            f"{name} has no row with the status {options.statuses}; "
+            f"set 'statuses' to some of: {', '.join(sorted(selection.statuses)[:30])}"
+        )
     if selection.inside:
         return InputError(f"{name}: 'sample' = {options.sample} leaves none of its requests")
     dated = any(file.clock.dated for file in trip_files)
     first, last = (spell(time, dated) for time in time_span(trip_files))
+    is_booked = any({"earliest_pickup", "arrive_by"} & file.wanted.keys() for file in trip_files)
+    advice = ". Those are of the calls; setting 'select_by' = pickup goes by the rides"
     return InputError(
         f"{name}: no request lies between 'start' ({options.start or 'open'}) and 'end' "
         f"({options.end or 'open'}); its times run from {first} to {last}"
+        + advice
+        * (is_booked and options.select_by == "request")
     )
 
 
@@ -285,7 +322,12 @@ def read_trips(
     times, notes = Times(wall_ms, offset_ms, dated), list[str]()
     zone = trip_files[0].clock.zone
     epoch = first_midnight(times, ~stray, zone, _name(trip_files), notes) if dated else None
-    if selection.modes and not selection.is_full:
+    if selection.statuses and not selection.is_full:
+        others = ", and fit the other selections" * bool(window.bounds or selection.modes)
+        notes.append(
+            f"{selection.inside:,} of {selection.seen:,} rows are {options.statuses}{others}"
+        )
+    elif selection.modes and not selection.is_full:
         taken = ", ".join(sorted(wanted_modes(_name(trip_files), selection.modes, set(), options)))
         between = ", and lie between start and end" * bool(window.bounds)
         notes.append(f"{selection.inside:,} of {selection.seen:,} rows are by {taken}{between}")

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hopline.formats.text import markup
+from hopline.formats.text import cells, markup
 from hopline.formats.text.delimited import Layout
 from hopline.formats.text.tables import Table, open_table
 from hopline.formats.text.times import UNIX_S, TimeReader, Times
-from hopline.formats.text.unread import looks_like, note_unread
+from hopline.formats.text.unread import holds_clock_times, looks_like, note_unread
 from hopline.formats.trips import counts, loads, matrices
 from hopline.formats.trips.days import Days, find_days
-from hopline.kernels.arrays import Int64s
+from hopline.kernels.arrays import Bools, Int64s
 from hopline.settings import columns
 from hopline.settings.inputs import InputOptions
 
@@ -65,14 +65,33 @@ class TripFile:
     other_places: str | None = None  # a second way in which the file names the same places
     drawn: pd.DataFrame | None = None  # the requests, where the file only counts them
     has_drawn_ends: bool = False  # nodes were drawn within zones
+    has_calls: bool = True  # Without them, `request_time` is a column of wanted times.
 
     def chunks(self, wanted: Mapping[str, int]) -> Iterator[pd.DataFrame]:
         return self.table.chunks(wanted) if self.drawn is None else iter([self.drawn])
 
+    def uncalled(self, part: pd.DataFrame) -> Bools:
+        """The rows that say when they want their ride, and not when they asked for it."""
+        if not self.has_calls or "arrive_by" not in part:
+            return np.full(len(part), not self.has_calls)
+        return cells.is_missing(part["request_time"]) & ~cells.is_missing(part["arrive_by"])
+
+    def _with_appointments(self, part: pd.DataFrame) -> pd.DataFrame:
+        made, due = part["request_time"], part["arrive_by"]
+        empty = cells.is_missing(made)
+        if not empty.any() or self.table.unit("arrive_by") not in (None, self.clock.unit):
+            return part
+        if made.dtype != due.dtype and not (cells.is_numeric(made) and cells.is_numeric(due)):
+            made, due = cells.text(made), cells.text(due)
+        return part.assign(request_time=due if empty.all() else made.mask(empty, due))
+
     def times(self, part: pd.DataFrame) -> Times:
+        """Of the calls. A row without one has the time of its appointment."""
         if "wall_ms" in part:
             wall, offset = part["wall_ms"].to_numpy(), part["offset_ms"].to_numpy()
             return Times(wall, offset, bool(self.clock.dated))
+        if "arrive_by" in part:
+            part = self._with_appointments(part)
         if "request_minute" in part:
             hours, minutes = map(self.table.lenient_numbers, (part[role] for role in _CLOCK))
             part = part.assign(request_time=hours + minutes / 60)
@@ -98,6 +117,7 @@ class TripFile:
     @property
     def time_columns(self) -> dict[str, int]:
         roles = (*_CLOCK, *(self.days.roles if self.days else ()), "pickup_time")
+        roles += ("arrive_by", "earliest_pickup", "ride_day")
         return {role: self.wanted[role] for role in roles if role in self.wanted}
 
 
@@ -248,6 +268,27 @@ def _open(source: object, options: InputOptions) -> tuple[Table, str, str | None
     return table, _kind(table), None
 
 
+def _take_wanted_times(table: Table) -> bool:
+    """Where a table has no time of the call, put that of the pickup or appointment in its place."""
+    position, chosen = table.find("request_time"), table.options.columns or {}
+    role = next(filter(table.has, ("earliest_pickup", "arrive_by")), None)
+    if role is None or "request_time" in chosen:
+        return False
+    if position is not None:
+        title = columns.simplify(table.title("request_time"))
+        if not title.endswith("date") or holds_clock_times(table, position) or table.options.spread:
+            return False
+    renamed = {**chosen, **dict.fromkeys(("request_time", role), table.title(role))}
+    table.options = table.options.model_copy(update={"columns": renamed})
+    return True
+
+
+def _has_own_day(table: Table, days: Days | None) -> bool:
+    """Whether a column gives the day of the ride, apart from that of the call."""
+    of_calls = {table.find(role) for role in ("request_time", *(days.roles if days else ()))}
+    return any(map(table.has, OWN_TIMES)) and table.find("ride_day") not in of_calls
+
+
 def _draw(file: TripFile) -> None:
     table = file.table
     ends = ["period_end"] if "request_time" in file.wanted else []
@@ -269,6 +310,7 @@ def open_trips(
         _count_from_pickups(table)
     is_counted = kind in (_TABLE, _TNTP, _MATRIX) and not timed
     is_counted = is_counted and not is_excerpt and counts.has_counts(table)
+    has_calls = is_counted or timed or not _take_wanted_times(table)
     if not is_counted:
         _require_times(table)
     places, *others = ["sumo"] if kind == _SUMO else _places(table, kind)
@@ -287,12 +329,15 @@ def open_trips(
         clock.usual_day_first = False
     if days := find_days(table, is_excerpt=is_excerpt):
         optional += days.roles
+    if not is_counted and _has_own_day(table, days):
+        optional.append("ride_day")
     if clock.unit == "h":
         optional.append("request_minute")
     wanted = table.select([], ["request_time"]) | table.select(PLACES[places], optional)
     if timed:
         wanted |= _ride_columns(table)
     file = TripFile(table, kind, places, wanted, clock, crs, is_excerpt, days, other_places)
+    file.has_calls = has_calls
     if is_counted:
         _draw(file)
     return file

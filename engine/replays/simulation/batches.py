@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from hopline.formats.text.times import UNIX_S, Times
-from hopline.formats.trips.demand import CLOCK_COLUMNS, load_demand
+from hopline.formats.trips.absences import with_absences
+from hopline.formats.trips.demand import CLOCK_COLUMNS, load_demand, wanted_pickups_ms
+from hopline.formats.trips.fleet import check_spaces
 from hopline.formats.trips.window import Window, window_of
-from hopline.kernels.arrays import Bools, Int64s
+from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.network.graph import Network
 from hopline.settings import Settings
 from hopline.settings.base import milliseconds
@@ -19,7 +21,10 @@ from hopline.support.errors import InputError
 
 _PLAIN_COLUMNS = {"request_time", "origin", "destination"}
 _OPTIONAL_COLUMNS = {"request_id", "passengers"}
-_READING_SETTINGS = ("spread", "zones", "columns", "units", "modes", "gcj02")
+_READING_SETTINGS = (
+    *("spread", "zones", "columns", "units", "modes", "gcj02", "statuses"),
+    *("cancel_rate", "no_show_rate"),
+)
 _LARGEST_PLAIN_PARTY = 1000
 
 
@@ -32,6 +37,9 @@ class Batch:
     epoch: pd.Timestamp | None = None
     notes: tuple[str, ...] = ()
     given: pd.DataFrame | None = None  # This is the table as the caller passed it.
+
+    def pickups_ms(self) -> Float64s:
+        return wanted_pickups_ms(pd.DataFrame(self.trips))
 
     def in_order(self) -> tuple[Int64s, dict[str, Any]]:
         """The rows and the columns of the usable requests, in the order in which they were made."""
@@ -60,13 +68,15 @@ def read_batch(
     first: int,
     epoch: pd.Timestamp | None,
     network: Network,
+    fleet: pd.DataFrame,
     settings: Settings,
 ) -> Batch:
     """`epoch` is that of the earlier batches, if they had dates."""
     if (trips := _plain_trips(given, first, network, settings)) is not None:
         ids, usable = trips["request_id"].tolist(), np.ones(len(given), bool)
         return Batch(first, ids, trips, usable, given=given)
-    demand = load_demand(given, network, settings, rows_before=first)
+    demand = with_absences(load_demand(given, network, settings, rows_before=first), settings)
+    check_spaces(demand, fleet)
     table = demand.table
     if epoch is not None and demand.epoch is not None:
         shift = milliseconds((demand.epoch - epoch).total_seconds())

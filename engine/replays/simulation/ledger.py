@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from hopline.formats.trips.riders import with_defaults
 from hopline.kernels.arrays import Int64s
 from hopline.replays.simulation.batches import Batch
 from hopline.support.errors import InputError
@@ -55,7 +56,7 @@ class Ledger(NamedTuple):
         return [batch.trips["request_ms"][at] for batch, at in self._places(rows)]
 
     def trips(self) -> pd.DataFrame:
-        return _joined(pd.DataFrame(batch.trips) for batch in self.batches)
+        return with_defaults(_joined(pd.DataFrame(batch.trips) for batch in self.batches))
 
     def given(self) -> pd.DataFrame | None:
         """None if some came from a replay's files."""

@@ -14,8 +14,10 @@ from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.promises import make_promises
 from hopline.dispatch.results import final_state_of, make_run
 from hopline.formats.traffic import load_traffic
+from hopline.formats.trips.demand import wanted_pickups_ms
+from hopline.formats.trips.fleet import Roster
 from hopline.instance.constants import Instance
-from hopline.kernels.arrays import Int64s
+from hopline.kernels.arrays import Float64s, Int64s
 from hopline.kernels.dispatch.layout import NEVER, NONE, Request, Stop, Vehicle
 from hopline.network.graph import Network
 from hopline.network.oracles import travel_times
@@ -28,6 +30,11 @@ from hopline.runs.run import Run
 from hopline.settings import Settings
 from hopline.support.errors import InputError
 
+_OTHER_DAYS = (
+    "shifts that are times of day fell on the days of the first requests submitted, and a replay "
+    "would have others; for several days, give each shift its date"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class SharedInputs:
@@ -38,6 +45,7 @@ class SharedInputs:
     fleet: pd.DataFrame
     notes: tuple[str, ...]
     prepare_s: float
+    roster: Roster | None
 
     @cached_property
     def vehicle_number(self) -> dict[Any, int]:
@@ -68,19 +76,33 @@ class Session:
     @classmethod
     def start(cls, prepared: Prepared, device: Device, notes: list[str], prepare_s: float) -> Self:
         instance, fleet = prepared.instance, prepared.fleet
-        inputs = SharedInputs(device, instance.network, fleet, tuple(notes), prepare_s)
+        inputs = SharedInputs(
+            device, instance.network, fleet, tuple(notes), prepare_s, prepared.roster
+        )
         return cls(inputs, open_dispatcher(device.open, instance, fleet))
 
-    def with_day(self, epoch: pd.Timestamp | None, last_ms: int) -> Self:
-        """The session with that day's traffic and history. No request has been decided in it."""
+    def with_day(self, epoch: pd.Timestamp | None, last_ms: int, pickups_ms: Float64s) -> Self:
+        """The session with that day's traffic, history and shifts. Nothing is decided in it yet."""
         old, inputs, instance, notes = self.dispatcher, self.inputs, self.instance, list[str]()
         traffic = load_traffic(instance.settings.traffic, instance.settings, epoch, last_ms, notes)
+        has_new_shifts = False
+        if inputs.roster and len(pickups_ms):
+            fleet = inputs.roster.on_days(epoch, pickups_ms)
+            notes += fleet.notes
+            has_new_shifts = not fleet.table.equals(inputs.fleet)
+            inputs = replace(inputs, fleet=fleet.table)
+        if has_new_shifts and self.first_sent != NEVER:
+            raise InputError(
+                "these requests put the shifts on other days than the first; "
+                "submit them before sending any vehicle"
+            )
         session = replace(self, inputs=replace(inputs, notes=(*inputs.notes, *notes)))
-        if traffic or instance.traffic or instance.history:
+        if traffic or instance.traffic or instance.history or has_new_shifts:
             old.flush()
-            instance, state = on_day(instance, epoch, traffic), old.backend.fleet()
+            instance = on_day(instance, epoch, traffic)
+            state = None if has_new_shifts else old.backend.fleet()
             session.dispatcher = open_dispatcher(inputs.device.open, instance, inputs.fleet, state)
-            session.dispatcher.event_pages = [*old.event_pages]
+            session.dispatcher.event_pages = [] if has_new_shifts else [*old.event_pages]
             session.dispatcher.advance(old.backend.now)
         return session
 
@@ -159,6 +181,9 @@ class Session:
         """The run, after the last window. `trips` are numbered as in the dispatcher's pages."""
         promises = make_promises(trips[trips["skip_reason"] == ""], self.instance)
         inputs = self.inputs
+        if inputs.roster and len(promises):
+            whole = inputs.roster.on_days(self.ledger.epoch, wanted_pickups_ms(trips))
+            notes = notes + [_OTHER_DAYS] * (not whole.table.equals(inputs.fleet))
         facts = facts | {
             "prepare_s": inputs.prepare_s,
             "dispatch_s": self.dispatch_s,

@@ -10,10 +10,12 @@ from functools import partial
 from time import perf_counter
 from typing import Any, NoReturn, Self
 
+import numpy as np
 import pandas as pd
 
 from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.promises import decision_times
+from hopline.kernels.arrays import Float64s
 from hopline.kernels.dispatch.layout import END_OF_TIME, NEVER, Request
 from hopline.replays.arguments import Config, simulation_settings
 from hopline.replays.simulation import tables
@@ -134,7 +136,7 @@ class Simulation:
             self._check_time(self._steps.clock)
             moves = pairs_of(moves, "'moves'", "from vehicle to node")
             if moves and not self._steps.session.ledger.knows_day:
-                self._set_day(None, 0)
+                self._set_day(None, 0, np.empty(0))
             session = self._steps.present()
             nodes, vehicles = session.errands(moves, "'moves'")
             session.send(nodes, vehicles)
@@ -194,18 +196,25 @@ class Simulation:
         if self._last_read and self._last_read[0] is ledger and self._last_read[1].equals(table):
             return self._last_read[2]
         given, network = table.copy(), session.inputs.network
-        batch = read_batch(given, ledger.rows, ledger.epoch, network, session.instance.settings)
+        batch = read_batch(
+            given,
+            ledger.rows,
+            ledger.epoch,
+            network,
+            session.inputs.fleet,
+            session.instance.settings,
+        )
         ledger.check_fits(batch)
         if not ledger.knows_day and batch.usable.any():
-            self._set_day(batch.epoch, int(batch.trips["request_ms"].max()))
+            self._set_day(batch.epoch, int(batch.trips["request_ms"].max()), batch.pickups_ms())
         asked = ask_new(batch, self._steps.session.instance)
         self._last_read = ledger, given, asked
         return asked
 
-    def _set_day(self, epoch: pd.Timestamp | None, last_ms: int) -> None:
+    def _set_day(self, epoch: pd.Timestamp | None, last_ms: int, pickups_ms: Float64s) -> None:
         self._check_time(self._steps.clock)
         self._last_read = None
-        self._steps.take(self._steps.present().with_day(epoch, last_ms))
+        self._steps.take(self._steps.present().with_day(epoch, last_ms, pickups_ms))
 
     def _new_decisions(self) -> pd.DataFrame:
         outcomes, session = self._steps.new_outcomes(), self._steps.session

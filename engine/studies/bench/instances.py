@@ -21,7 +21,7 @@ from hopline.support.arguments import as_count
 _MORNING_S = 7 * 3600
 _OF_THE_TRIP_FILE = (
     *("start", "end", "sample", "spread", "limit", "zones", "zone_field", "modes"),
-    *("resample", "request_rate"),
+    *("resample", "request_rate", "select_by", "statuses"),
 )
 
 

@@ -104,3 +104,13 @@ def test_pandas_reads_on_where_cudf_fails(tmp_path, monkeypatch, kind, parts_rea
     pd.testing.assert_frame_equal(on_device.table, on_host.table)
     (extra,) = set(on_device.notes) ^ set(on_host.notes)
     assert "out_of_memory), so pandas read it" in extra
+
+
+@pytest.mark.parametrize("select_by", ["request", "pickup"])
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+def test_bookings_are_the_same_as_with_pandas(tmp_path, kind, select_by):
+    table, path = fortnight(), tmp_path / "trips"
+    table["arrive_by"] = table["pickup_datetime"] + pd.Timedelta(days=2)
+    table = table.assign(wheelchairs=table.index % 2, no_show=table.index % 7 == 0, load_bikes=1)
+    getattr(table, f"to_{kind}")(path, index=False)
+    assert_same(path, **DAY, select_by=select_by)
