@@ -44,6 +44,7 @@ OPTIONS = {
     "hold_above": [None, 1],
     "reassign": [False, True],
     "forecast": ["idle", "none", "ends", "both"],
+    "idle": ["stay", "home", "cover"],
     "history": [None, "reversed"],
     "service_area": [None, (0, 0, 1800, 2100)],
     "walk_pruning": ["dead-vertices", "checker", "none"],

@@ -6,7 +6,6 @@ or setting gets a digest of its own, which exists only where it is in use.
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -100,7 +99,10 @@ def describe_inputs(
     }
     later |= setting_digests(instance.settings)
     if history := instance.history:
-        later["history"] = _digest(*astuple(history))
+        past = history.time_of_day_ms, history.day, history.origin
+        later["history"] = _digest(*past, history.first_day, history.replayed_day)
+        if instance.settings.idle == "cover":
+            later["bookings in the history"] = _digest(history.notice_ms)
     if instance.traffic:
         later["traffic"] = _digest(instance.arrays["traffic"], instance.traffic.repeat_from)
     for name, limit in zip(("service area", "stops"), instance.service, strict=True):

@@ -33,8 +33,8 @@ _LULL_WINDOWS = 4  # So many retries without a new request are worth a look ahea
 class Dispatcher(DispatchState):
     """It runs the steps of `window_steps.py`, window by window."""
 
-    def __init__(self, backend: Backend, most_seats: int) -> None:
-        super().__init__(backend, most_seats)
+    def __init__(self, backend: Backend, most_seats: int, homes: Int64s) -> None:
+        super().__init__(backend, most_seats, homes)
         self.earlier: Counter[str] = Counter()
         """Seconds and counts from before a checkpoint or a snapshot."""
         self._open_window: Window | None = None
@@ -146,11 +146,13 @@ class Dispatcher(DispatchState):
 
     def _decide(self, now: int, requests: Int64s) -> None:
         began, window = perf_counter(), self._new_window(now, requests)
+        is_batch = len(requests) or len(self.pool) or self.relocate  # and not only a step's round
         self._run(self._arriving, window)
         self._open(window, window.requests)
         self._run(self._deciding, window)
         self.close()
-        self.batch_seconds.append(perf_counter() - began)
+        if is_batch:
+            self.batch_seconds.append(perf_counter() - began)
 
     def _new_window(self, now: int, requests: Int64s) -> Window:
         return Window(self.last_window, now, requests, unmatched(0), requests[:0])

@@ -19,10 +19,12 @@ _Kind = TypeVar("_Kind")
 class DispatchState:
     """Times are milliseconds on the replay's clock."""
 
-    def __init__(self, backend: Backend, most_seats: int) -> None:
+    def __init__(self, backend: Backend, most_seats: int, homes: Int64s) -> None:
         self.backend = backend
         self.settings = backend.instance.settings
         self.most_seats = most_seats
+        self.homes = homes
+        """The node where each vehicle started."""
         self.window = milliseconds(self.settings.window)
         self.last_window = -NEVER
         self.is_running_out = False

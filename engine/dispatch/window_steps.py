@@ -4,7 +4,7 @@ The host runs the steps that are on, from top to bottom. The CPU's loop, a card 
 lulls stand in for the host only where every step that is on allows it: see `step.py`.
 """
 
-from hopline.dispatch import basic_steps, foresight, own_steps, reassigning
+from hopline.dispatch import basic_steps, foresight, idle, own_steps, reassigning
 from hopline.dispatch.step import Shortcut, Step
 from hopline.settings import Settings
 
@@ -29,6 +29,8 @@ CLOSING: list[type[Step]] = [
     own_steps.AskRebalancer,  # 11. A user's rebalancer sends idle vehicles.
     basic_steps.Rebalance,  # 12. Each rejected request draws the nearest idle vehicle.
     foresight.Positioning,  # 13. After a forecast, idle vehicles go where riders will be.
+    idle.GoHome,  # 14. Every five minutes, vehicles without work go home,
+    idle.Covering,  # or to where they bring the most riders within reach.
 ]
 
 

@@ -137,4 +137,5 @@ def open_dispatcher(
 ) -> Dispatcher:
     """The vehicles are in `state`, or else at their starts. The caller closes the back end."""
     state = state or starting_fleet(fleet, with_areas=bool(instance.model))
-    return Dispatcher(open_backend(instance, state), int(fleet["capacity"].max()))
+    homes = fleet["node"].to_numpy("int64", copy=True)
+    return Dispatcher(open_backend(instance, state), int(fleet["capacity"].max()), homes)

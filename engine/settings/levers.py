@@ -34,13 +34,28 @@ class LeverOptions(Options):
         Group.POLICIES,
         Affects.RESULT,
     )
+    idle: Literal["stay", "home", "cover"] = setting(
+        "stay",
+        "Vehicles without work stay, go back to their start, or cover the demand.",
+        Group.POLICIES,
+        Affects.RESULT,
+        more="See [Idle vehicles](../guides/idle-vehicles.md).",
+    )
+    rider_worth: Seconds = setting(
+        7200,
+        "Empty driving that a further rider is worth.",
+        Group.POLICIES,
+        Affects.RESULT,
+        le=360_000,
+        used_with=("idle", "cover"),
+    )
     forecast: Literal["none", "idle", "ends", "both"] | None = setting(
         None,
         "Use a forecast to send idle vehicles, to value where schedules end, or both; "
-        "both if there is a history.",
+        "both if there is a history and idle is not cover.",
         Group.POLICIES,
         Affects.RESULT,
-        unset="`both` with a history, else `none`",
+        unset="`both` with a history and without `--idle cover`, else `none`",
     )
     history: Any = setting(
         None,
@@ -53,7 +68,7 @@ class LeverOptions(Options):
 
     def _forecasts(self, use: str) -> bool:
         return self.forecast in (use, "both") or (
-            self.forecast is None and self.history is not None
+            self.forecast is None and self.history is not None and self.idle != "cover"
         )
 
     @property

@@ -30,6 +30,7 @@ _DSA_NEEDS: dict[str, tuple[object, ...]] = {
     "reach": (None,),
     "backend": ("cpu", "auto"),
 }
+_OUTSIDE_THE_SEARCH = ("idle", "rider_worth")
 
 
 class Settings(
@@ -316,7 +317,8 @@ class Settings(
             raise ValueError("start_at places vehicles, so it needs a number of them, not a file")
         if self.start_at == "history" and self.history is None:
             raise ValueError("start_at = history needs trips of other days: set history too")
-        if self.history is not None and self.forecast == "none" and self.start_at != "history":
+        places_vehicles = self.start_at == "history" or self.idle == "cover"
+        if self.history is not None and self.forecast == "none" and not places_vehicles:
             raise ValueError("history is for forecasts, so it needs a forecast other than none")
         return self
 
@@ -326,7 +328,8 @@ class Settings(
             return self
         # Its own search would ignore a later rule in silence, so those must be off.
         fields = type(self).model_fields
-        later = (name for name in affecting(type(self), Affects.RESULT) if name not in OF_REPLAYS)
+        known = {*OF_REPLAYS, *_OUTSIDE_THE_SEARCH}
+        later = (name for name in affecting(type(self), Affects.RESULT) if name not in known)
         needs = {name: (fields[name].default,) for name in later if is_set(self, name)}
         for name, allowed in (needs | _DSA_NEEDS).items():
             value = getattr(self, name)
@@ -349,7 +352,7 @@ class Settings(
 
     @property
     def sends_idle_vehicles(self) -> bool:
-        return bool(self.rebalance or self.positions_idle or self.stepped)
+        return bool(self.rebalance or self.positions_idle or self.idle != "stay" or self.stepped)
 
     @property
     def own_code(self) -> dict[str, OwnCode]:

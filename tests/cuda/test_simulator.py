@@ -94,3 +94,13 @@ def test_a_new_step_keeps_replays_out_of_shared_launches(simulator):
     (run,), launches = simulator(*many, block=1, changes=[planted.refuse_every_other], **case)
     assert not launches and not (run.requests["status"][1::2] == "served").any()
     assert "the step RefuseEveryOther runs on the host" in run.summary["backend_reason"]
+
+
+@pytest.mark.parametrize("idle", ["home", "cover"])
+def test_idle_vehicles_go_where_they_do_on_the_cpu(simulator, idle):
+    case = busy_case(3, {"idle": idle, "transfers": "none", "max_wait": 90}, requests=12)
+    case["requests"]["request_time"] *= 20
+    case["vehicles"]["shift_end"] *= 20
+    run, *_ = simulator(cuda_workers.replay, case, block=2)
+    assert_same_as_cpu(run, case)
+    assert (run.stops["kind"] == "turn").sum() > 1

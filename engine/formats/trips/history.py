@@ -25,15 +25,16 @@ class History:
     time_of_day_ms: Int64s
     day: Int64s  # from its first
     origin: Int64s
+    notice_ms: Int64s  # how long before its earliest pickup a trip was booked
     first_day: pd.Timestamp | None
     replayed_day: pd.Timestamp | None = None  # the first of the replay
 
     def for_replay(self, epoch: pd.Timestamp | None) -> "History":
         return replace(self, replayed_day=epoch and epoch.tz_localize(None))
 
-    def _days_like(self, now: int) -> Int64s:
+    def _days_like(self, now: int, among: Int64s | None = None) -> Int64s:
         """Never the day itself, and with dates only weekdays or only weekends, if there are any."""
-        days = np.flatnonzero(np.bincount(self.day))
+        days = np.flatnonzero(np.bincount(self.day if among is None else among))
         if self.first_day is None or self.replayed_day is None:
             return days
         today = (self.replayed_day - self.first_day).days + now // DAY_MS
@@ -48,6 +49,12 @@ class History:
         rows = np.r_[first : len(self.day), :last] if past_midnight else np.arange(first, last)
         rows = rows[np.isin(self.day[rows], self._days_like(start))]
         return self.origin[rows], len(np.unique(self.day[rows]))
+
+    def pickups_like(self, now: int) -> tuple[Int64s, Int64s, int]:
+        """Where and at what time of day riders were ready on days like this, and on how many."""
+        day, time = np.divmod(self.day * DAY_MS + self.time_of_day_ms + self.notice_ms, DAY_MS)
+        rows = np.isin(day, days := self._days_like(now, day))
+        return self.origin[rows], time[rows], len(days)
 
     def origins_of_other_days(self, first: int, last: int, inside: Bools) -> Int64s:
         """Where trips began among the nodes `inside`, on no day of a replay from `first` to `last`.
@@ -86,14 +93,18 @@ def load_history(settings: Settings, network: Network, notes: list[str]) -> Hist
             "give trips of other days, or leave it out and set forecast"
         )
     trips = demand.table[demand.table["skip_reason"] == ""]
-    day, time = np.divmod(trips["request_ms"].to_numpy(np.int64), DAY_MS)
+    made = trips["request_ms"].to_numpy(np.int64)
+    (day, time), ready = np.divmod(made, DAY_MS), made
+    if "earliest_pickup_ms" in trips:
+        ready = np.maximum(trips["earliest_pickup_ms"].to_numpy(np.int64, na_value=0), made)
     notes += [f"history: {note}" for note in demand.notes]
     notes.append(f"the history has {len(trips):,} usable trips, of {len(np.unique(day)):,} days")
     order, first_day = (
         np.argsort(time, kind="stable"),
         demand.epoch and demand.epoch.tz_localize(None),
     )
-    return History(time[order], day[order], trips["origin"].to_numpy(np.int64)[order], first_day)
+    origin = trips["origin"].to_numpy(np.int64)
+    return History(time[order], day[order], origin[order], (ready - made)[order], first_day)
 
 
 def _is_same(a: object, b: object) -> bool:

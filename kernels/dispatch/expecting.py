@@ -1,0 +1,84 @@
+"""How many requests `--idle cover` expects at each site, and how long they will wait."""
+
+from hopline.kernels.compiler.decorators import shared
+from hopline.kernels.dispatch.cover_layout import (
+    HORIZON_MS,
+    MEMORY_MS,
+    RIDER_BITS,
+    ROUND_MS,
+    SHARE_BITS,
+    WHOLE,
+    Cover,
+    Memory,
+    Near,
+    Need,
+)
+from hopline.kernels.dispatch.layout import NEVER, wide
+
+_ENOUGH_TO_FORGET = 2000 * WHOLE  # Fewer requests would leave the map of the demand to chance.
+_FEW_REQUESTS = 5 * WHOLE  # Until there have been more, the day is taken to be a usual one.
+_SHORTEST_PATIENCE_MS = 30_000
+_LONGEST_PATIENCE_MS = 7_200_000
+
+
+@shared
+def learn(cover: Cover, origin: int, notice: int, patience: int) -> None:
+    """Take in a request that is decided `notice` before its rider is ready.
+
+    One that is booked further ahead than its rider will wait needs no vehicle to be near.
+    """
+    if notice <= patience:
+        cover.seen[cover.site_of[origin, Near.SITE]] += WHOLE
+        cover.memory[Memory.REQUESTS] += WHOLE
+        cover.memory[Memory.PATIENCE] += min(patience, _LONGEST_PATIENCE_MS) * WHOLE
+        cover.memory[Memory.PATIENT] += WHOLE
+
+
+@shared
+def _times(amount: int, factor: int) -> int:
+    """For a factor in 2^-16. The product is split so as not to overflow."""
+    return (amount >> SHARE_BITS) * factor + ((amount & (WHOLE - 1)) * factor >> SHARE_BITS)
+
+
+@shared
+def pass_time(cover: Cover, now: int) -> None:
+    """How many requests come is soon forgotten. Where they begin is kept while they are few."""
+    memory, seen, sites = cover.memory, cover.seen, cover.seen.shape[0]
+    elapsed = 0 if memory[Memory.UPDATED] == -NEVER else now - memory[Memory.UPDATED]
+    elapsed, memory[Memory.UPDATED] = min(max(elapsed, 0), 100 * MEMORY_MS), now
+    memory[Memory.TIME] += elapsed
+    memory[Memory.USUAL_REQUESTS] += cover.usual[sites] * elapsed // HORIZON_MS
+    kept = WHOLE * MEMORY_MS // (MEMORY_MS + elapsed)
+    for column in range(Memory.TIME, Memory.PATIENCE):
+        memory[column] = _times(memory[column], kept)
+    if memory[Memory.PATIENT] > _ENOUGH_TO_FORGET:
+        for column in range(Memory.PATIENCE, Memory.WIDTH):
+            memory[column] = _times(memory[column], kept)
+        for site in range(sites):
+            seen[site] = _times(seen[site], kept)
+
+
+@shared
+def mean_patience(cover: Cover, otherwise: int) -> int:
+    count = cover.memory[Memory.PATIENT]
+    mean = cover.memory[Memory.PATIENCE] // count if count else otherwise
+    return wide(min(max(mean, _SHORTEST_PATIENCE_MS), _LONGEST_PATIENCE_MS))
+
+
+@shared
+def expect(cover: Cover) -> None:
+    """Set each site's MISSED to all of its requests within the horizon.
+
+    Their total is that of late, or if it is more, the history's, scaled to the day so far.
+    """
+    memory, sites, counted = cover.memory, cover.seen.shape[0], 0
+    requests = memory[Memory.REQUESTS]
+    as_lately = requests * HORIZON_MS // max(memory[Memory.TIME], ROUND_MS)
+    level = (requests + _FEW_REQUESTS) * WHOLE // (memory[Memory.USUAL_REQUESTS] + _FEW_REQUESTS)
+    total = max(as_lately, _times(wide(cover.usual[sites]), level))
+    for site in range(sites):
+        counted += cover.seen[site] + cover.usual[site]
+    each = (total << RIDER_BITS) // max(counted, 1)
+    for site in range(sites):
+        count = wide(cover.seen[site] + cover.usual[site])
+        cover.needs[Need.MISSED, site] = _times(count, each)
