@@ -12,7 +12,7 @@ from hopline.runs.reasons import rejection_reasons
 from hopline.settings import Settings
 from hopline.settings.unused import unused_notes
 
-_NOTABLE_SHARE = 0.05
+_NOTABLE_SHARE = 0.03  # A wait of 0 for so many shortens the mean by as much.
 
 
 def advice(summary: dict[str, Any], stops: pd.DataFrame, settings: Settings) -> list[str]:
