@@ -18,6 +18,12 @@ def ready_times(requests: pd.DataFrame) -> Float64s:
     return np.asarray(np.fmax(asked, numbers(requests, "own_earliest_pickup_s")))
 
 
+def earliest_pickups(requests: pd.DataFrame) -> Float64s:
+    """When each rider is ready. One with an appointment is ready when the promise says."""
+    is_due = ~np.isnan(numbers(requests, "arrive_by_s"))
+    return np.where(is_due, numbers(requests, "earliest_pickup_s"), ready_times(requests))
+
+
 def ineligible(
     requests: pd.DataFrame, vehicles: pd.DataFrame, settings: Settings
 ) -> dict[str, Bools]:
@@ -39,4 +45,4 @@ def _outside_every_shift(requests: pd.DataFrame, vehicles: pd.DataFrame) -> Bool
     order = np.argsort(start)
     ends = np.r_[-np.inf, numbers(vehicles, "shift_end_s", np.inf)[order]]
     begun = np.searchsorted(start[order], numbers(requests, "latest_pickup_s", np.inf), "right")
-    return np.asarray(np.maximum.accumulate(ends)[begun] < ready_times(requests))
+    return np.asarray(np.maximum.accumulate(ends)[begun] < earliest_pickups(requests))

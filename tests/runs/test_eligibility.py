@@ -52,6 +52,14 @@ def test_hours_without_a_shift_agree_with_asking_every_shift(seed):
     assert ineligible(requests, shifts, hopline.Settings())[OFF_DUTY].tolist() == expected
 
 
+def test_a_shift_at_the_time_of_the_call_does_not_cover_a_later_pickup():
+    times = {"request_s": 0, "earliest_pickup_s": [50, 500], "latest_pickup_s": 600}
+    times["arrive_by_s"] = 900
+    requests = pd.DataFrame(times).assign(status="rejected", reason="no vehicle is near enough")
+    shifts = pd.DataFrame({"shift_start_s": [0], "shift_end_s": 100})
+    assert ineligible(requests, shifts, hopline.Settings())[OFF_DUTY].tolist() == [False, True]
+
+
 def test_the_audit_asks_for_the_share_unless_the_release_had_none(run):
     def findings(summary):
         return hopline.audit(replace(run, summary=summary))

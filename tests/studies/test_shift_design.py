@@ -188,3 +188,11 @@ def test_a_vehicle_stays_on_where_a_new_shift_would_start_out_of_reach():
     shifts = hopline.size(shifts="1h-8h", **case).shifts
     assert shifts[["shift_start", "shift_end"]].to_numpy().tolist() == [["00:00", "05:30"]]
     assert hopline.size(by_hour=True, **case).by_hour["vehicles"].tolist() == [1, 1]
+
+
+def test_days_that_were_booked_further_ahead_have_the_same_hours():
+    case = on_the_line([("2024-03-04 10:00", 0, 1), ("2024-03-01 10:00", 0, 1)], [0])
+    case["requests"]["earliest_pickup"] = ["2024-03-05 08:10", "2024-03-06 08:20"]
+    sizing = hopline.size(shifts="1h", days="2024-03-05..2024-03-06", select_by="pickup", **case)
+    assert sizing.by_hour["requests"].tolist() == [1]
+    assert sizing.shifts["shift_start"].tolist() == ["08:00"]

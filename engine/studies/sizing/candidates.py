@@ -67,7 +67,8 @@ def written_times(
     of_day_ms = wall_ms - first * DAY_MS
     is_steady = np.ptp(wall_ms - clock_ms) == 0 and of_day_ms.min() >= 0
     # On a later day than the first, a shift past midnight would also be laid on the night before.
-    if first == last and is_steady and (first == 0 or of_day_ms.max() <= DAY_MS):
+    may_repeat = first == 0 or of_day_ms.max() <= DAY_MS or not is_for_one_day
+    if first == last and is_steady and may_repeat:
         minutes = (of_day_ms.T // 60_000).astype(np.int64).tolist()
         return [[f"{time // 60:02}:{time % 60:02}" for time in times] for times in minutes]
     if epoch is None or not is_for_one_day:

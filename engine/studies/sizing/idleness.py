@@ -4,7 +4,7 @@ import numpy as np
 
 from hopline.runs.cells import has_value, numbers
 from hopline.runs.clock import clock_text
-from hopline.runs.eligibility import ready_times
+from hopline.runs.eligibility import earliest_pickups
 from hopline.runs.run import Run
 from hopline.studies.sizing.trials import HOUR_S, Trials
 
@@ -15,7 +15,7 @@ _SHORT_SHIFT_S = 4 * HOUR_S
 def idle_warning(trials: Trials, run: Run) -> list[str]:
     """A fleet that is idle even in its busiest hour is there for its reach, and not for a peak."""
     usable = run.requests[has_value(run.requests, "status", "served", "rejected")]
-    made, ready = numbers(usable, "request_s"), ready_times(usable)
+    made, ready = numbers(usable, "request_s"), earliest_pickups(usable)
     # Without shifts, vehicles are on duty from the first call, which may be days before any ride.
     early = np.isnan(numbers(run.vehicles, "shift_start_s")).sum() * (ready.min() - made.min())
     idle, on_duty = run.summary["fleet_hours"]["idle"], run.summary["vehicle_hours"]
@@ -31,7 +31,7 @@ def idle_warning(trials: Trials, run: Run) -> list[str]:
     is_placed = isinstance(settings.vehicles, int | None)
     remedies = {
         "--idle cover, as in the config 'recommended', moves idle vehicles to where riders "
-        "will be": is_on_demand and getattr(settings, "idle", None) != "cover",
+        "will be": is_on_demand and settings.idle != "cover",
         "--start-at history starts them where trips begin on other days": (
             is_on_demand and is_placed and settings.start_at == "nodes"
         ),

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from hopline.network.graph import Network
 from hopline.replays.api import replay
 from hopline.replays.many.api import replay_many
 from hopline.runs.cells import has_value, numbers
-from hopline.runs.eligibility import OFF_DUTY, eligible, ineligible, ready_times
+from hopline.runs.eligibility import OFF_DUTY, earliest_pickups, eligible, ineligible
 from hopline.runs.metrics import ratio
 from hopline.runs.run import Run
 from hopline.runs.summary import MONEY
@@ -48,6 +49,7 @@ class Asked(NamedTuple):
 
     at_best: Tally  # Every eligible request is served.
     is_beyond: Bools
+    offset_s: int  # It takes this case's times to the same hours of the first case's day.
     ready_s: Float64s  # These are of the eligible.
     off_duty_s: Float64s  # These are of the requests that no shift covers.
     ineligible: Counter[str]
@@ -74,15 +76,16 @@ def ineligible_lines(causes: dict[str, int]) -> list[str]:
     return ["No fleet of these vehicles could serve:", *lines] if lines else []
 
 
-def _asked(run: Run) -> Asked:
+def _asked(run: Run, offset_s: int) -> Asked:
     tables, summary = (run.requests, run.vehicles, run.settings), run.summary
     if summary["served_share"] is None:
         raise InputError("none of the requests can be used; 'hopline inspect' says why")
-    causes, ready = ineligible(*tables), ready_times(run.requests)
+    causes, ready = ineligible(*tables), earliest_pickups(run.requests) + offset_s
     wanted = ready[eligible(*tables)]
     return Asked(
         Tally(len(wanted), summary["served"] + summary["rejected"], len(wanted)),
         np.any([*causes.values()], axis=0),
+        offset_s,
         wanted,
         ready[causes[OFF_DUTY]],
         +Counter({cause: int(rows.sum()) for cause, rows in causes.items()}),
@@ -93,14 +96,14 @@ def _asked(run: Run) -> Asked:
 def _trial(run: Run, asked: Asked) -> Trial:
     served, rejected = (has_value(run.requests, "status", word) for word in ("served", "rejected"))
     counts = (served, served | rejected, served | rejected & ~asked.is_beyond)
-    ready = ready_times(run.requests)[served]
+    ready = earliest_pickups(run.requests)[served]
     journeys = numbers(run.requests, "dropoff_s")[served] - ready
     keys = (*_MEASURES, *(key for key in MONEY if key in run.summary))
     return Trial(
         Tally(*(int(rows.sum()) for rows in counts)),
         {key: run.summary[key] for key in keys},
         Counter(run.summary["rejected_reasons"]),
-        count_by_hour(ready),
+        count_by_hour(ready + asked.offset_s),
         journeys.sum() / max(len(journeys), 1),
         journeys.max(initial=0),
     )
@@ -140,12 +143,19 @@ class Trials:
             first = next(runs)
         count, self.first_day = first.vehicles["vehicle_id"].nunique(), first.summary["first_day"]
         for case, run in enumerate(chain([first], runs)):
-            self.asked.append(_asked(run))
+            self.asked.append(_asked(run, self._midnight_s(0, first) - self._midnight_s(case, run)))
             self._record(case, count, run)
         for line in ineligible_lines(self.beyond_any_fleet()):
             note(line)
         self._conclude(count, first)
         return first
+
+    def _midnight_s(self, case: int, run: Run) -> int:
+        """When a case's day begins. Its clock begins with the first call, maybe days before."""
+        day = self.cases[case].day
+        return (
+            int((day - date.fromisoformat(run.summary["first_day"])).total_seconds()) if day else 0
+        )
 
     def _list(self, network: Network) -> None:
         for case in self.cases:
