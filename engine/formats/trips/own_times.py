@@ -4,7 +4,14 @@ import numpy as np
 import pandas as pd
 
 from hopline.formats.text.dates import DAY_MS, HOUR_MS
-from hopline.formats.text.times import TimeReader, Times, has_dates, on_clock, read_on_clock
+from hopline.formats.text.times import (
+    SPREADSHEET_1970,
+    TimeReader,
+    Times,
+    has_dates,
+    on_clock,
+    read_on_clock,
+)
 from hopline.formats.trips.days import midnights_ms
 from hopline.formats.trips.trip_files import TripFile
 from hopline.kernels.arrays import Float64s
@@ -19,6 +26,13 @@ def _ride_days_ms(file: TripFile, rows: pd.DataFrame) -> Float64s:
     reader = TimeReader(file.table, "ride_day")
     reader.usual_day_first = file.clock.day_first
     return midnights_ms(rows["ride_day"], reader)
+
+
+def _are_serial_dates(file: TripFile, column: pd.Series) -> bool:
+    """Beside calls that are a spreadsheet's dates, 45730.5 is one too, and no count of seconds."""
+    if file.clock.unit != "spreadsheet" or file.table.unit(str(column.name)):
+        return False
+    return bool(np.any(file.table.lenient_numbers(column) > SPREADSHEET_1970))
 
 
 def read_own_times(
@@ -36,12 +50,13 @@ def read_own_times(
     def is_past(values: Float64s) -> bool:
         return bool(2 * np.sum(values < made_ms) > np.sum(~np.isnan(values)))
 
-    values, unit = read(), None
-    if table.unit(role) is None and clock.unit in _SHARED_UNITS and is_past(values):
+    unit = "spreadsheet" if _are_serial_dates(file, rows[role]) else None
+    values = read(unit)
+    if not (unit or table.unit(role)) and clock.unit in _SHARED_UNITS and is_past(values):
         values = read(unit := clock.unit)
         table.notes.append(f"{table.name}: took {table.title(role)} in the requests' unit, {unit}")
     of_day_ms = made.wall_ms % DAY_MS
-    plain, is_undated = values, not has_dates(table, rows[role])
+    plain, is_undated = values, unit != "spreadsheet" and not has_dates(table, rows[role])
     is_of_day = (values > 0) & (values < _LATEST_TIME_OF_DAY_MS) & is_undated
     if (file.days or made.dated) and (early := is_of_day & (values < made_ms - of_day_ms)).any():
         midnight_ms = file.days.midnights_ms(rows, clock) if file.days else made.wall_ms - of_day_ms

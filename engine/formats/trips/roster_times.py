@@ -66,11 +66,13 @@ def _unit_by_size(table: Table, times: dict[str, Stated], pickups_ms: Float64s) 
     is_renamed = table.title("shift_end") != "shift_end"
     is_a_day = np.median(pickups_ms) > HOUR_MS if len(pickups_ms) else is_renamed
     if last_s <= _LAST_HOUR and all_end and is_a_day:
+        # A spreadsheet's times, saved without their format, are shares of a day.
+        unit, name = ("days", "shares") if last_s <= _LAST_HOUR / 24 else ("h", "hours")
         table.notes.append(
-            f"{table.name}: took the shifts as hours of the day, since none has a time past "
+            f"{table.name}: took the shifts as {name} of the day, since none has a time past "
             f"{last_s:g}; setting 'units' reads others, as in shift_start=s,shift_end=s"
         )
-        return "h"
+        return unit
     if last_s <= _LAST_CLOCK_DIGITS and pickups_ms.max(initial=0) > 4000 * last_s:
         table.notes.append(
             f"{table.name}: took the shifts as seconds, so none has a time past {last_s:g} "

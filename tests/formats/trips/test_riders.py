@@ -168,6 +168,11 @@ def test_an_appointment_needs_no_other_time(read, names, rows, calls):
     assert "known from the start of its day" in demand.notes[-1]
 
 
+def test_appointments_beside_calls_that_are_a_spreadsheets_dates(read):
+    demand = read("request_datetime,arrive_by", "45729.337662037,45730.5", "45729.345902778,")
+    assert hours(demand, "arrive_by_ms") == [36, None]
+
+
 def test_selecting_by_the_pickup(write):
     path = write("trips.csv", BOOKINGS)
 
