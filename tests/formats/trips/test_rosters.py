@@ -277,3 +277,18 @@ def test_matsim_vehicles_take_the_capacity_of_their_type(write):
     table = read_roster(open_fleet(write("vehicles.xml", text), InputOptions()), None)
     found = table.without_trips().table[["vehicle_id", "capacity", "space_luggage", "shift_end_ms"]]
     assert found.to_numpy().tolist() == [["a", 6, 2, HOUR], ["b", 3, 0, HOUR]]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_pickup_finds_on_duty_whom_the_clock_on_the_wall_shows(read, seed):
+    rng = np.random.default_rng(seed)
+    start = rng.integers(0, 24, 30)
+    length = rng.integers(1, 24, 30)
+    wanted = rng.choice([24, 48, 120], 12) + rng.integers(0, 24, 12)
+    on = demand(*[0] * 12, earliest_pickup=wanted * 3600 + 1800)
+    rows = [f"v{n},10,4,{start[n]}:00,{(start[n] + length[n]) % 24}:00" for n in range(30)]
+    fleet = read(SHIFTS, *rows, on=on)
+    for vehicle in range(30):
+        shifts = hours(fleet, vehicle)
+        on_duty = [any(first <= hour < last for first, last in shifts) for hour in wanted]
+        assert on_duty == ((wanted - start[vehicle]) % 24 < length[vehicle]).tolist()
