@@ -1,6 +1,6 @@
 """Named tuples of integer arrays that the CPU's kernels reach through one pointer."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -30,7 +30,7 @@ def _fields(kinds: Sequence[type]) -> dict[str, int]:
     return {name: _BITS[hint] for kind in kinds for name, hint in kind.__annotations__.items()}
 
 
-def address_table(*tuples: tuple[Any, ...]) -> Int64s:
+def address_table(*tuples: Iterable[Any]) -> Int64s:
     """The table for these named tuples. It is valid for as long as the caller keeps them."""
     bits_of = _fields([type(fields) for fields in tuples])
     arrays = dict(zip(bits_of, (array for fields in tuples for array in fields), strict=True))

@@ -1,9 +1,10 @@
 """The arrays that only the CPU has. A thread sees them and the `World` as one `View`."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING
 
-from hopline.kernels.arrays import Int32s, Int64s
+from hopline.kernels.arrays import Arrays, Int32s, Int64s
 from hopline.kernels.columns import Columns
+from hopline.kernels.dispatch.layout import World
 
 
 class _Job(Columns):
@@ -184,7 +185,7 @@ FIRST_BITS = 32
 DIGIT_BITS = 8
 
 
-class Common(NamedTuple):
+class Common(Arrays):
     control: Int64s  # [Control, CACHE_LINE_WORDS]: the first word of each row
     members: Int32s  # [block, lane]: a vehicle, or NONE
     place_in_index: Int32s  # [vehicle]: block * SIMD_WIDTH + lane
@@ -206,7 +207,7 @@ class Common(NamedTuple):
     decisions: Int64s  # [entry, Best]
 
 
-class Passages(NamedTuple):
+class Passages(Arrays):
     """See `passages.py`. An entry is `page * SIMD_WIDTH + lane`."""
 
     buckets: Int64s  # [bucket, Bucket]; the last is for gaps that pass very many
@@ -217,7 +218,7 @@ class Passages(NamedTuple):
     leaves_passed: Int32s  # [row, position or leaf]: of the vehicle that is being entered
 
 
-class LeafLabels(NamedTuple):
+class LeafLabels(Arrays):
     """The labels of a leaf's sixteen points as one. Only where there are no point tables."""
 
     first_leaf_hub: Int32s  # [2 * leaf + OUTWARD or INWARD]
@@ -229,7 +230,7 @@ ROUGH_SHIFT, ROUGH_MOST = 7, 0xFFFF
 RUN_SHIFT = 6
 
 
-class RoughTimes(NamedTuple):
+class RoughTimes(Arrays):
     """The all-pairs table in units of 2^ROUGH_SHIFT ms, rounded down; it may be empty.
 
     With a partition it is `between`, and its nodes are parts. On a large network it holds only the
@@ -241,7 +242,7 @@ class RoughTimes(NamedTuple):
     remainders: Int32s  # [source, target // 4]: among those, a byte each of what was rounded off
 
 
-class Private(NamedTuple):
+class Private(Arrays):
     tally: Int64s  # [Tally]
     dense_labels: Int32s  # [dense_row, hub]: a label spread out, FAR where it has no hub
     dense_owners: Int32s  # [dense_row]
@@ -263,5 +264,9 @@ class Private(NamedTuple):
     pairs: Int32s  # [pair, first or second or points tried]
 
 
-View = Any
-"""Every field of `World`, `Common`, `Passages`, `LeafLabels`, `RoughTimes` and `Private`."""
+if TYPE_CHECKING:
+
+    class View(World, Common, Passages, LeafLabels, RoughTimes, Private):
+        """The fields of all these, behind one address."""
+else:
+    View = World

@@ -21,7 +21,7 @@ class Predictor(NamedTuple):
     scratch: Float32s
 
 
-_open_predictor = arrays_opener(Predictor(*NO_MODEL, NO_MODEL.weights))
+_open_predictor = arrays_opener(Predictor(**NO_MODEL._asdict(), scratch=NO_MODEL.weights))
 
 
 def refresh_block(address: int, block: int) -> None:

@@ -1,5 +1,6 @@
 """What every entry point starts from. Importing it gives the primitives their CPU bodies."""
 
+from collections.abc import Callable
 from typing import Any
 
 from hopline.kernels.arrays import Int64s
@@ -8,7 +9,7 @@ from hopline.kernels.compiler.atomics import fetch_add, fetch_or
 from hopline.kernels.compiler.decorators import on_cpu
 from hopline.kernels.cpu.dead_vertices import keep_dead_vertex, recall_dead_vertex
 from hopline.kernels.cpu.dense_labels import remembered_drive_time
-from hopline.kernels.cpu.memory import Common, LeafLabels, Passages, Private, RoughTimes
+from hopline.kernels.cpu.memory import Common, LeafLabels, Passages, Private, RoughTimes, View
 from hopline.kernels.cpu.rows import rough_bound
 from hopline.kernels.cpu.shortlist import shortlist
 from hopline.kernels.dispatch.gaps import dead_bound, mark_dead
@@ -21,7 +22,9 @@ from hopline.kernels.dispatch.primitives import (
     takes_aside,
 )
 
-open_view = view_opener(World, Common, Passages, LeafLabels, RoughTimes, Private)
+open_view: Callable[[int], View] = view_opener(
+    World, Common, Passages, LeafLabels, RoughTimes, Private
+)
 
 on_cpu(drive_time)(remembered_drive_time)
 on_cpu(close_bound)(rough_bound)

@@ -1,11 +1,11 @@
 """The arrays that only the GPU has. A thread sees them and the `World` as one `View`."""
 
 from collections import namedtuple
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from hopline.kernels.arrays import Float32s, Int32s, Int64s
+from hopline.kernels.arrays import Arrays, Float32s, Int32s, Int64s
 from hopline.kernels.columns import Columns
 from hopline.kernels.compiler.table_entries import ENTRY_WORDS, table_of
 from hopline.kernels.dispatch.layout import World
@@ -77,7 +77,7 @@ Reached = _Reached()
 Tally, Cursor, Stage, Action, Decision = _Tally(), _Cursor(), _Stage(), _Action(), _Decision()
 
 
-class Workspace(NamedTuple):
+class Workspace(Arrays):
     """A store serves one request at a time. `best` also has a row for each thread."""
 
     tally: Int64s  # [Tally]
@@ -91,7 +91,7 @@ class Workspace(NamedTuple):
     activations: Float32s  # [thread, unit]: the predictor's scratch
 
 
-class Agenda(NamedTuple):
+class Agenda(Arrays):
     """What the host otherwise keeps. Empty unless the whole replay stays on the card."""
 
     cursor: Int64s  # [Cursor]
@@ -103,8 +103,12 @@ class Agenda(NamedTuple):
     decisions: Int64s  # [entry, Decision and Best]
 
 
-View = Any
-"""Every field of `World`, `Workspace`, `Agenda` and `ReachModel`."""
+if TYPE_CHECKING:
+
+    class View(World, Workspace, Agenda, ReachModel):
+        """The fields of all these, behind one address."""
+else:
+    View = World
 
 HINTS = {
     name: hint
@@ -127,7 +131,7 @@ SLICED = {name: array.ndim for name, array in NO_MODEL._asdict().items()} | {"ac
 
 def join_arrays(world: World, workspace: Workspace, agenda: Agenda, model: ReachModel) -> View:
     """The view on the host, which is also what the simulator's threads see."""
-    return _Fields._make([*world, *workspace, *agenda, *model])
+    return cast(View, _Fields._make([*world, *workspace, *agenda, *model]))
 
 
 def is_laid_out(name: str, array: Any) -> bool:

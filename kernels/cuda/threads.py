@@ -31,7 +31,8 @@ class Share(NamedTuple):
 
 def _view_number(handle: Any, number: int) -> View:
     """A GPU is handed the address of the views' tables, and the simulator the views themselves."""
-    return handle[number]
+    view: View = handle[number]
+    return view
 
 
 def add_to(counters: Int64s, index: int, amount: int) -> None:
@@ -42,7 +43,7 @@ def add_to(counters: Int64s, index: int, amount: int) -> None:
 if not SIMULATED:
     from hopline.kernels.compiler.cuda_lowering import fetch_add, fetch_or, view_opener
 
-    view_at = view_opener(DTYPES, COLUMN_MAJOR, SLICED)
+    view_at: Callable[[int], View] = view_opener(DTYPES, COLUMN_MAJOR, SLICED)
 
     @on_gpu(_view_number)
     def _open_table(handle: int, number: int) -> View:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from hopline.kernels.arrays import Int32s, Int64s
+from hopline.kernels.arrays import Arrays, Int32s, Int64s
 from hopline.kernels.columns import Columns
 
 NEVER = 1 << 59
@@ -283,7 +283,7 @@ FIRST, SECOND = 0, 1
 """The legs of a transfer."""
 
 
-class World(NamedTuple):
+class World(Arrays):
     """It has the fields of `Oracle`, `Partition` and `Candidates` that their look-ups read."""
 
     rules: Int64s  # [Rule]

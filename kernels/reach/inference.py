@@ -5,11 +5,10 @@ always in the order left, bottom, right, top.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from hopline.kernels.arrays import Float32s, Int32s
+from hopline.kernels.arrays import Arrays, Float32s, Int32s
 from hopline.kernels.compiler.decorators import inlined, shared
 
 Rectangle = tuple[float, float, float, float]
@@ -31,7 +30,7 @@ CONSTANTS = 6
 RELATIVE_GAPS, ABSOLUTE_GAPS, BOUNDARIES = range(3)
 
 
-class ReachModel(NamedTuple):
+class ReachModel(Arrays):
     """A multi-layer perceptron with its normalisation. `NO_MODEL` has no widths and no weights."""
 
     widths: Int32s  # FEATURES, the hidden layers, SIDES

@@ -156,7 +156,7 @@ class CpuBackend(Backend):
         self.close()
         super()._replace(**arrays)
         if "stops" in arrays or "requests" in arrays:
-            old: tuple[Any, ...] = self._common
+            old = self._common
             grown = {name: getattr(self._common, name) for name in _GROWN_ON_DEMAND}
             self._common = common_memory(self._arena, self.world)._replace(**grown)
             for kept, new in zip(old, self._common, strict=True):
