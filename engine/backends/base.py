@@ -92,7 +92,7 @@ class Backend(ABC):
         return {name: self.upload(array) for name, array in self.instance.arrays.items()}
 
     @abstractmethod
-    def _open_like(self, fleet: FleetState) -> Self:
+    def _open_like(self, instance: Instance, fleet: FleetState) -> Self:
         """Another back end on this device, which shares the constants."""
 
     @abstractmethod
@@ -131,6 +131,9 @@ class Backend(ABC):
     def _redirect(self, nodes: Int64s, vehicles: Int64s) -> None: ...
 
     @abstractmethod
+    def _call_off(self, request: int) -> None: ...
+
+    @abstractmethod
     def phases(self) -> dict[str, float]:
         """Seconds spent so far on each of move, search and commit."""
 
@@ -153,7 +156,7 @@ class Backend(ABC):
 
     def snapshot(self) -> Callable[[], Self]:
         """A function that opens a back end in the present state, without the events so far."""
-        vehicles, now = self.download(self.world.vehicles), self.now
+        vehicles, now, instance = self.download(self.world.vehicles), self.now, self.instance
         rows = int(vehicles[:, Vehicle.STOPS].max()) + 2
         in_use = self.download(self.world.stops[:, :rows])
         end_costs = self.download(self.world.end_costs)
@@ -162,7 +165,7 @@ class Backend(ABC):
         vehicles[there, Vehicle.HEADING] = NONE
 
         def reopen() -> Any:
-            copy = self._open_like(FleetState(vehicles, in_use))
+            copy = self._open_like(instance, FleetState(vehicles, in_use))
             copy.set_end_costs(end_costs)
             copy.now = now
             if now != -NEVER:
@@ -195,12 +198,11 @@ class Backend(ABC):
         requests: Int64s,
         greedy: bool,
         rebalances: bool,
-        most_seats: int,
     ) -> tuple[Int64s, list[float]]:
         """Advance to, decide and rebalance as many leading windows as it can without the host.
 
-        `ends` part the requests. If it `rebalances`, a rejected party of up to `most_seats` draws
-        an idle vehicle. Returns the rows of `Best`, and each window's seconds.
+        `ends` part the requests. If it `rebalances`, a rejected request that fits some vehicle
+        draws an idle one. Returns the rows of `Best`, and each window's seconds.
         """
         return np.empty((0, Best.WIDTH), np.int64), []
 
@@ -249,9 +251,25 @@ class Backend(ABC):
         self._rebalance(np.array(nodes, np.int64), np.full(len(nodes), vehicles, np.int64))
 
     def redirect(self, nodes: Int64s, vehicles: Int64s) -> None:
-        """Send each of these vehicles, which have no stops, to its node, wherever it was going."""
+        """Send each of these vehicles, which are not busy, to its node if it has the time."""
         self._make_room(len(nodes))
         self._redirect(np.array(nodes, np.int64), np.array(vehicles, np.int64))
+
+    def call_off(self, request: int) -> None:
+        """Free the vehicles of this row of the trips, unless the rider has been fetched."""
+        self._make_room(1)
+        self._call_off(request)
+
+    def withdraw(self, vehicles: Int64s, is_withdrawn: bool = True) -> None:
+        """These keep their promises, and take no more riders or errands."""
+        self.world.vehicles[self.upload(vehicles), Vehicle.WITHDRAWN] = int(is_withdrawn)
+
+    def adopt(self, instance: Instance) -> None:
+        """Go on under the rules of an instance that differs only in its `needs`."""
+        self.instance = instance
+        self._fill(self.world.rules, instance.rules)
+        if self.now != -NEVER:
+            self._move(self.now)
 
     @contextmanager
     def trials(self, slots: int) -> Iterator[Callable[[Int64s], None]]:

@@ -14,6 +14,7 @@ from hopline.dispatch.state import DispatchState
 from hopline.dispatch.step import Shortcut, Step, Window
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import AT_PICKUP, NEVER, NONE, Best, End, Request, State
+from hopline.kernels.dispatch.room import FITS_NONE
 from hopline.settings import Settings
 
 
@@ -92,7 +93,7 @@ class LetWait(Step):
         left = window.best[:, Best.STATE] == State.UNMATCHED
         if not left.any():
             return
-        left &= requests[:, Request.PARTY] <= state.most_seats
+        left &= requests[:, Request.LOAD] != FITS_NONE
         next_window = state.window_at(window.now + 1) if state.window else NEVER
         waits = left & (requests[:, AT_PICKUP + End.DEADLINE] >= next_window)
         if window.is_chosen:

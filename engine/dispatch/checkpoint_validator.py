@@ -12,13 +12,15 @@ import pandas as pd
 from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.requests import make_requests
 from hopline.instance.constants import Instance
-from hopline.instance.fleet import FleetState, starting_fleet
+from hopline.instance.fleet import FleetState, are_busy, starting_fleet
 from hopline.kernels.arrays import Int64s
+from hopline.kernels.dispatch.kinds import DUTIES, FLOATING, MISSED, UNLOGGED, kinds_in
 from hopline.kernels.dispatch.layout import (
     AT_DROPOFF,
     AT_PICKUP,
     NEVER,
     NONE,
+    OPEN_END,
     End,
     Event,
     Kind,
@@ -31,6 +33,11 @@ from hopline.network.oracles import travel_times
 from hopline.runs.reasons import Reason
 
 LATEST_MS = 10**15
+_WITH_RIDER = [Kind.PICKUP, Kind.DROPOFF, Kind.HAND_OFF, Kind.TAKE_OVER, *kinds_in(MISSED)]
+_OF_THE_RIDER = [
+    *(Request.PARTY, Request.LOAD, Request.DURATION, Request.EARLIEST_DROPOFF),
+    *(Request.NO_SHOW, Request.CALLED_OFF, Request.HOPELESS),
+]
 
 
 def require(holds: object, what: str) -> None:
@@ -49,38 +56,71 @@ class CheckpointValidator(NamedTuple):
     promises: pd.DataFrame
     fleet: pd.DataFrame
 
+    def starting_fleet(self) -> FleetState:
+        return starting_fleet(self.fleet, self.instance)
+
+    def fresh_requests(self, requests: Int64s) -> Int64s:
+        """The same ones as they were before any window."""
+        self.check_rows(rows := requests[:, Request.ROW])
+        return make_requests(self.promises.loc[rows], rows, self.instance)
+
     def check_fleet(self, state: FleetState, now: int) -> None:
         vehicles, stops = state
-        start = starting_fleet(self.fleet, with_areas=bool(self.instance.model))
+        start = self.starting_fleet()
         has_room = stops.ndim == 3 and stops.shape[1] >= start.stops.shape[1]
         require(has_room and stops.shape[::2] == start.stops.shape[::2], "the schedules")
         require(vehicles.shape == start.vehicles.shape, "the fleet")
         count, nodes = vehicles[:, Vehicle.STOPS], self.instance.network.node_count
         _within(count, 0, stops.shape[1] - 1, "a schedule's length")
-        _within(vehicles[:, Vehicle.HEADING], NONE, np.where(count, 0, nodes), "a vehicle's goal")
-        require(vehicles[:, Vehicle.SHIFT_END] == start.vehicles[:, Vehicle.SHIFT_END], "a shift")
+        goals = np.where(are_busy(state), 0, nodes)
+        _within(vehicles[:, Vehicle.HEADING], NONE, goals, "a vehicle's goal")
+        fixed = [Vehicle.SHIFT_END, Vehicle.TYPE, Vehicle.WITHDRAWN]
+        require(vehicles[:, fixed] == start.vehicles[:, fixed], "a vehicle")
         counters = vehicles[
             :, [Vehicle.ROUTE_AT, Vehicle.ODOMETER, Vehicle.DRIVEN, Vehicle.COVERED]
         ]
         _within(counters, 0, LATEST_MS, "a vehicle's driving")
-        require(stops[np.arange(len(count)), count + 1, Stop.NODE] == NONE, "a schedule's end")
+        sentinels = stops[np.arange(len(count)), count + 1][:, [Stop.NODE, Stop.KIND]]
+        require(sentinels == (NONE, Kind.START), "a schedule's end")
 
         vehicle, row = np.nonzero(np.arange(stops.shape[1]) < count[:, None])
         before, planned = stops[vehicle, row], stops[vehicle, row + 1]
         _within(np.r_[stops[:, 0, Stop.NODE], planned[:, Stop.NODE]], 0, nodes, "a stop's node")
-        _within(planned[:, Stop.KIND], Kind.PICKUP, Kind.TURN, "a stop's kind")
-        self._check_rows(planned[:, Stop.REQUEST])
+        _within(stops[:, 0, Stop.KIND], 0, Kind.WIDTH, "a stop's kind")
+        kind = planned[:, Stop.KIND]
+        is_duty = np.isin(kind, kinds_in(DUTIES)) & bool(self.instance.roster.duties)
+        has_rider = np.isin(kind, _WITH_RIDER)
+        require(has_rider | is_duty | (kind == Kind.WAYPOINT), "a stop's kind")
+        self.check_rows(planned[has_rider, Stop.REQUEST])
+        require(planned[~has_rider, Stop.REQUEST] == NONE, "a stop's request")
+        require(planned[np.isin(kind, kinds_in(FLOATING)), Stop.DRIVE] == 0, "a drive")
+        _within(planned[:, Stop.DURATION], 0, LATEST_MS, "a stop's length")
+        self._check_pairs(vehicle[has_rider], planned[has_rider])
         drive = travel_times(self.instance.oracle, before[:, Stop.NODE], planned[:, Stop.NODE])
         require(planned[:, Stop.DRIVE] == drive, "a drive")
-        leaves = stops[:, 0, Stop.LEAVE]
-        _within(np.r_[leaves[leaves != -NEVER], planned[:, Stop.LEAVE]], 0, LATEST_MS, "a time")
+        leaves, ends = stops[:, 0, Stop.LEAVE], planned[:, Stop.LEAVE]
+        times = np.r_[leaves[leaves != -NEVER], ends[~is_duty | (ends != OPEN_END)]]
+        _within(times, self._first_time(), LATEST_MS, "a time")
         require(planned[:, Stop.LEAVE] >= np.maximum(before[:, Stop.LEAVE], now), "a stop's time")
+
+    def _first_time(self) -> int:
+        """A night shift can begin before the clock does."""
+        starts = self.instance.roster.start
+        return int(starts[starts != -NEVER].min(initial=0))
+
+    @staticmethod
+    def _check_pairs(vehicle: Int64s, planned: Int64s) -> None:
+        """Whoever is to board a vehicle is to leave it later."""
+        order = np.lexsort((planned[:, Stop.REQUEST], vehicle))
+        leg = np.column_stack([vehicle, planned[:, Stop.REQUEST]])[order]
+        has_next = np.r_[(leg[1:] == leg[:-1]).all(axis=1), False][: len(leg)]
+        alights = np.isin(planned[order, Stop.KIND], (Kind.DROPOFF, Kind.HAND_OFF))
+        require(has_next != alights, "a rider's stops")
 
     def check_requests(self, requests: Int64s) -> None:
         """Those that wait, or are booked and have a single choice left at each end."""
-        self._check_rows(rows := requests[:, Request.ROW])
-        fresh = make_requests(self.promises.loc[rows], rows, self.instance)
-        require(requests[:, Request.PARTY] == fresh[:, Request.PARTY], "a party")
+        fresh = self.fresh_requests(requests)
+        require(requests[:, _OF_THE_RIDER] == fresh[:, _OF_THE_RIDER], "a party")
         _within(requests[:, Request.READY], 0, LATEST_MS, "a request's time")
         _within(requests[:, Request.TURNED_DOWN], 0, len(Reason), "a reason")
         chosen = requests[:, [Request.ONLY, Request.BOOKED_VEHICLE]]
@@ -99,7 +139,7 @@ class CheckpointValidator(NamedTuple):
 
     def check_logs(self, outcomes: Int64s, events: Int64s) -> None:
         nodes, fleet = self.instance.network.node_count, len(self.fleet)
-        self._check_rows(outcomes[:, Outcome.REQUEST])
+        self.check_rows(outcomes[:, Outcome.REQUEST])
         _within(outcomes[:, Outcome.REASON], 0, len(Reason), "a reason")
         served = outcomes[outcomes[:, Outcome.STATE] == State.SERVED]
         _within(served[:, Outcome.VEHICLE], 0, fleet, "a match's vehicle")
@@ -107,15 +147,17 @@ class CheckpointValidator(NamedTuple):
         _within(served[:, Outcome.POINT_NODE], NONE, nodes, "a transfer's node")
         choices = served[:, [Outcome.PICKUP_CHOICE, Outcome.DROPOFF_CHOICE]]
         _within(choices, 0, len(self.instance.arrays["choices"]), "a meeting point")
-        _within(np.r_[outcomes[:, Outcome.DECIDED], events[:, Event.TIME]], 0, LATEST_MS, "a time")
+        _within(outcomes[:, Outcome.DECIDED], 0, LATEST_MS, "a time")
+        _within(events[:, Event.TIME], self._first_time(), LATEST_MS, "a time")
         _within(events[:, Event.VEHICLE], 0, fleet, "an event's vehicle")
         _within(events[:, Event.NODE], 0, nodes, "an event's node")
-        _within(events[:, Event.KIND], Kind.PICKUP, Kind.TURN + 1, "an event's kind")
-        seats = self.fleet["capacity"].to_numpy()[events[:, Event.VEHICLE]]
-        _within(events[:, Event.SEATS], 0, seats + 1, "a load")
-        turns = events[:, Event.KIND] == Kind.TURN
-        require(events[turns, Event.REQUEST] == NONE, "a turn")
-        require(np.isin(events[~turns, Event.REQUEST], served[:, Outcome.REQUEST]), "a stop")
+        _within(events[:, Event.KIND], Kind.PICKUP, Kind.WIDTH, "an event's kind")
+        require(~np.isin(events[:, Event.KIND], kinds_in(UNLOGGED)), "an event's kind")
+        spaces = self.instance.types.spaces_of_vehicles()[events[:, Event.VEHICLE]]
+        _within(events[:, Event.ROOM], 0, spaces + 1, "a load")
+        has_rider = np.isin(events[:, Event.KIND], [*_WITH_RIDER, Kind.CANCEL])
+        require(events[~has_rider, Event.REQUEST] == NONE, "a turn")
+        require(np.isin(events[has_rider, Event.REQUEST], served[:, Outcome.REQUEST]), "a stop")
 
     def check_whole(self, done: int, pool: Int64s, outcomes: Int64s, state: FleetState) -> None:
         """Each of the first `done` requests waits or is decided; only those served have stops."""
@@ -125,7 +167,7 @@ class CheckpointValidator(NamedTuple):
         position = np.arange(state.stops.shape[1])
         planned = state.stops[(position > 0) & (position <= state.vehicles[:, [Vehicle.STOPS]])]
         served = outcomes[outcomes[:, Outcome.STATE] == State.SERVED, Outcome.REQUEST]
-        require(np.isin(planned[:, Stop.REQUEST], served), "a planned stop")
+        require(np.isin(planned[:, Stop.REQUEST], np.r_[served, NONE]), "a planned stop")
 
-    def _check_rows(self, rows: Int64s) -> None:
+    def check_rows(self, rows: Int64s) -> None:
         require(np.isin(rows, self.promises.index), "a request")

@@ -1,6 +1,7 @@
 """Saving a replay between two windows, and taking it up again."""
 
 import json
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,16 +15,16 @@ from hopline.dispatch.digests import check_unchanged
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.step import SavedArrays
 from hopline.dispatch.stored_columns import COLUMNS, COLUMNS_OF_FORMAT_1, in_present_columns
-from hopline.dispatch.window_steps import steps_on
+from hopline.dispatch.window_steps import steps_for
 from hopline.instance.fleet import FleetState
 from hopline.kernels.arrays import Float64s, Int64s
-from hopline.kernels.dispatch.layout import END_OF_TIME, NEVER, Request
+from hopline.kernels.dispatch.layout import END_OF_TIME, NEVER, Request, Rule
 from hopline.support.atomic import atomic_file, drafts_of, unfinished_file
 from hopline.support.errors import InputError
 from hopline.support.format_versions import check_format_version
 from hopline.support.progress import note
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LARGEST_SHARE_OF_TIME = 0.05
 _OF_EVERY_REPLAY = {"about", "booked", "batch_seconds", *COLUMNS}
 
@@ -51,7 +52,7 @@ class Saved:
         for values in amounts:
             require(values.dtype == np.float64 and values.ndim == 1, "a total")
             require(np.abs(values) < LATEST_MS, "a total")
-        for kind in steps_on(validator.instance.settings):
+        for kind in steps_for(validator.instance):
             kind.check_saved(self.of_steps, validator)
         logs = self.pool, self.booked, self.outcomes, self.events
         require([log.ndim == 2 for log in logs], "a log")
@@ -84,7 +85,7 @@ class Checkpoint:
 
     def load(self, validator: CheckpointValidator) -> Saved | None:
         try:
-            saved = self._read()
+            saved = self._read(validator)
             saved.check(validator)
             return saved
         except FileNotFoundError:
@@ -95,21 +96,15 @@ class Checkpoint:
             note(f"{self.path} is damaged ({error}); starting over.")
         return None
 
-    def _read(self) -> Saved:
+    def _read(self, validator: CheckpointValidator) -> Saved:
         try:
             with self.path.open("rb") as stream, np.load(stream) as file:
                 about = json.loads(file["about"].item())
                 check_format_version(about, FORMAT_VERSION, self.path)
                 check_unchanged(about["inputs"], self._inputs, f"from {self.path}")
                 stored = about["columns"] if about["format_version"] > 1 else COLUMNS_OF_FORMAT_1
-                arrays = {
-                    name: in_present_columns(name, file[name], stored[name]) for name in COLUMNS
-                }
-                fleet = FleetState(arrays["vehicles"], arrays["stops"])
-                logs = arrays["pool"], arrays["outcomes"], arrays["events"], file["batch_seconds"]
-                booked = in_present_columns(
-                    "pool", file.get("booked", file["pool"][:0]), stored["pool"]
-                )
+                fleet, pool, booked, outcomes, events = _arrays(file, stored, validator)
+                logs = pool, outcomes, events, file["batch_seconds"]
                 of_steps = {name: file[name] for name in file.keys() - _OF_EVERY_REPLAY}
                 totals = {name: float(total) for name, total in about["totals"].items()}
                 return Saved(about["done"], about["now"], totals, fleet, *logs, booked, of_steps)
@@ -158,6 +153,25 @@ class Checkpoint:
         for path in (self.path, *drafts_of(self.path)):
             with suppress(OSError):
                 path.unlink()
+
+
+def _arrays(
+    file: SavedArrays, stored: Mapping[str, list[str]], validator: CheckpointValidator
+) -> tuple[FleetState, Int64s, Int64s, Int64s, Int64s]:
+    """The fleet, the pool, the bookings, the outcomes and the events, in the present columns."""
+
+    def read(name: str, implied: Callable[[Int64s], Int64s] = np.asarray) -> Int64s:
+        return in_present_columns(name, file[name], stored[name], implied)
+
+    # Before stops had their own lengths, all took the stop time.
+    stop_time = validator.instance.rules[Rule.STOP_TIME]
+    stops = read("stops", lambda known: np.full_like(known, stop_time))
+    vehicles = read("vehicles", lambda _: validator.starting_fleet().vehicles)
+    pool, booked = (
+        in_present_columns("pool", rows, stored["pool"], validator.fresh_requests)
+        for rows in (file["pool"], file.get("booked", file["pool"][:0]))
+    )
+    return FleetState(vehicles, stops), pool, booked, read("outcomes"), read("events")
 
 
 def _add_pages(archive: ZipFile, name: str, pages: list[Int64s]) -> None:

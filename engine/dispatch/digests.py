@@ -98,6 +98,8 @@ def describe_inputs(
         if value and name not in _DERIVED_RULES
     }
     later |= setting_digests(instance.settings)
+    if instance.rules[Rule.WEIGHS_VEHICLES]:
+        later["costs of vehicles"] = _digest(instance.types.table[instance.types.type_of])
     if history := instance.history:
         past = history.time_of_day_ms, history.day, history.origin
         later["history"] = _digest(*past, history.first_day, history.replayed_day)

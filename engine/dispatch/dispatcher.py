@@ -15,6 +15,7 @@ from hopline.dispatch.lulls import stay_unmatched
 from hopline.dispatch.policies import unmatched
 from hopline.dispatch.state import DispatchState
 from hopline.dispatch.step import LearningStep, Shortcut, Step, TimedStep, Window
+from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import (
     AT_PICKUP,
@@ -33,14 +34,23 @@ _LULL_WINDOWS = 4  # So many retries without a new request are worth a look ahea
 class Dispatcher(DispatchState):
     """It runs the steps of `window_steps.py`, window by window."""
 
-    def __init__(self, backend: Backend, most_seats: int, homes: Int64s) -> None:
-        super().__init__(backend, most_seats, homes)
+    def __init__(self, backend: Backend) -> None:
+        super().__init__(backend)
         self.earlier: Counter[str] = Counter()
         """Seconds and counts from before a checkpoint or a snapshot."""
         self._open_window: Window | None = None
+        self._enlist_steps()
+
+    def adopt(self, instance: Instance) -> None:
+        """Go on under the rules that further requests need."""
+        self.backend.adopt(instance)
+        self._enlist_steps()
+
+    def _enlist_steps(self) -> None:
+        known, self.steps = {type(step): step for step in self.steps}, []
         self._shortcuts = Shortcut.ALL
-        for kind in window_steps.steps_on(self.settings):
-            self.steps.append(kind(self))
+        for kind in window_steps.steps_for(self.backend.instance):
+            self.steps.append(known.get(kind) or kind(self))
             if not issubclass(kind, TimedStep):
                 self._shortcuts &= kind.shortcuts(self.settings)
         self._sort_steps()
@@ -49,6 +59,7 @@ class Dispatcher(DispatchState):
         self._arriving, self._opening, self._deciding, self._closing = (
             [step for step in self.steps if type(step) in stage] for stage in window_steps.stages()
         )
+        self._moving = [step for step in self.steps if type(step) in window_steps.MOVING]
         self._timed = [step for step in self.steps if isinstance(step, TimedStep)]
         self._learning = [step for step in self.steps if isinstance(step, LearningStep)]
 
@@ -60,7 +71,7 @@ class Dispatcher(DispatchState):
     @property
     def only_moves_on_opening(self) -> bool:
         """Whether opening a window changes nothing but the clock."""
-        return len(self._opening) == 1 and not self.learns and not len(self.pool)
+        return self._opening == self._moving and not self.learns and not len(self.pool)
 
     def snapshot(self) -> Callable[[], Self]:
         """A function that gives an independent dispatcher in the present state."""
@@ -86,7 +97,7 @@ class Dispatcher(DispatchState):
         if now > self.backend.now:
             self.pass_windows(now)
         if now > self.backend.now:
-            self.backend.advance(now)
+            self._run(self._moving, self._new_window(now, self.pool[:0]))
 
     def decide(self, now: int, requests: Int64s) -> None:
         """Decide a whole window, after those before it that have work to do."""
@@ -200,9 +211,7 @@ class Dispatcher(DispatchState):
     def _decide_in_loop(self, times: Int64s, ends: Int64s, requests: Int64s) -> int:
         """Hand these windows to the back end, and return how many it took."""
         is_greedy, rebalances = self.settings.policy == "greedy", Rebalance.is_on(self.settings)
-        best, seconds = self.backend.decide_windows(
-            times, ends, requests, is_greedy, rebalances, self.most_seats
-        )
+        best, seconds = self.backend.decide_windows(times, ends, requests, is_greedy, rebalances)
         if not seconds:
             return 0
         times, ends = times[: len(seconds)], ends[: len(seconds)]

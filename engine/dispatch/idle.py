@@ -38,7 +38,7 @@ class _Placing(LearningStep):
     """It has a round every few minutes, until a whole day has had no rider."""
 
     def __init__(self, state: DispatchState) -> None:
-        self._sent = np.empty((2, len(state.homes)), np.int64)
+        self._sent = np.empty((2, len(state.backend.world.vehicles)), np.int64)
         self._last_ready = -NEVER
         # A round without vehicles compiles the kernel now, and not while dispatching.
         view = _view_of(state.backend)
@@ -92,7 +92,7 @@ class GoHome(_Placing):
         return settings.idle == "home"
 
     def _choose(self, state: DispatchState, view: World, now: int) -> int:
-        return send_home(view, state.homes, self._sent)
+        return send_home(view, state.backend.instance.roster.homes, self._sent)
 
 
 class Covering(_Placing):

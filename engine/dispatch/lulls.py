@@ -18,12 +18,15 @@ def stay_unmatched(backend: Backend, waiting: Int64s) -> bool:
     """Whether no later window can serve one of these, which have just been tried."""
     settings, rules = backend.instance.settings, backend.instance.rules
     vehicles = backend.download(backend.world.vehicles)
-    at_rest = not (vehicles[:, Vehicle.STOPS].any() or (vehicles[:, Vehicle.HEADING] != NONE).any())
+    is_on_errand = (vehicles[:, Vehicle.HEADING] != NONE).any()
+    at_rest = not (vehicles[:, Vehicle.STOPS].any() or is_on_errand)
     caps_driving = settings.max_added_drive is not None
     # Under these a schedule that has been driven further can allow what it did not before.
     if not at_rest and (caps_driving or rules[Rule.LIMIT_RIDES] or rules[Rule.HAS_SHORTCUTS]):
         return False
-    if not at_rest and backend.reorders_stops:
+    if not at_rest and (backend.reorders_stops or rules[Rule.HAS_NO_SHOWS]):
+        return False
+    if rules[Rule.HAS_DUTIES] and is_on_errand:  # It takes its break along.
         return False
     if settings.approximate or (caps_driving and rules[Rule.TRAFFIC]):
         return False

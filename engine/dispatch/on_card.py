@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.backends.cuda.resident import Backlog, ResidentBackend
+from hopline.dispatch.calling_off import CallOff, call_offs_of
 from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.promises import decision_times
 from hopline.dispatch.requests import make_requests
@@ -32,10 +33,12 @@ class OnCard:
         due = decision_times(in_order["made"].to_numpy(), settings.window)
         cursor = np.zeros(Cursor.WIDTH, np.int64)
         cursor[[Cursor.NOW, Cursor.ARRIVED]] = dispatcher.last_window, done
-        cursor[[Cursor.WINDOW, Cursor.MOST_SEATS]] = dispatcher.window, dispatcher.most_seats
+        cursor[Cursor.WINDOW] = dispatcher.window
+        self._call_offs = call_offs = call_offs_of(self._arrivals, due)
+        cursor[Cursor.CALLED_OFF] = call_offs[:, 0].searchsorted(dispatcher.last_window, "right")
         cursor[[Cursor.RETRIES, Cursor.REBALANCES]] = settings.retries, settings.rebalance
         cursor[Cursor.REASSIGNS] = settings.reassign
-        lists = dispatcher.pool, dispatcher.booked
+        lists = call_offs, dispatcher.pool, dispatcher.booked
         backend.begin(Backlog(cursor, self._arrivals, due, *lists, _most_open(self._arrivals, due)))
         self._windows = 0
 
@@ -54,6 +57,11 @@ class OnCard:
         place = pd.Index(self._arrivals[:, Request.ROW]).get_indexer(decisions[:, Decision.REQUEST])
         best, times = decisions[:, Decision.WIDTH :], decisions[:, Decision.TIME]
         dispatcher.add_page(self._arrivals[place], best, times)
+        if len(self._call_offs):
+            coming = self._call_offs[cursor[Cursor.CALLED_OFF] :]
+            has_arrived = np.isin(coming[:, 1], self._arrivals[: self.done, Request.ROW])
+            dispatcher.step(CallOff).coming.clear()
+            dispatcher.step(CallOff).expect(coming[has_arrived])
         # The card does not time single windows.
         dispatcher.batch_seconds += [np.nan] * int(cursor[Cursor.WINDOWS] - self._windows)
         self._windows = cursor[Cursor.WINDOWS]

@@ -5,6 +5,7 @@ import numpy as np
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.columns import Columns
 from hopline.kernels.dispatch.layout import NONE, Best, Request
+from hopline.kernels.dispatch.room import FITS_NONE
 from hopline.runs.reasons import Reason
 
 
@@ -29,10 +30,14 @@ Outcome = _Outcome()
 _FROM_BEST = [getattr(Best, name) for name in Outcome.names[Outcome.STATE :]]
 
 
-def outcome_rows(requests: Int64s, best: Int64s, decided: Int64s, most_seats: int) -> Int64s:
+def outcome_rows(requests: Int64s, best: Int64s, decided: Int64s) -> Int64s:
+    """Of the reasons that hold, the last one here is given."""
     turned_down, only = requests[:, Request.TURNED_DOWN], requests[:, Request.ONLY]
+    hopeless = requests[:, Request.HOPELESS]
     reason = np.where(best[:, Best.IN_REACH], Reason.COMMITTED, Reason.TOO_FAR)
+    reason = np.where(hopeless > 0, hopeless, reason)
     reason[only > NONE], reason[only < NONE] = Reason.CHOSEN_CANNOT, Reason.NOT_CHOSEN
-    reason[requests[:, Request.PARTY] > most_seats] = Reason.TOO_LARGE
+    reason = np.where(requests[:, Request.LOAD] == FITS_NONE, hopeless, reason)
+    reason[requests[:, Request.CALLED_OFF] <= decided] = Reason.CALLED_OFF
     reason = np.where(turned_down > 0, turned_down, reason)
     return np.column_stack((requests[:, Request.ROW], decided, reason, best[:, _FROM_BEST]))

@@ -6,8 +6,10 @@ from scipy.sparse import csr_array
 
 from hopline.backends.base import Backend
 from hopline.dispatch.forecast import HORIZON_MS, Forecast
+from hopline.instance.fleet import are_busy
 from hopline.kernels.arrays import Float64s, Int64s
-from hopline.kernels.dispatch.layout import NONE, Stop, Vehicle
+from hopline.kernels.dispatch.kinds import DUTIES, kinds_in
+from hopline.kernels.dispatch.layout import NEVER, NONE, Stop, Vehicle
 
 
 def cheapest_flow(spare: Int64s, lacking: Int64s, time: Float64s, worth: float) -> Int64s:
@@ -39,15 +41,17 @@ class Positioner:
 
     def send(self, backend: Backend, demand: Float64s) -> None:
         """Each district should have its share of the vehicles, but no more than its requests."""
-        (vehicles, stops), now, count = backend.fleet(), backend.now, len(self._centre)
-        last = stops[np.arange(len(stops)), vehicles[:, Vehicle.STOPS]]
+        fleet, now, count = backend.fleet(), backend.now, len(self._centre)
+        vehicles, stops = fleet
+        # A vehicle is free again after the last stop before its next duty.
+        is_duty = np.isin(stops[:, 1:, Stop.KIND], kinds_in(DUTIES))
+        first_duty = np.where(is_duty.any(axis=1), is_duty.argmax(axis=1), NEVER)
+        last = stops[np.arange(len(stops)), np.minimum(vehicles[:, Vehicle.STOPS], first_duty)]
         heading = vehicles[:, Vehicle.HEADING]
         end = np.where(heading == NONE, last[:, Stop.NODE], heading)
         soon = now + HORIZON_MS
         at_hand = (last[:, Stop.LEAVE] <= soon) & (vehicles[:, Vehicle.SHIFT_END] > soon)
-        stands = (
-            (vehicles[:, Vehicle.STOPS] == 0) & (heading == NONE) & (last[:, Stop.LEAVE] <= now)
-        )
+        stands = ~are_busy(fleet) & (heading == NONE) & (last[:, Stop.LEAVE] <= now)
         idle = np.flatnonzero(at_hand & stands)
         if not len(idle) or not demand.any():
             return

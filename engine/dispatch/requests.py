@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from hopline.dispatch.promises import ByColumn
 from hopline.instance.constants import Instance
+from hopline.instance.vehicle_types import ByColumn, Loads
 from hopline.kernels.arrays import Bools, Int32s, Int64s
 from hopline.kernels.dispatch.layout import (
     ANY_COST,
     AT_DROPOFF,
     AT_PICKUP,
+    NEVER,
     NONE,
     REQUEST_WIDTH,
     End,
     Request,
     Rule,
 )
+from hopline.kernels.dispatch.room import FITS_NONE
 from hopline.kernels.network.candidates import Candidates
 from hopline.network.oracles import travel_times
 from hopline.runs.reasons import Reason
@@ -27,6 +29,13 @@ def make_requests(promises: ByColumn, rows: Int64s, instance: Instance) -> Int64
     direct = np.asarray(promises["direct"])
     requests[:, Request.ROW] = rows
     requests[:, Request.PARTY] = promises["party"]
+    loads = instance.types.loads(promises)
+    requests[:, Request.LOAD] = loads.packed
+    requests[:, Request.HOPELESS] = _why_hopeless(promises, loads, instance)
+    requests[:, Request.DURATION] = promises.get("duration", instance.rules[Rule.STOP_TIME])
+    requests[:, Request.EARLIEST_DROPOFF] = promises.get("earliest_dropoff", -NEVER)
+    requests[:, Request.CALLED_OFF] = promises.get("called_off", NEVER)
+    requests[:, Request.NO_SHOW] = promises.get("no_show", False)
     requests[:, Request.READY] = promises["ready"]
     requests[:, Request.SHORTEST_RIDE] = promises["free_direct"]
     requests[:, Request.UNHINDERED] = promises["unhindered"]
@@ -59,6 +68,22 @@ def make_requests(promises: ByColumn, rows: Int64s, instance: Instance) -> Int64
     return np.ascontiguousarray(requests)
 
 
+def _why_hopeless(promises: ByColumn, loads: Loads, instance: Instance) -> Int64s:
+    """What rules a request out wherever the vehicles are and whatever they carry, or 0."""
+    reason = np.zeros(len(loads.packed), np.int64)
+    if not instance.roster.is_always_on:
+        span, size_of = (promises["ready"], promises["latest_pickup"]), instance.types.size_of
+        sizes = range(len(instance.types.spaces))
+        on_duty = np.column_stack(
+            [instance.roster.any_on_duty(size_of == size, *map(np.asarray, span)) for size in sizes]
+        )
+        reason[loads.is_special & ~(on_duty & loads.fits).any(axis=1)] = Reason.NO_SPACE
+        reason[~on_duty.any(axis=1)] = Reason.OFF_DUTY
+    fits_none = loads.packed == FITS_NONE
+    reason[fits_none] = np.where(loads.is_special[fits_none], Reason.NO_SPACE, Reason.TOO_LARGE)
+    return reason
+
+
 def _most_cost(instance: Instance, direct: Int64s) -> Int64s:
     settings, most = instance.settings, np.full(len(direct), ANY_COST)
     # Only a cost that is all driving is limited by the cap on driving.
@@ -82,9 +107,10 @@ def _times(multiple: float | None, duration: Int64s) -> Int64s:
 def _prices(instance: Instance, promises: ByColumn) -> Int64s:
     """The most that a transfer may cost, and a match in a busy vehicle."""
     settings, ready = instance.settings, np.asarray(promises["ready"])
-    drive = np.asarray(promises["unhindered"]) - ready
+    drive = np.asarray(promises["drive"])
+    stop = np.asarray(promises.get("duration", instance.rules[Rule.STOP_TIME]))
     longest_wait = np.maximum(np.asarray(promises["latest_pickup"]) - ready, 0)
-    transfer = _times(settings.transfer_price, drive + 2 * instance.rules[Rule.STOP_TIME])
+    transfer = _times(settings.transfer_price, drive + 2 * stop)
     return np.column_stack([transfer, _times(settings.hold_above, drive + longest_wait)])
 
 

@@ -19,12 +19,9 @@ _Kind = TypeVar("_Kind")
 class DispatchState:
     """Times are milliseconds on the replay's clock."""
 
-    def __init__(self, backend: Backend, most_seats: int, homes: Int64s) -> None:
+    def __init__(self, backend: Backend) -> None:
         self.backend = backend
         self.settings = backend.instance.settings
-        self.most_seats = most_seats
-        self.homes = homes
-        """The node where each vehicle started."""
         self.window = milliseconds(self.settings.window)
         self.last_window = -NEVER
         self.is_running_out = False
@@ -61,7 +58,7 @@ class DispatchState:
     def add_page(self, requests: Int64s, best: Int64s, times: Int64s) -> None:
         """Log the decisions of many windows, each with its time."""
         self.turn_page()
-        self.outcome_pages.append(outcome_rows(requests, best, times, self.most_seats))
+        self.outcome_pages.append(outcome_rows(requests, best, times))
 
     def turn_page(self) -> None:
         if not self._recent:

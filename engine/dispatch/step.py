@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hopline.dispatch.checkpoint_validator import CheckpointValidator
 from hopline.dispatch.state import DispatchState
+from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
 from hopline.settings import Settings
 
@@ -36,7 +37,7 @@ class Window:
     now: int
     requests: Int64s  # These are being decided.
     best: Int64s  # Once `requests` are matched, each has its row of `Best` here.
-    rejected: Int64s  # No vehicle was found for these, though one is large enough.
+    rejected: Int64s  # No vehicle was found for these, though one could carry them.
     takes_pool: bool = True  # A `Simulation` can book more requests after the pool's turn.
     is_chosen: bool = False  # A user has said what to do with some of `requests`.
 
@@ -53,6 +54,11 @@ class Step(ABC):
 
     @classmethod
     def is_on(cls, settings: Settings) -> bool:
+        return True
+
+    @classmethod
+    def has_work(cls, instance: Instance) -> bool:
+        """Whether these inputs need a step that is on."""
         return True
 
     @classmethod

@@ -1,13 +1,12 @@
-"""A checkpoint names its arrays' columns, so that a later release can add some and still read it.
+"""A checkpoint names its arrays' columns, so that a later release can add to them."""
 
-A column that a checkpoint lacks is read as 0, or as its entry in `_AS_BEFORE`.
-"""
+from collections.abc import Callable
 
 import numpy as np
 
 from hopline.dispatch.outcomes import Outcome
 from hopline.kernels.arrays import Int64s
-from hopline.kernels.dispatch.layout import ANY_COST, NONE, End, Event, Request, Stop, Vehicle
+from hopline.kernels.dispatch.layout import End, Event, Request, Stop, Vehicle
 
 
 def _with_ends(request: list[str], end: list[str]) -> list[str]:
@@ -22,7 +21,7 @@ COLUMNS = {
     "events": Event.names,
 }
 
-_AS_BEFORE = {"MOST_TRANSFER_COST": ANY_COST, "MOST_BUSY_COST": ANY_COST, "BOOKED_VEHICLE": NONE}
+_RENAMED = {"SEATS": "ROOM"}
 
 # fmt: off
 COLUMNS_OF_FORMAT_1 = {
@@ -47,13 +46,19 @@ COLUMNS_OF_FORMAT_1 = {
 # fmt: on
 
 
-def in_present_columns(name: str, array: Int64s, stored: list[str]) -> Int64s:
-    """Stops without predicted areas lack the last columns, and go on doing so."""
-    width = array.shape[-1]
+def in_present_columns(
+    name: str, array: Int64s, stored: list[str], implied: Callable[[Int64s], Int64s] = np.asarray
+) -> Int64s:
+    """A column that it lacks is 0, or that column of what is `implied` by the rest.
+
+    Stops without predicted areas lack the last columns, and go on doing so.
+    """
+    width, stored = array.shape[-1], [_RENAMED.get(column, column) for column in stored]
     if array.dtype != np.int64 or (width != len(stored) and name != "stops"):
         raise ValueError(f"its {name} are not a table of their columns")
     present = [column for column in COLUMNS[name] if column not in stored[width:]]
     moved = np.zeros((*array.shape[:-1], len(present)), np.int64)
-    moved[...] = [_AS_BEFORE.get(column, 0) for column in present]
     moved[..., [present.index(column) for column in stored[:width]]] = array
+    if lacking := [at for at, column in enumerate(present) if column not in stored]:
+        moved[..., lacking] = implied(moved)[..., lacking]
     return moved

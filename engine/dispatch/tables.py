@@ -6,20 +6,26 @@ import numpy as np
 import pandas as pd
 
 from hopline.dispatch.outcomes import Outcome
+from hopline.formats.trips.fleet import PLAIN_COLUMNS
 from hopline.instance.constants import Instance
-from hopline.kernels.arrays import Bools, Float64s, Int64s
+from hopline.instance.vehicle_types import load_columns
+from hopline.kernels.arrays import Float64s, Int64s
 from hopline.kernels.dispatch.layout import NEVER, NONE, Choice, Event, Kind, State
-from hopline.runs.reasons import rejection_reasons
+from hopline.kernels.dispatch.room import PEOPLE
+from hopline.runs.reasons import Reason, rejection_reasons
 
-KINDS = ["start", "pickup", "dropoff", "hand_off", "take_over", "turn"]
-STATUSES = ["served", "rejected", "skipped"]
+_WORDS = {"WAYPOINT": "turn", "DEPOT_BREAK": "break", "NO_HANDOVER": "take_over"}
+KINDS = [_WORDS.get(name, name.lower()) for name in Kind.names]
+STATUSES = ["served", "rejected", "skipped", "cancelled", "no_show"]
 _OWN_COLUMNS = (
     "max_wait_ms",
     "detour",
     "earliest_pickup_ms",
     "latest_pickup_ms",
     "latest_dropoff_ms",
+    "boarding_ms",
 )
+_TIMES_IF_USED = ("arrive_by", "cancel")
 
 
 def user_ids(ids: pd.Index | pd.Series, positions: Int64s) -> Any:
@@ -53,6 +59,19 @@ def _reasons(trips: pd.DataFrame, rejected: Int64s, instance: Instance) -> Any:
     return pd.array(names, dtype="str").take(codes)
 
 
+def _statuses(size: int, outcomes: Int64s, events: Int64s) -> Int64s:
+    """By row of the trips, as positions in `STATUSES`."""
+    is_accepted = outcomes[:, Outcome.STATE] == State.SERVED
+    status = np.full(size, STATUSES.index("skipped"))
+    status[outcomes[:, Outcome.REQUEST]] = STATUSES.index("rejected")
+    status[outcomes[is_accepted, Outcome.REQUEST]] = STATUSES.index("served")
+    gave_up = ~is_accepted & (outcomes[:, Outcome.REASON] == Reason.CALLED_OFF)
+    status[outcomes[gave_up, Outcome.REQUEST]] = STATUSES.index("cancelled")
+    for kind, name in ((Kind.CANCEL, "cancelled"), (Kind.NO_SHOW, "no_show")):
+        status[events[events[:, Event.KIND] == kind, Event.REQUEST]] = STATUSES.index(name)
+    return status
+
+
 def requests_table(
     trips: pd.DataFrame,
     promises: pd.DataFrame,
@@ -69,29 +88,34 @@ def requests_table(
     if instance.settings.reassign:
         outcomes = outcomes[::-1][np.unique(outcomes[::-1, Outcome.REQUEST], return_index=True)[1]]
     accepted = first_decided[outcomes[:, Outcome.REQUEST]]
-    is_served: Bools = outcomes[:, Outcome.STATE] == State.SERVED
-    served = outcomes[is_served]
+    status = _statuses(size, outcomes, events)
+    served, rejected, fetched = (
+        outcomes[np.isin(status[outcomes[:, Outcome.REQUEST]], [*map(STATUSES.index, names)])]
+        for names in (["served"], ["rejected"], ["served", "no_show"])
+    )
     of_usable = _Scatter(size, promises.index.to_numpy())
     of_decided = _Scatter(size, outcomes[:, Outcome.REQUEST])
     of_served = _Scatter(size, served[:, Outcome.REQUEST])
-    pickup = choices[served[:, Outcome.PICKUP_CHOICE]]
+    of_fetched = _Scatter(size, fetched[:, Outcome.REQUEST])
+    pickup = choices[fetched[:, Outcome.PICKUP_CHOICE]]
     dropoff = choices[served[:, Outcome.DROPOFF_CHOICE]]
 
     def happened(kind: int) -> Float64s:
         rows = np.flatnonzero(events[:, Event.KIND] == kind)
         return _Scatter(size, events[rows, Event.REQUEST]).seconds(events[rows, Event.TIME])
 
-    def chosen(ids: pd.Index | pd.Series, values: Int64s) -> Any:
-        return user_ids(ids, of_served.numbers(values))
+    def chosen(ids: pd.Index | pd.Series, values: Int64s, of: _Scatter = of_served) -> Any:
+        return user_ids(ids, of.numbers(values))
 
     decided = of_decided.seconds(accepted)
     ready = np.maximum(of_usable.numbers(promises["ready"]), of_decided.numbers(accepted))
-    earliest = ready + of_served.numbers(pickup[:, Choice.WALK], 0)
-    status = of_decided.numbers(~is_served, STATUSES.index("skipped"))
+    earliest = ready + of_fetched.numbers(pickup[:, Choice.WALK], 0)
+    walk_to, walk_from = of_fetched.seconds(pickup[:, Choice.WALK]), dropoff[:, Choice.WALK]
+    both_walks = choices[served[:, Outcome.PICKUP_CHOICE], Choice.WALK] + walk_from
     columns = {
         "request_id": trips["request_id"].array.copy(),  # other runs may share the trips
         "status": pd.array(STATUSES, dtype="str").take(status),
-        "reason": _reasons(trips, outcomes[~is_served], instance),
+        "reason": _reasons(trips, rejected, instance),
         "origin": user_ids(node_id, trips["origin"].to_numpy(np.int64)),
         "destination": user_ids(node_id, trips["destination"].to_numpy(np.int64)),
         "passengers": trips["passengers"].to_numpy(np.int64),
@@ -99,21 +123,21 @@ def requests_table(
             trips["skip_reason"] == "unreadable time", np.nan, trips["request_ms"] / 1000
         ),
         "direct_s": of_usable.seconds(promises["direct"]),
-        "vehicle": chosen(fleet["vehicle_id"], served[:, Outcome.VEHICLE]),
+        "vehicle": chosen(fleet["vehicle_id"], fetched[:, Outcome.VEHICLE], of_fetched),
         "second_vehicle": chosen(fleet["vehicle_id"], served[:, Outcome.SECOND_VEHICLE]),
         "transfer_node": chosen(node_id, served[:, Outcome.POINT_NODE]),
         "pickup_s": happened(Kind.PICKUP),
         "dropoff_s": happened(Kind.DROPOFF),
         "added_drive_s": of_served.seconds(served[:, Outcome.ADDED_DRIVE]),
-        "walk_s": of_served.seconds(pickup[:, Choice.WALK] + dropoff[:, Choice.WALK]),
+        "walk_s": of_served.seconds(both_walks),
         "decided_s": decided,
         "earliest_pickup_s": np.where(np.isnan(decided), np.nan, earliest / 1000),
         "latest_pickup_s": of_usable.seconds(promises["latest_pickup"]),
         "latest_dropoff_s": of_usable.seconds(promises["latest_dropoff"]),
-        "pickup_node": chosen(node_id, pickup[:, Choice.NODE]),
+        "pickup_node": chosen(node_id, pickup[:, Choice.NODE], of_fetched),
         "dropoff_node": chosen(node_id, dropoff[:, Choice.NODE]),
-        "walk_to_s": of_served.seconds(pickup[:, Choice.WALK]),
-        "walk_from_s": of_served.seconds(dropoff[:, Choice.WALK]),
+        "walk_to_s": walk_to,
+        "walk_from_s": of_served.seconds(walk_from),
         "handover_s": happened(Kind.TAKE_OVER),
         "can_walk": of_usable.numbers(promises["can_walk"], False),
     }
@@ -125,6 +149,13 @@ def requests_table(
             values = trips[name].to_numpy(np.float64, na_value=np.nan)
             in_seconds = name.endswith("_ms")
             columns[f"own_{name.replace('_ms', '_s')}"] = values / 1000 if in_seconds else values
+    for name in load_columns(trips):
+        columns[name] = trips[name].fillna(0).to_numpy(np.int64)
+    for name in _TIMES_IF_USED:
+        if f"{name}_ms" in trips:
+            columns[f"{name}_s"] = trips[f"{name}_ms"].to_numpy(np.float64, na_value=np.nan) / 1000
+    if "no_show" in trips:
+        columns["no_show"] = trips["no_show"].fillna(False).to_numpy(bool)
     return pd.DataFrame(columns, copy=False)
 
 
@@ -132,6 +163,9 @@ def stops_table(
     events: Int64s, request_ids: pd.Series, fleet: pd.DataFrame, instance: Instance, first_time: int
 ) -> pd.DataFrame:
     """Vehicles without a shift start at `first_time`."""
+    needs, has_duties = instance.needs, bool(instance.roster.duties)
+    if needs.has_call_offs:
+        events = events[events[:, Event.KIND] != Kind.CANCEL]
     starts = np.zeros((len(fleet), Event.WIDTH), np.int64)
     starts[:, Event.VEHICLE] = np.arange(len(fleet))
     starts[:, Event.KIND] = Kind.START
@@ -139,23 +173,28 @@ def stops_table(
     starts[:, Event.REQUEST] = NONE
     starts[:, Event.SET_OFF] = NEVER
     starts[:, Event.TIME] = fleet["shift_start_ms"].to_numpy(np.int64, na_value=first_time)
-    starts[:, Event.SEATS] = fleet["capacity"]
+    starts[:, Event.ROOM] = instance.types.spaces_of_vehicles()
     vehicles = np.concatenate([starts[:, Event.VEHICLE], events[:, Event.VEHICLE]])
     order = np.argsort(vehicles, kind="stable")
 
     def column(index: int) -> Int64s:
         return np.concatenate([starts[:, index], events[:, index]])[order]
 
+    # A vehicle that has no shift and never works is back at its depot as soon as it starts.
+    time = np.maximum(column(Event.TIME), starts[vehicles[order], Event.TIME])
     columns = {
         "vehicle": user_ids(fleet["vehicle_id"], vehicles[order]),
         "kind": pd.array(KINDS, dtype="str").take(column(Event.KIND)),
         "node": user_ids(instance.network.node_id, column(Event.NODE)),
         "request_id": user_ids(request_ids, column(Event.REQUEST)),
-        "time_s": column(Event.TIME) / 1000,
+        "time_s": time / 1000,
         "odometer_m": column(Event.ODOMETER) / 1000,
-        "load": starts[vehicles[order], Event.SEATS] - column(Event.SEATS),
+        "load": (starts[vehicles[order], Event.ROOM] - column(Event.ROOM)) & PEOPLE,
     }
-    if instance.traffic or instance.settings.reassign:
+    if has_duties or needs.has_no_shows or needs.shortest_own_stop is not None:
+        ends = np.where(column(Event.KIND) == Kind.START, time, column(Event.END))
+        columns["end_s"] = np.maximum(ends, time) / 1000
+    if instance.traffic or instance.settings.reassign or has_duties or needs.has_call_offs:
         set_off = column(Event.SET_OFF)
         columns["set_off_s"] = np.where(set_off == NEVER, np.nan, set_off / 1000)
     return pd.DataFrame(columns, copy=False)
@@ -168,6 +207,6 @@ def vehicles_table(fleet: pd.DataFrame, instance: Instance) -> pd.DataFrame:
     }
     node = user_ids(instance.network.node_id, fleet["node"].to_numpy(np.int64))
     capacity = fleet["capacity"].to_numpy(np.int64)
-    return pd.DataFrame(
-        {"vehicle_id": fleet["vehicle_id"], "node": node, "capacity": capacity, **shifts}
-    )
+    plain = {"vehicle_id": fleet["vehicle_id"], "node": node, "capacity": capacity, **shifts}
+    own = [name for name in fleet.columns if name not in (*PLAIN_COLUMNS, "shifts")]
+    return pd.DataFrame(plain | {name: fleet[name] for name in own})

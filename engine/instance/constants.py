@@ -4,6 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from hopline.formats.trips.history import History
+from hopline.instance.needs import Needs
+from hopline.instance.roster import DutyPlan
+from hopline.instance.vehicle_types import VehicleTypes
 from hopline.kernels.arrays import Int32s, Int64s
 from hopline.kernels.network.candidates import Candidates
 from hopline.kernels.network.distances import Oracle
@@ -26,5 +29,8 @@ class Instance:
     arrays: dict[str, Any]  # the fields of the `World` that never change
     service: ServiceMap
     trip_ends: Int32s  # origins and destinations, where they are known beforehand
+    types: VehicleTypes
+    roster: DutyPlan
+    needs: Needs
     traffic: Traffic | None = None
     history: History | None = None

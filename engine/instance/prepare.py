@@ -3,17 +3,21 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hopline.instance.constants import Instance
 from hopline.instance.moves import list_moves
+from hopline.instance.needs import Needs
 from hopline.instance.point_tree import pack_points
-from hopline.instance.rules import flow_table, make_rules
+from hopline.instance.roster import plan_duties
+from hopline.instance.rules import OF_THE_NETWORK, flow_table, make_rules
 from hopline.instance.transfer_points import transfer_nodes
+from hopline.instance.vehicle_types import vehicle_types
 from hopline.instance.walking import list_choices, prepare_candidates
-from hopline.kernels.arrays import Int32s, Int64s
+from hopline.kernels.arrays import Int32s
 from hopline.kernels.dispatch.layout import LEAF, Point, Rule
 from hopline.kernels.network.partition import NO_PARTITION
 from hopline.kernels.reach.inference import ReachModel
@@ -24,14 +28,13 @@ from hopline.network.plane import Plane, embed
 from hopline.network.point_tables import point_tables
 from hopline.network.service import ServiceMap
 from hopline.network.stop_only import shortcut_ms
-from hopline.network.traffic import Traffic
 from hopline.settings import Settings
+from hopline.support.errors import InputError
 from hopline.support.progress import note
 from hopline.support.threads import meanwhile
 
 _LONG_SHORTCUT_MS = 10_000
 
-_OF_THE_MAP = [Rule.MARGIN, Rule.X_SHIFT, Rule.Y_SHIFT]
 _SET_DIFFERENCES = ("max_difference_ms", "near_ms", "far_difference_ms")
 
 
@@ -39,6 +42,7 @@ def prepare_instance(
     settings: Settings,
     network: Network,
     service: ServiceMap,
+    fleet: pd.DataFrame,
     trips: pd.DataFrame | None = None,
     *,
     model: ReachModel | None = None,
@@ -50,8 +54,10 @@ def prepare_instance(
     `sssp` and `nearest_source` are a device's own shortest paths, where it has them.
     """
     memory, threads = settings.table_memory * 1e9, settings.threads
-    ends = np.empty(0, np.int32)
+    types, roster = vehicle_types(fleet, settings, network), plan_duties(fleet, settings)
+    ends, needs = np.empty(0, np.int32), Needs()
     if trips is not None:
+        needs = needs.including(trips)
         ends = np.concatenate([trips["origin"], trips["destination"]]).astype(np.int32)
     find_nodes: Callable[[], Int32s] = partial(transfer_nodes, settings, network, service, ends)
     if not isinstance(settings.transfer_points, int):
@@ -69,8 +75,8 @@ def prepare_instance(
             "transfers slow to search. --transfers none is quick, and so is ignoring those marks "
             "with --columns stop_only=none."
         )
-    rules = make_rules(settings, len(nodes), None, shortcut)
-    place = _place(plane, network, rules)
+    rules, (place, of_the_map) = np.zeros(Rule.WIDTH, np.int64), _place(plane, network)
+    rules[OF_THE_NETWORK] = len(nodes), *of_the_map
     tree = pack_points(nodes, place)
     times = np.empty((2, network.node_count, 0, LEAF), np.int32)
     if 0 < 8 * network.node_count * len(tree.points) <= memory - oracle.table.nbytes:
@@ -88,30 +94,45 @@ def prepare_instance(
         **partition._asdict(),
         **tree._asdict(),
         **{name: getattr(candidates, name, np.empty(0, np.int32)) for name in _SET_DIFFERENCES},
-        "traffic": flow_table(None),
+        "types": types.table,
         "place": place,
         "first_move": first_move,
         "moves": moves,
         "choices": list_choices(settings, network, candidates),
         "point_times": times,
     }
-    return Instance(settings, network, oracle, candidates, model, rules, arrays, service, ends)
+    prepared = settings, network, oracle, candidates, model, rules, arrays, service, ends
+    return revised(Instance(*prepared, types, roster, needs))
 
 
-def with_traffic(instance: Instance, traffic: Traffic | None) -> Instance:
-    """Nothing that was prepared from the network depends on the factors."""
-    points, shortcut = int(instance.rules[Rule.POINTS]), shortcut_ms(instance.network)
-    rules = make_rules(instance.settings, points, traffic, shortcut)
-    rules[_OF_THE_MAP] = instance.rules[_OF_THE_MAP]
-    arrays = instance.arrays | {"traffic": flow_table(traffic)}
-    return replace(instance, rules=rules, arrays=arrays, traffic=traffic)
+def revised(instance: Instance, **changes: Any) -> Instance:
+    """With other traffic or needs. Nothing that was prepared from the network depends on them."""
+    instance = replace(instance, **changes)
+    _check_plain_for_dsa(instance)
+    arrays = instance.arrays | {"traffic": flow_table(instance.traffic)}
+    return replace(instance, rules=make_rules(instance), arrays=arrays)
 
 
-def _place(plane: Plane | None, network: Network, rules: Int64s) -> Int32s:
-    """The map for straight-line bounds. Its margin and shift are written to `rules`."""
+def _check_plain_for_dsa(instance: Instance) -> None:
+    needs = instance.needs
+    uses = {
+        "depots, breaks or several shifts": instance.roster.duties,
+        "appointments": needs.has_appointments,
+        "cancellations": needs.has_call_offs,
+        "no-shows": needs.has_no_shows,
+    }
+    used = [what for what, is_used in uses.items() if is_used]
+    if used and instance.settings.policy == "dsa":
+        raise InputError(
+            f"policy dsa reorders stops under the plain rules only, but the inputs have {used[0]}. "
+            "Choose another policy"
+        )
+
+
+def _place(plane: Plane | None, network: Network) -> tuple[Int32s, list[int]]:
+    """The map for straight-line bounds, with its margin and its shift."""
     if plane is None:
-        return np.zeros((network.node_count, 2), np.int32)
+        return np.zeros((network.node_count, 2), np.int32), [0, 0, 0]
     place = np.column_stack([plane.x, plane.y]).astype(np.int32)
     shift = -place.min(axis=0)
-    rules[_OF_THE_MAP] = plane.margin_ms, *shift
-    return np.asarray(place + shift, np.int32)
+    return np.asarray(place + shift, np.int32), [plane.margin_ms, *shift]

@@ -57,6 +57,21 @@ class Traffic:
             driving = driving[left[driving] > 0]
         return time
 
+    def departure(self, arrival_ms: ArrayLike, free_ms: ArrayLike) -> Int64s:
+        """The latest times at which drives can leave that must end by these."""
+        time, left = (np.array(a, np.int64) for a in np.broadcast_arrays(arrival_ms, free_ms))
+        left <<= PACE_BITS
+        driving = np.flatnonzero(left > 0)
+        while len(driving):
+            row, rest = self._row_at(time[driving] - 1)
+            span = np.diff(self.start_ms)[row] - rest + 1
+            needed = -(-left[driving] // self.pace[row])
+            spent = np.where(time[driving] > 0, np.minimum(span, needed), needed)
+            time[driving] -= spent
+            left[driving] -= spent * self.pace[row]
+            driving = driving[left[driving] > 0]
+        return time
+
     def free_time(self, from_ms: ArrayLike, to_ms: ArrayLike) -> Float64s:
         """The free-flow milliseconds that can be driven between two times."""
         return self._free_clock(to_ms) - self._free_clock(from_ms)

@@ -23,7 +23,7 @@ from hopline.formats.trips.history import History, load_history
 from hopline.formats.trips.resampling import load_resampled
 from hopline.instance.constants import Instance
 from hopline.instance.fleet import FleetState, starting_fleet
-from hopline.instance.prepare import prepare_instance, with_traffic
+from hopline.instance.prepare import prepare_instance, revised
 from hopline.network.graph import Network
 from hopline.network.service import ServiceMap
 from hopline.network.traffic import Traffic
@@ -75,6 +75,7 @@ def _instance(
     settings: Settings,
     network: Network,
     service: ServiceMap,
+    fleet: pd.DataFrame,
     trips: pd.DataFrame | None,
 ) -> Instance:
     """The instance, with the model that the settings name and the device's shortest paths."""
@@ -87,6 +88,7 @@ def _instance(
         settings,
         network,
         service,
+        fleet,
         trips,
         model=model,
         sssp=device.sssp,
@@ -115,7 +117,8 @@ def prepare_replay(settings: Settings, device: Device, given_network: object) ->
         last_ms = int(usable["request_ms"].to_numpy().max(initial=0))
         traffic = load_traffic(settings.traffic, settings, demand.epoch, last_ms, notes)
     notes += history_notes
-    instance = replace(_instance(device, settings, network, service, usable), history=history)
+    instance = _instance(device, settings, network, service, fleet.table, usable)
+    instance = replace(instance, history=history)
     if not demand:
         return Prepared(instance, trips, pd.DataFrame(), fleet.table, None, notes, fleet.roster)
     instance = on_day(instance, demand.epoch, traffic)
@@ -126,7 +129,7 @@ def prepare_replay(settings: Settings, device: Device, given_network: object) ->
 def on_day(instance: Instance, epoch: pd.Timestamp | None, traffic: Traffic | None) -> Instance:
     """The instance for requests whose clock begins at `epoch`, with that day's traffic."""
     history = instance.history and instance.history.for_replay(epoch)
-    return replace(with_traffic(instance, traffic), history=history)
+    return revised(instance, traffic=traffic, history=history)
 
 
 def open_dispatcher(
@@ -136,6 +139,4 @@ def open_dispatcher(
     state: FleetState | None = None,
 ) -> Dispatcher:
     """The vehicles are in `state`, or else at their starts. The caller closes the back end."""
-    state = state or starting_fleet(fleet, with_areas=bool(instance.model))
-    homes = fleet["node"].to_numpy("int64", copy=True)
-    return Dispatcher(open_backend(instance, state), int(fleet["capacity"].max()), homes)
+    return Dispatcher(open_backend(instance, state or starting_fleet(fleet, instance)))

@@ -16,6 +16,9 @@ class Reason(IntEnum):
     SAME_STOP = 5
     NOT_CHOSEN = 6
     CHOSEN_CANNOT = 7
+    OFF_DUTY = 8
+    NO_SPACE = 9
+    CALLED_OFF = 10  # This one is no rejection: the request has the status `cancelled`.
 
 
 def rejection_reasons(settings: Settings) -> list[str]:
@@ -33,4 +36,7 @@ def rejection_reasons(settings: Settings) -> list[str]:
         "both ends have only the same stop",
         "the dispatcher turned it down",
         "the chosen vehicle cannot serve it",
+        "no vehicle is on duty",
+        "no vehicle on duty has the right space",
+        "it was called off",
     ]

@@ -1,4 +1,4 @@
-"""Settings that say what riders pay and what the fleet costs. None of them changes a match."""
+"""Settings that say what riders pay and what the fleet costs. Only `weigh_vehicles` heeds them."""
 
 from typing import Annotated, Self
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import model_validator
 
 from hopline.settings.absences import AbsenceOptions
+from hopline.settings.agency import AgencyOptions
 from hopline.settings.base import Seconds, SignedSeconds
 from hopline.settings.fields import Affects, Group, Source, affecting, check_fields, is_set, setting
 from hopline.settings.inputs import Area, InputOptions
@@ -34,7 +35,13 @@ _OUTSIDE_THE_SEARCH = ("idle", "rider_worth")
 
 
 class Settings(
-    LeverOptions, MoneyOptions, WalkOptions, AbsenceOptions, ResampleOptions, InputOptions
+    AgencyOptions,
+    LeverOptions,
+    MoneyOptions,
+    WalkOptions,
+    AbsenceOptions,
+    ResampleOptions,
+    InputOptions,
 ):
     """The settings of a replay. Each is also a flag of `hopline replay` and a key of its config."""
 

@@ -29,14 +29,16 @@ from hopline.kernels.dispatch.layout import (
     Vehicle,
 )
 from hopline.kernels.dispatch.primitives import drive_time, report_overflow
+from hopline.kernels.dispatch.room import is_overfull, may_serve
 from hopline.kernels.dispatch.schedule import reroute, retime
+from hopline.kernels.dispatch.stepping import Halt, Progress, step
 from hopline.kernels.network.distances import INWARD, OUTWARD
 
 
 class _Todo(Columns):
     """Besides a stop's row of `Stop`."""
 
-    BOARDING: int  # negative where riders alight
+    BOARDING: int  # This is a load, and negative where riders alight.
     PICKUP: int  # the stop that must come first, or 0, which is the anchor
     START: int  # NEVER until it is on the path
 
@@ -46,7 +48,7 @@ class _Step(Columns):
 
     STOP: int
     TRIED: int  # the last stop that was tried after it
-    SEATS: int
+    ROOM: int
     DRIVEN: int
     LEAVE: int
     BEST_STOP: int  # in its place on the best path so far
@@ -81,10 +83,11 @@ def _plant(view: View, tree: Tree, slot: int, vehicle: int) -> int:
         stops[stop, Stop.REQUEST], stops[stop, Stop.KIND] = requests[slot, Request.ROW], kind
         stops[stop, Stop.EARLIEST] = requests[slot, Request.READY] if boards else -NEVER
         stops[stop, Stop.LONGEST_RIDE] = NEVER if boards else requests[slot, Request.LONGEST_RIDE]
-    stops[count - 1, Stop.SEATS] -= requests[slot, Request.PARTY]
+        stops[stop, Stop.DURATION] = requests[slot, Request.DURATION]
+    stops[count - 1, Stop.ROOM] -= requests[slot, Request.LOAD]
     todo[0, Todo.START] = 0
     for stop in range(1, count + 1):
-        todo[stop, Todo.BOARDING] = stops[stop - 1, Stop.SEATS] - stops[stop, Stop.SEATS]
+        todo[stop, Todo.BOARDING] = stops[stop - 1, Stop.ROOM] - stops[stop, Stop.ROOM]
         todo[stop, Todo.PICKUP], todo[stop, Todo.START] = 0, NEVER
         for earlier in range(1, stop):
             if stops[earlier, Stop.REQUEST] == stops[stop, Stop.REQUEST]:
@@ -122,22 +125,24 @@ def _is_dead_end(view: View, tree: Tree, count: int, depth: int, most_driven: in
 
 
 @cpu_only
-def _extend(view: View, tree: Tree, depth: int, stop: int, shift_end: int) -> bool:
+def _extend(view: View, tree: Tree, depth: int, stop: int, vehicle: int) -> bool:
     """Put a stop on the path, if it can come next."""
     todo, path = tree.todo, tree.path
-    seats = path[depth, Step.SEATS] - todo[stop, Todo.BOARDING]
+    room = path[depth, Step.ROOM] - todo[stop, Todo.BOARDING]
     is_next = todo[stop, Todo.START] == NEVER and todo[todo[stop, Todo.PICKUP], Todo.START] != NEVER
-    if not is_next or seats < 0:
+    if not is_next or is_overfull(view, room):
         return False
-    drive = _drive(view, tree, path[depth, Step.STOP], stop)
-    start = max(path[depth, Step.LEAVE] + drive, tree.stops[stop, Stop.EARLIEST])
-    leave = start + view.rules[Rule.STOP_TIME]
-    if start > _due(tree, stop) or leave > shift_end:
+    # This policy never shares a stop, so the nodes do not matter.
+    at = Progress(NONE, 0, path[depth, Step.LEAVE], 0, 0, path[depth, Step.DRIVEN], 0)
+    earliest, duration = tree.stops[stop, Stop.EARLIEST], tree.stops[stop, Stop.DURATION]
+    halt = Halt(NONE, earliest, _due(tree, stop), duration, 0)
+    at = step(view, vehicle, at, halt, _drive(view, tree, path[depth, Step.STOP], stop))
+    if at.late_stops:
         return False
-    todo[stop, Todo.START] = start
+    todo[stop, Todo.START] = at.start
     path[depth + 1, Step.STOP], path[depth + 1, Step.TRIED] = stop, 0
-    path[depth + 1, Step.SEATS], path[depth + 1, Step.LEAVE] = seats, leave
-    path[depth + 1, Step.DRIVEN] = path[depth, Step.DRIVEN] + drive
+    path[depth + 1, Step.ROOM], path[depth + 1, Step.LEAVE] = room, at.leave
+    path[depth + 1, Step.DRIVEN] = at.driving
     return True
 
 
@@ -183,15 +188,14 @@ def _try_orders(view: View, tree: Tree, slot: int, vehicle: int, steps_left: int
     count, todo, path, best = _plant(view, tree, slot, vehicle), tree.todo, tree.path, view.best
     before, depth = _still_to_drive(view, vehicle), 0
     path[0, Step.STOP] = path[0, Step.TRIED] = path[0, Step.DRIVEN] = 0
-    path[0, Step.SEATS], path[0, Step.LEAVE] = tree.stops[0, Stop.SEATS], _sets_off(view, vehicle)
+    path[0, Step.ROOM], path[0, Step.LEAVE] = tree.stops[0, Stop.ROOM], _sets_off(view, vehicle)
     while depth >= 0 and steps_left > 0:
         if path[depth, Step.TRIED] == count:
             todo[path[depth, Step.STOP], Todo.START] = NEVER
             depth -= 1
             continue
         path[depth, Step.TRIED] += 1
-        shift_end = view.vehicles[vehicle, Vehicle.SHIFT_END]
-        if not _extend(view, tree, depth, path[depth, Step.TRIED], shift_end):
+        if not _extend(view, tree, depth, path[depth, Step.TRIED], vehicle):
             continue
         depth, steps_left, most = depth + 1, steps_left - 1, _most_added(view, slot, vehicle)
         added, dropoff = path[depth, Step.DRIVEN] - before, todo[count, Todo.START]
@@ -222,8 +226,8 @@ def _book(view: View, tree: Tree, slot: int, vehicle: int) -> None:
         stops[vehicle, place, Stop.DRIVE] = _drive(
             view, tree, path[place - 1, Step.BEST_STOP], stop
         )
-        seats = stops[vehicle, place - 1, Stop.SEATS] - tree.todo[stop, Todo.BOARDING]
-        stops[vehicle, place, Stop.SEATS] = seats
+        room = stops[vehicle, place - 1, Stop.ROOM] - tree.todo[stop, Todo.BOARDING]
+        stops[vehicle, place, Stop.ROOM] = room
     view.vehicles[vehicle, Vehicle.STOPS] = count
     retime(view, vehicle)
 
@@ -248,7 +252,7 @@ def decide_in_any_order(address: int, slots: int, tree: Tree, most_steps: int) -
         _begin(view, slot)
         only, fleet = view.requests[slot, Request.ONLY], view.vehicles.shape[0]
         for vehicle in range(max(only, 0), fleet if only == NONE else only + 1):
-            if _may_win(view, slot, vehicle):
+            if may_serve(view, slot, vehicle) and _may_win(view, slot, vehicle):
                 view.tally[Tally.VEHICLES] += 1
                 if not _try_orders(view, tree, slot, vehicle, most_steps):
                     return vehicle

@@ -16,7 +16,7 @@ from hopline.kernels.cpu.dense_labels import point_times
 from hopline.kernels.cpu.memory import FIRST_BITS, Control, Leaf, Tally, View
 from hopline.kernels.cpu.point_bounds import FirstLegs, add_to_point_bound, clear_point_bounds
 from hopline.kernels.cpu.shortlist import handicap_of, is_shortlisting
-from hopline.kernels.dispatch.gaps import Gap, Visit, fits, start_of, with_cost
+from hopline.kernels.dispatch.gaps import Gap, fits, start_of, with_cost
 from hopline.kernels.dispatch.geometry import overlap, tree_box
 from hopline.kernels.dispatch.layout import (
     AT_DROPOFF,
@@ -30,6 +30,7 @@ from hopline.kernels.dispatch.layout import (
 )
 from hopline.kernels.dispatch.legs import choices_at, deadline_at, gap_of, partial_count
 from hopline.kernels.dispatch.matches import transfer_budget
+from hopline.kernels.dispatch.stepping import Visit
 from hopline.kernels.dispatch.transfers import box_of
 from hopline.kernels.network.distances import INWARD, OUTWARD
 

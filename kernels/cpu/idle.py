@@ -11,6 +11,7 @@ from hopline.kernels.cpu.shortlist import is_shortlisting
 from hopline.kernels.dispatch.gaps import gap_after
 from hopline.kernels.dispatch.layout import AT_PICKUP, NEVER, NONE, End, Rule
 from hopline.kernels.dispatch.primitives import drive_time
+from hopline.kernels.dispatch.room import can_carry
 from hopline.kernels.network.distances import INWARD
 
 
@@ -26,7 +27,8 @@ def _costs_its_drive(view: View) -> bool:
     """Otherwise a nearer vehicle can cost more, or break a limit that a farther one keeps."""
     rules = view.rules
     more = rules[Rule.SHARED_STOPS] | rules[Rule.COST_TIME] | rules[Rule.RIDER_WEIGHT]
-    return bool(not (more | rules[Rule.COST_MARGIN]) and rules[Rule.MOST_DRIVING] == NEVER)
+    more |= rules[Rule.COST_MARGIN] | rules[Rule.WEIGHS_VEHICLES] | rules[Rule.HAS_DUTIES]
+    return bool(not more and rules[Rule.MOST_DRIVING] == NEVER)
 
 
 @cpu_only
@@ -48,7 +50,8 @@ def idle_limit(view: View, slot: int) -> int:
             continue
         vehicle = boarders[entry, Boarder.VEHICLE]
         gap = gap_after(view, vehicle, 0)
-        if gap.latest < NEVER:  # its shift ends
+        has_shift_end = gap.latest < NEVER
+        if has_shift_end or not can_carry(view, slot, vehicle, 0):
             continue
         drive = drive_time(view, origin, INWARD, gap.before) + gap.leave - view.rules[Rule.CLOCK]
         if drive < best:

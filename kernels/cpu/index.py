@@ -13,8 +13,10 @@ from hopline.kernels.cpu.weights import has_weights, index_riders
 from hopline.kernels.dispatch.estimates import latest, leaving
 from hopline.kernels.dispatch.gaps import end_cost
 from hopline.kernels.dispatch.geometry import PLANE_SIZE
-from hopline.kernels.dispatch.layout import NEVER, NONE, Rule, Side, Stop, Vehicle
-from hopline.kernels.dispatch.moving import advance, is_moving
+from hopline.kernels.dispatch.kinds import is_busy, next_located
+from hopline.kernels.dispatch.layout import Rule, Side, Stop, Vehicle
+from hopline.kernels.dispatch.moving import advance, is_moving, rests_until
+from hopline.kernels.dispatch.room import free_spaces
 
 
 @cpu_inlined
@@ -22,22 +24,17 @@ def _wake_at(view: View, vehicle: int) -> int:
     """Arcs and stops take longer than a window, so in most windows most vehicles are left alone."""
     if not is_moving(view, vehicle):
         return UNLIMITED
-    stops, heading = view.stops, view.vehicles[vehicle, Vehicle.HEADING]
-    node, time = stops[vehicle, 0, Stop.NODE], stops[vehicle, 0, Stop.LEAVE]
-    if node == heading:
-        time = -NEVER
-    elif heading == NONE and node == stops[vehicle, 1, Stop.NODE]:
-        time = stops[vehicle, 1, Stop.LEAVE] - view.rules[Rule.STOP_TIME]
-    return clip_amount(time - view.control[Control.EPOCH_NOW, 0])
+    return clip_amount(rests_until(view, vehicle) - view.control[Control.EPOCH_NOW, 0])
 
 
 @cpu_inlined
-def _index_start(view: View, vehicle: int, cell: tuple[int, int, int]) -> None:
+def _index_start(view: View, vehicle: int, position: int, cell: tuple[int, int, int]) -> None:
     """What driving on changes of a gap."""
     index, stops, (block, gap, lane) = view.gap_index, view.stops, cell
-    node, leave = stops[vehicle, gap, Stop.NODE], leaving(view, stops[vehicle, gap, Stop.LEAVE])
-    is_last = gap == view.vehicles[vehicle, Vehicle.STOPS]
-    drive = -1 - end_cost(view, node) if is_last else stops[vehicle, gap + 1, Stop.DRIVE]
+    node, end = stops[vehicle, position, Stop.NODE], next_located(view, vehicle, position)
+    leave = leaving(view, stops[vehicle, position, Stop.LEAVE])
+    is_last = end > view.vehicles[vehicle, Vehicle.STOPS]
+    drive = -1 - end_cost(view, node) if is_last else stops[vehicle, end, Stop.DRIVE]
     write_place(view, index, cell, node)
     index[block, gap, Field.LEAVE, lane] = clip_amount(leave - view.control[Control.EPOCH, 0])
     index[block, gap, Field.DRIVE, lane] = drive
@@ -47,24 +44,26 @@ def _index_start(view: View, vehicle: int, cell: tuple[int, int, int]) -> None:
 def index_vehicle(view: View, vehicle: int) -> None:
     """Copy a vehicle's gaps to its lane."""
     index, stops, epoch = view.gap_index, view.stops, view.control[Control.EPOCH, 0]
-    place, count = view.place_in_index[vehicle], view.vehicles[vehicle, Vehicle.STOPS]
+    place, position, gaps = view.place_in_index[vehicle], 0, 0
     block, lane = place // SIMD_WIDTH, place % SIMD_WIDTH
-    for gap in range(count + 1):
-        _index_start(view, vehicle, (block, gap, lane))
-        due = latest(view, stops[vehicle, gap + 1, Stop.LATEST])
-        index[block, gap, Field.LATEST, lane] = clip_limit(due - epoch)
-        index[block, gap, Field.SEATS, lane] = stops[vehicle, gap, Stop.SEATS]
+    while position <= view.vehicles[vehicle, Vehicle.STOPS]:
+        _index_start(view, vehicle, position, (block, gaps, lane))
+        index[block, gaps, Field.SPACES, lane] = free_spaces(view, vehicle, position)
+        position = next_located(view, vehicle, position)
+        due = latest(view, stops[vehicle, position, Stop.LATEST])
+        index[block, gaps, Field.LATEST, lane] = clip_limit(due - epoch)
+        gaps += 1
     view.wake_at[block, lane] = _wake_at(view, vehicle)
     if has_weights(view):
         index_riders(view, vehicle, block, lane)
     for field in range(Field.RIDERS if view.rules[Rule.POINTS] else 0):
-        view.end_index[block, 0, field, lane] = index[block, count, field, lane]
-    for gap in range(count + 1, index.shape[1]):
-        if index[block, gap, Field.SEATS, lane] < 0:
+        view.end_index[block, 0, field, lane] = index[block, gaps - 1, field, lane]
+    for gap in range(gaps, index.shape[1]):
+        if index[block, gap, Field.SPACES, lane] < 0:
             break
-        index[block, gap, Field.SEATS, lane] = index[block, gap, Field.DRIVE, lane] = -1
-    if view.blocks[block, Block.DEPTH] <= count:
-        view.blocks[block, Block.DEPTH] = count + 1
+        index[block, gap, Field.SPACES, lane] = index[block, gap, Field.DRIVE, lane] = -1
+    if view.blocks[block, Block.DEPTH] < gaps:
+        view.blocks[block, Block.DEPTH] = gaps
     if is_moving(view, vehicle):
         view.blocks[block, Block.MOVING] |= 1 << lane
 
@@ -117,8 +116,9 @@ def move_block(view: View, block: int, regrouped: bool) -> None:
         vehicle = view.members[block, lane]
         count = view.vehicles[vehicle, Vehicle.STOPS]
         advance(view, vehicle)
-        if count and not regrouped and view.vehicles[vehicle, Vehicle.STOPS] == count:
-            _index_start(view, vehicle, (block, 0, lane))
+        has_only_driven = view.vehicles[vehicle, Vehicle.STOPS] == count
+        if has_only_driven and not regrouped and is_busy(view, vehicle):
+            _index_start(view, vehicle, 0, (block, 0, lane))
             view.wake_at[block, lane] = _wake_at(view, vehicle)
         else:
             index_vehicle(view, vehicle)

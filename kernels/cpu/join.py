@@ -22,7 +22,7 @@ from hopline.kernels.cpu.shortlist import first_vehicle, is_shortlisting, own_bo
 from hopline.kernels.cpu.take_overs import is_first_turn, queue_take_overs
 from hopline.kernels.cpu.view import open_view
 from hopline.kernels.dispatch.estimates import least_own_delay
-from hopline.kernels.dispatch.gaps import Visit, fits
+from hopline.kernels.dispatch.gaps import fits
 from hopline.kernels.dispatch.layout import (
     FIRST,
     NONE,
@@ -33,6 +33,7 @@ from hopline.kernels.dispatch.layout import (
 )
 from hopline.kernels.dispatch.legs import partial_count, try_take_overs
 from hopline.kernels.dispatch.matches import transfer_budget
+from hopline.kernels.dispatch.stepping import Visit
 from hopline.kernels.dispatch.transfers import dropoff_after, least_of, stop_at_point, try_transfer
 from hopline.kernels.network.distances import INWARD, OUTWARD
 

@@ -21,10 +21,11 @@ from hopline.kernels.cpu.memory import (
 )
 from hopline.kernels.cpu.parts import bounds_by_parts, has_parts
 from hopline.kernels.cpu.rows import column_of, rough_between
-from hopline.kernels.dispatch.gaps import Gap, Visit
+from hopline.kernels.dispatch.gaps import Gap
 from hopline.kernels.dispatch.geometry import lower_bound, position
 from hopline.kernels.dispatch.layout import AT_DROPOFF, NONE, End, Request, Rule
 from hopline.kernels.dispatch.legs import deadline_at, ready_at
+from hopline.kernels.dispatch.stepping import Visit
 
 
 class Target(NamedTuple):
@@ -118,6 +119,13 @@ def gaps_at(view: View, block: int, level: int, now: int) -> tuple[Gap, int]:
     latest = load(view.gap_index, (block, level, Field.LATEST))
     drive = load(view.gap_index, (block, level, Field.DRIVE))
     return Gap(0, leave, 0, latest, min(drive, 0 - drive)), drive >= 0
+
+
+@cpu_inlined
+def may_have_room(index: Int32s, block: int, level: int, party: int) -> int:
+    """The lanes that `can_carry` might pass: it counts all spaces for people together."""
+    lanes: int = load(index, (block, level, Field.SPACES)) >= party
+    return lanes
 
 
 @cpu_inlined

@@ -31,6 +31,7 @@ from hopline.kernels.dispatch.layout import (
     State,
 )
 from hopline.kernels.dispatch.matches import has_match, is_stale
+from hopline.kernels.dispatch.room import FITS_NONE
 
 BLOCKS_PER_TICKET = 2
 _IDLE_ROUNDS = 4000  # a few milliseconds; then a helper goes to sleep
@@ -197,13 +198,10 @@ def _decide_window(view: View, window: int, first: int) -> None:
     for slot in range(slots):
         for column in range(Best.WIDTH):
             view.decisions[first + slot, column] = view.best[slot, column]
-        fits = view.requests[slot, Request.PARTY] <= timetable[window, Window.MOST_SEATS]
-        if (
-            fits
-            and view.best[slot, Best.STATE] == State.UNMATCHED
-            and not view.counts[Count.OVERFLOW]
-        ):
-            send_if_idle(view, view.requests[slot, AT_PICKUP + End.NODE], NONE, False)
+        draws = timetable[window, Window.REBALANCES] and not view.counts[Count.OVERFLOW]
+        is_rejected = view.best[slot, Best.STATE] == State.UNMATCHED
+        if draws and is_rejected and view.requests[slot, Request.LOAD] != FITS_NONE:
+            send_if_idle(view, view.requests[slot, AT_PICKUP + End.NODE], NONE)
     timetable[window, Window.ENDED] = ticks()
 
 

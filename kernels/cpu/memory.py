@@ -45,7 +45,7 @@ class _Control(Columns):
 
 
 class _Field(Columns):
-    """A gap in the index: where it starts, and what it allows."""
+    """A gap in the index. The gaps on the two sides of a floating stop are one."""
 
     X: int  # with a partition: the time to the part's exit, and from its entry
     Y: int
@@ -53,7 +53,7 @@ class _Field(Columns):
     LEAVE: int
     LATEST: int
     DRIVE: int  # at the end of a schedule: -1, less the end cost
-    SEATS: int  # negative past the end
+    SPACES: int  # for people of any kind; negative past the end
     RIDERS: int  # who are dropped off later, or -1 if the vehicle ever waits; see `weights.py`
 
 
@@ -96,7 +96,7 @@ class _Window(Columns):
     NOW: int
     END: int  # of its rows of `arrivals`
     JOB: int
-    MOST_SEATS: int  # a larger party draws no vehicle when it is rejected; 0 without rebalancing
+    REBALANCES: int
     BEGAN: int  # these three in ticks
     MOVED: int
     ENDED: int

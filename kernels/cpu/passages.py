@@ -24,10 +24,13 @@ from hopline.kernels.cpu.dense_labels import point_times
 from hopline.kernels.cpu.lanes import write_place
 from hopline.kernels.cpu.memory import Bucket, Control, Field, Page, Passage, View
 from hopline.kernels.dispatch.estimates import lapse
-from hopline.kernels.dispatch.gaps import Gap, Visit, fits, gap_after
+from hopline.kernels.dispatch.gaps import Gap, fits, gap_after
 from hopline.kernels.dispatch.geometry import detour_box, overlap
-from hopline.kernels.dispatch.layout import NONE, Buffer, Rule, Stop, Vehicle
+from hopline.kernels.dispatch.kinds import DUTIES, MISSED, is_among
+from hopline.kernels.dispatch.layout import NONE, Buffer, Rule, Vehicle, wide
 from hopline.kernels.dispatch.primitives import report_overflow
+from hopline.kernels.dispatch.room import free_spaces
+from hopline.kernels.dispatch.stepping import Visit
 from hopline.kernels.network.distances import INWARD, OUTWARD
 
 _FREE = RULED_OUT  # as the arrival of an entry
@@ -108,7 +111,7 @@ def _open_gap(view: View, vehicle: int, position: int) -> tuple[Gap, bool]:
     # Under traffic, a turn further on rounds the time once more.
     leave = gap.leave - view.rules[Rule.TIME_MARGIN]
     has_time = leave + lapse(view, -gap.base) + view.rules[Rule.OWN_DWELL] <= gap.latest
-    is_open = has_time and view.stops[vehicle, position, Stop.SEATS] > 0
+    is_open = has_time and free_spaces(view, vehicle, position) > 0
     return Gap(gap.before, leave, gap.after, gap.latest, gap.base), is_open
 
 
@@ -175,12 +178,26 @@ def _enter_listed(view: View, vehicle: int, count: int) -> None:
             points, entered = points & ~members, entered + 1
 
 
+@cpu_inlined
+def _may_leave_its_plan(view: View, vehicle: int) -> bool:
+    """A no-show or an errand can bring it to a point sooner than a passage would say."""
+    if view.rules[Rule.HAS_DUTIES] or view.rules[Rule.HAS_NO_SHOWS]:
+        for stop in range(1, view.vehicles[vehicle, Vehicle.STOPS] + 1):
+            if is_among(DUTIES | MISSED, view, vehicle, stop):
+                return True
+    return False
+
+
 @cpu_called
 def enter_passages(view: View, vehicle: int) -> None:
     """After a change of its schedule. Only one thread may do so at a time."""
     if view.control[Control.PAGES, 0] == NONE:
         return
     _drop_passages(view, vehicle, 0)
+    if _may_leave_its_plan(view, vehicle):
+        until_its_last_stop = (0, 0, 0, 0, 1, wide(vehicle))
+        _add_passage(view, everywhere(view), until_its_last_stop, Gap(0, 0, 0, 0, 0))
+        return
     count = 0
     for position in range(view.vehicles[vehicle, Vehicle.STOPS]):
         gap, is_open = _open_gap(view, vehicle, position)

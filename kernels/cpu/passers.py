@@ -22,18 +22,19 @@ from hopline.kernels.cpu.passages import everywhere, first_bucket
 from hopline.kernels.cpu.point_bounds import take_over_bound
 from hopline.kernels.cpu.queue import key_of, push
 from hopline.kernels.dispatch.estimates import lapse, least_own_delay
-from hopline.kernels.dispatch.gaps import Visit, fits, gap_after
+from hopline.kernels.dispatch.gaps import fits, gap_after
 from hopline.kernels.dispatch.layout import (
     AT_DROPOFF,
     NEVER,
     NONE,
-    Request,
     Rule,
     Stop,
     Vehicle,
     wide,
 )
 from hopline.kernels.dispatch.legs import deadline_at
+from hopline.kernels.dispatch.room import can_carry
+from hopline.kernels.dispatch.stepping import Visit
 
 _STOPS_FETCHED, _OFFERS_AHEAD = 6, 4
 
@@ -127,14 +128,14 @@ def _with_dropoff(view: View, slot: int, offer: int, deadline: int, budget: int)
     count, first = view.vehicles[vehicle, Vehicle.STOPS], _first_gap(view, offer)
     last = count - offers[offer, Offer.LEAST_LEFT]
     arrival = offers[offer, Offer.ARRIVAL] + view.control[Control.ERA, 0]
-    visit, party = Visit(0, arrival, deadline), view.requests[slot, Request.PARTY]
+    visit = Visit(0, arrival, deadline)
     cheapest, into, aboard = NEVER, 0, False
     for stop in range(first, count + 1):
         gap = gap_after(view, vehicle, stop)
         if gap.leave + into > deadline or not (aboard or stop <= last):
             break
         next_into, onward = bounds_to_destination(view, slot, gap.after)
-        is_seated = view.stops[vehicle, stop, Stop.SEATS] >= party
+        is_seated = can_carry(view, slot, vehicle, stop)
         if is_seated and aboard and fits(view, gap, visit, into, onward, budget - so_far):
             cheapest = min(cheapest, so_far + max(gap.base + into + onward, 0))
         if is_seated and stop <= last and arrival + dwell + lapse(view, onward) <= gap.latest:

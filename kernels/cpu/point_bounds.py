@@ -26,9 +26,12 @@ from hopline.kernels.cpu.lanes import (
 )
 from hopline.kernels.cpu.memory import Control, PointBound, View
 from hopline.kernels.dispatch.estimates import lapse
-from hopline.kernels.dispatch.gaps import Gap, Visit, fits, gap_after
+from hopline.kernels.dispatch.gaps import Gap, fits, gap_after
 from hopline.kernels.dispatch.geometry import PLANE_SIZE, Box, position
-from hopline.kernels.dispatch.layout import AT_DROPOFF, NONE, Best, Request, Rule, Stop, Vehicle
+from hopline.kernels.dispatch.kinds import floats
+from hopline.kernels.dispatch.layout import AT_DROPOFF, NONE, Best, Rule, Vehicle
+from hopline.kernels.dispatch.room import can_carry
+from hopline.kernels.dispatch.stepping import Visit
 
 CLOSED = -FAR  # a limit that nothing meets
 
@@ -175,7 +178,7 @@ def take_over_bound(view: View, slot: int, vehicle: int, budget: int) -> int:
     for stop in range(view.vehicles[vehicle, Vehicle.STOPS], -1, -1):
         gap = narrowed(gap_after(view, vehicle, stop), epoch)
         to_destination, from_destination = bounds_to_destination(view, slot, gap.before)
-        is_seated = view.stops[vehicle, stop, Stop.SEATS] >= view.requests[slot, Request.PARTY]
+        is_seated = can_carry(view, slot, vehicle, stop)
         limit, later_limit = CLOSED, min(later_limit, gap.latest) if is_seated else CLOSED
         later_cost = later_cost if is_seated else FAR
         if is_seated and fits(view, gap, visit, to_destination, last, for_dropoff):
@@ -188,7 +191,8 @@ def take_over_bound(view: View, slot: int, vehicle: int, budget: int) -> int:
         if limit != CLOSED:
             later_cost = min(later_cost, max(gap.base + to_destination + last, 0))
         later_limit = max(limit - lapse(view, to_destination), later_limit - drive) - dwell
-        later_limit, last = clip_limit(later_limit), from_destination
+        later_limit = clip_limit(later_limit)
+        last = last if floats(view, vehicle, stop) else from_destination
     return max(cheapest, 0)
 
 

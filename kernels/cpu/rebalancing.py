@@ -7,11 +7,11 @@ from hopline.kernels.cpu.index import index_vehicle
 from hopline.kernels.cpu.lanes import bounds_at, target_at
 from hopline.kernels.cpu.memory import Control, Field, Near, View
 from hopline.kernels.cpu.near_blocks import list_near_blocks
-from hopline.kernels.dispatch.commit import rebalancing_time
+from hopline.kernels.dispatch.errands import rebalancing_time
 from hopline.kernels.dispatch.estimates import latest
-from hopline.kernels.dispatch.gaps import Visit
 from hopline.kernels.dispatch.layout import NEVER, NONE, Rule
 from hopline.kernels.dispatch.schedule import reroute
+from hopline.kernels.dispatch.stepping import Visit
 
 _FIRST_RING_MS = 30_000
 
@@ -25,8 +25,9 @@ def _nearest_idle(view: View, node: int) -> int:
     while inner < min(soonest, FAR):
         for entry in range(list_near_blocks(view, node, 0, min(outer, soonest) + drift)):
             block, index = view.near[entry, Near.BLOCK], view.gap_index
-            without_stops = load(index, (block, 0, Field.DRIVE)) <= -1
-            lanes = without_stops & (load(view.members, block) >= 0)
+            lanes = load(view.members, block) >= 0
+            if not view.rules[Rule.HAS_DUTIES]:  # Then only a vehicle without stops is idle.
+                lanes &= load(index, (block, 0, Field.DRIVE)) <= -1
             if not lanes:
                 continue
             bounds = bounds_at(view, block, 0, target)[0]
@@ -42,9 +43,9 @@ def _nearest_idle(view: View, node: int) -> int:
 
 
 @cpu_only
-def send_if_idle(view: View, node: int, wanted: int, is_ordered: bool) -> None:
-    """Without a `wanted` vehicle, the nearest. One that `is_ordered` goes wherever it was going."""
+def send_if_idle(view: View, node: int, wanted: int) -> None:
+    """Without a `wanted` vehicle, the nearest."""
     vehicle = _nearest_idle(view, node) if wanted == NONE else wanted
-    if is_ordered or (vehicle != NONE and rebalancing_time(view, vehicle, node, NEVER) < NEVER):
+    if vehicle != NONE and rebalancing_time(view, vehicle, node, NEVER) < NEVER:
         reroute(view, vehicle, node)
         index_vehicle(view, vehicle)

@@ -14,7 +14,7 @@ from hopline.kernels.compiler.simd import (
     where,
 )
 from hopline.kernels.cpu.bounds import RULED_OUT, clip_amount, clip_limit
-from hopline.kernels.cpu.lanes import Target, bounds_at, gaps_at, present, target_of
+from hopline.kernels.cpu.lanes import Target, bounds_at, gaps_at, may_have_room, present, target_of
 from hopline.kernels.cpu.memory import (
     Block,
     Boarder,
@@ -54,7 +54,7 @@ class Trip(NamedTuple):
 
 @cpu_inlined
 def _fetch_level(view: View, block: int, level: int) -> None:
-    for field in (Field.LATEST, Field.DRIVE, Field.SEATS):
+    for field in (Field.LATEST, Field.DRIVE, Field.SPACES):
         prefetch(view.gap_index, (block, level, field, 0))
     for field in (Field.NODE, Field.LEAVE):
         prefetch(view.gap_index, (block, level + 1, field, 0))
@@ -81,7 +81,7 @@ def _pickup_bounds(
         if not aboard | in_time:
             break
         _fetch_level(view, following, level)
-        seated = load(view.gap_index, (block, level, Field.SEATS)) >= party
+        seated = may_have_room(view.gap_index, block, level, party)
         next_to_origin, from_origin = bounds_at(view, block, level + 1, origin)
         onward = where(continues, from_origin, 0)
         boards = seated & fits(view, gap, origin.visit, to_origin, onward, budget)

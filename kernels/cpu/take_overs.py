@@ -4,7 +4,7 @@ from hopline.kernels.arrays import FAR
 from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 from hopline.kernels.compiler.simd import lane_of, load, spread, take_lane
 from hopline.kernels.cpu.bounds import clip_limit, line_bounds
-from hopline.kernels.cpu.lanes import bounds_in, present
+from hopline.kernels.cpu.lanes import bounds_in, may_have_room, present
 from hopline.kernels.cpu.memory import Block, Field, Near, Tally, View
 from hopline.kernels.cpu.near_blocks import list_near_blocks, reach_of
 from hopline.kernels.cpu.parts import has_parts
@@ -43,8 +43,7 @@ def _queue_ends(view: View, slot: int, block: int, budget: int, overall: Overall
     limit = min(load(ends, (block, 0, Field.LATEST)) - dwell, destination.visit.deadline)
     to_destination = bounds_in(view, ends, block, 0, destination)[0]
     excess = max(leave + dwell + to_destination - limit, legs.cost + to_destination + base - budget)
-    party = view.requests[slot, Request.PARTY]
-    lanes &= max(excess, party - load(ends, (block, 0, Field.SEATS))) <= 0
+    lanes &= (excess <= 0) & may_have_room(ends, block, 0, view.requests[slot, Request.PARTY])
     if not lanes:
         return
     ways = Ways(limit, base, spread(CLOSED), spread(FAR))

@@ -14,7 +14,7 @@ from hopline.kernels.cpu.memory import Tally, View
 from hopline.kernels.cpu.queue import has_within, key_of, pop, push
 from hopline.kernels.cpu.take_overs import is_worth_pairing, queue_all_take_overs
 from hopline.kernels.cpu.view import open_view
-from hopline.kernels.dispatch.gaps import Visit, fits, start_of
+from hopline.kernels.dispatch.gaps import fits, start_of
 from hopline.kernels.dispatch.geometry import (
     Box,
     common_part,
@@ -35,6 +35,7 @@ from hopline.kernels.dispatch.layout import (
 from hopline.kernels.dispatch.legs import partial_count, try_take_overs
 from hopline.kernels.dispatch.matches import transfer_budget
 from hopline.kernels.dispatch.primitives import report_overflow
+from hopline.kernels.dispatch.stepping import Visit
 from hopline.kernels.dispatch.transfers import box_of, estimate, least_of, may_pair, try_transfer
 
 # An item is a level of the tree above an index. At equal cost a box is opened before a point is

@@ -13,7 +13,9 @@ from hopline.kernels.compiler.simd import Simd, load, product, where
 from hopline.kernels.cpu.bounds import clip_limit
 from hopline.kernels.cpu.memory import Control, Field, View
 from hopline.kernels.dispatch.estimates import as_driving, latest
+from hopline.kernels.dispatch.kinds import is_duty
 from hopline.kernels.dispatch.layout import AT_DROPOFF, End, Request, Rule, Stop, Vehicle
+from hopline.kernels.dispatch.stepping import planned_start
 from hopline.kernels.dispatch.timing import riders_dropped
 from hopline.kernels.dispatch.traffic import look_up_stretch
 
@@ -45,8 +47,8 @@ def index_riders(view: View, vehicle: int, block: int, lane: int) -> None:
     stops, count, riders = view.stops, view.vehicles[vehicle, Vehicle.STOPS], 0
     waits = False
     for stop in range(1, count + 1):
-        start = stops[vehicle, stop, Stop.LEAVE] - view.rules[Rule.STOP_TIME]
-        waits |= stops[vehicle, stop, Stop.EARLIEST] >= start
+        is_held = stops[vehicle, stop, Stop.EARLIEST] >= planned_start(view, vehicle, stop)
+        waits |= is_held or is_duty(view, vehicle, stop)
     for gap in range(count, -1, -1):
         view.gap_index[block, gap, Field.RIDERS, lane] = -1 if waits else riders
         if gap and stops[vehicle, gap, Stop.DEADLINE] <= view.rules[Rule.NOW] + HORIZON_MS:
@@ -78,7 +80,8 @@ def weights_of(view: View, slot: int) -> Weights:
         begin = min(unhindered, rules[Rule.NOW] - rules[Rule.SHARED_STOPS])
         slowest, lasting = _paces(view, begin, end)
         rounding += rules[Rule.PRESENT_PACE] >> PACE_BITS
-    stop, weight = min(as_driving(view, rules[Rule.STOP_TIME]), FAR // 4), rules[Rule.RIDER_WEIGHT]
+    stop = min(as_driving(view, view.requests[slot, Request.DURATION]), FAR // 4)
+    weight = rules[Rule.RIDER_WEIGHT]
     return Weights(
         own=weight * slowest * view.requests[slot, Request.PARTY],
         on_time=clip_limit(latest(view, unhindered) + rounding - view.control[Control.EPOCH, 0]),

@@ -24,6 +24,7 @@ from hopline.kernels.dispatch.layout import (
     Request,
     State,
 )
+from hopline.kernels.dispatch.room import FITS_NONE
 
 
 @gpu_only
@@ -49,13 +50,36 @@ def _open_window(view: View) -> int:
         now = view.due[cursor[Cursor.ARRIVED]]
     if cursor[Cursor.WAITING]:
         now = min(now, previous + cursor[Cursor.WINDOW])
+    entry = cursor[Cursor.CALLED_OFF]
+    if entry < view.call_offs.shape[0] and view.call_offs[entry, 0] <= now:
+        set_clock(view, view.call_offs[entry, 0])
+        _begin(view, Stage.TO_CALL_OFF)
+        return Action.MOVE
     cursor[Cursor.NOW], cursor[Cursor.REJECTED] = now, 0
     set_clock(view, now)
     if now < END_OF_TIME:
         cursor[Cursor.WINDOWS] += 1
         is_due = now // REASSIGN_EVERY_MS > previous // REASSIGN_EVERY_MS
         _begin(view, Stage.REASSIGN if is_due else Stage.RETRY)
+    else:
+        _begin(view, Stage.BETWEEN)
     return Action.MOVE
+
+
+@gpu_only
+def _take_call_off(view: View) -> int:
+    cursor = view.cursor
+    view.requests[0, Request.ROW] = view.call_offs[cursor[Cursor.CALLED_OFF], 1]
+    cursor[Cursor.CALLED_OFF] += 1
+    cursor[Cursor.ROOM] -= 1
+    _begin(view, Stage.CALLED_OFF)
+    return Action.CALL_OFF
+
+
+@gpu_only
+def _needs_no_search(view: View) -> bool:
+    is_called_off = view.requests[0, Request.CALLED_OFF] <= view.cursor[Cursor.NOW]
+    return bool(view.requests[0, Request.TURNED_DOWN] != 0 or is_called_off)
 
 
 @gpu_only
@@ -78,7 +102,7 @@ def _take_booking(view: View) -> bool:
 def _take_request(view: View, source: Int64s, row: int) -> int:
     _copy_request(source, row, view.requests, 0)
     view.requests[0, Request.READY] = max(source[row, Request.READY], view.cursor[Cursor.NOW])
-    return Action.TURN_DOWN if source[row, Request.TURNED_DOWN] else Action.SEARCH
+    return Action.TURN_DOWN if _needs_no_search(view) else Action.SEARCH
 
 
 @gpu_only
@@ -89,6 +113,10 @@ def next_action(view: View, steps_left: int, ends_window: bool) -> int:
         return Action.STOP
     if steps_left <= 0 or cursor[Cursor.STAGE] == Stage.FINISHED:
         return Action.STOP
+    if cursor[Cursor.STAGE] == Stage.TO_CALL_OFF:
+        return _take_call_off(view)
+    if cursor[Cursor.STAGE] == Stage.CALLED_OFF:
+        return _open_window(view)
     if cursor[Cursor.STAGE] == Stage.REASSIGN:
         if _take_booking(view):
             return Action.SEARCH
@@ -106,7 +134,7 @@ def next_action(view: View, steps_left: int, ends_window: bool) -> int:
     if cursor[Cursor.STAGE] == Stage.REBALANCE:
         if cursor[Cursor.NEXT] < cursor[Cursor.REJECTED]:
             view.requests[0, AT_PICKUP + End.NODE] = view.rejected[cursor[Cursor.NEXT]]
-            view.requests[0, Request.ONLY] = view.requests[0, Request.BOOKED_VEHICLE] = NONE
+            view.requests[0, Request.ONLY] = NONE
             cursor[Cursor.NEXT] += 1
             cursor[Cursor.ROOM] -= 1
             return Action.SEND
@@ -155,7 +183,7 @@ def _keep(view: View, target: Int64s) -> None:
 def _let_wait(view: View) -> bool:
     """Keep an unmatched request for the next window, or else note where it was rejected."""
     cursor, requests = view.cursor, view.requests
-    if requests[0, Request.TURNED_DOWN] or requests[0, Request.PARTY] > cursor[Cursor.MOST_SEATS]:
+    if _needs_no_search(view) or requests[0, Request.LOAD] == FITS_NONE:
         return False
     next_window = cursor[Cursor.NOW] + cursor[Cursor.WINDOW]
     if cursor[Cursor.RETRIES] and requests[0, AT_PICKUP + End.DEADLINE] >= next_window:

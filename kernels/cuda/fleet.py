@@ -10,10 +10,12 @@ from hopline.kernels.cuda.threads import (
     share_of_team,
 )
 from hopline.kernels.dispatch.areas import refresh_areas
-from hopline.kernels.dispatch.commit import is_in_reach, rebalancing_time
+from hopline.kernels.dispatch.commit import is_in_reach
+from hopline.kernels.dispatch.errands import rebalancing_time
 from hopline.kernels.dispatch.layout import AT_PICKUP, NEVER, Best, End
-from hopline.kernels.dispatch.legs import may_pick_up
 from hopline.kernels.dispatch.moving import advance
+from hopline.kernels.dispatch.releasing import call_off, is_to_fetch
+from hopline.kernels.dispatch.room import may_pick_up
 from hopline.kernels.dispatch.schedule import reroute
 from hopline.kernels.reach.inference import ReachModel
 
@@ -46,6 +48,18 @@ def explain_rejection(view: View, slot: int) -> None:
     if leads_block():
         view.best[slot, Best.IN_REACH] = 1 - too_far
     barrier()
+
+
+@gpu_only
+def free_vehicles_of(view: View, request: int) -> None:
+    """One block: the request is called off, unless the rider has been fetched."""
+    (thread, threads), is_fetched = share_of_block(), 1
+    for vehicle in range(thread, view.vehicles.shape[0], threads):
+        if is_to_fetch(view, vehicle, request):
+            is_fetched = 0
+    is_fetched = least_in_block(view, is_fetched)
+    for vehicle in range(thread, 0 if is_fetched else view.vehicles.shape[0], threads):
+        call_off(view, vehicle, request)
 
 
 @gpu_only

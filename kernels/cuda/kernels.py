@@ -8,7 +8,13 @@ from typing import Any
 
 from hopline.kernels.compiler.cuda_target import gpu_only, kernel, kernel_within
 from hopline.kernels.cuda.agenda import next_action, settle
-from hopline.kernels.cuda.fleet import drive_on, explain_rejection, predict, send_nearest_idle
+from hopline.kernels.cuda.fleet import (
+    drive_on,
+    explain_rejection,
+    free_vehicles_of,
+    predict,
+    send_nearest_idle,
+)
 from hopline.kernels.cuda.memory import Action, Cursor
 from hopline.kernels.cuda.repair import commit_all
 from hopline.kernels.cuda.search import (
@@ -30,11 +36,11 @@ from hopline.kernels.cuda.threads import (
     team,
 )
 from hopline.kernels.dispatch.commit import quote
+from hopline.kernels.dispatch.errands import redirect
 from hopline.kernels.dispatch.estimates import set_clock
 from hopline.kernels.dispatch.gaps import has_areas
 from hopline.kernels.dispatch.layout import AT_PICKUP, Best, End, Request, Search, State
 from hopline.kernels.dispatch.matches import has_match, is_booked
-from hopline.kernels.dispatch.schedule import reroute
 
 REPLAY_REGISTERS = 168
 """A multiprocessor's 65,536 registers then hold three blocks of 128 threads, and not two."""
@@ -132,11 +138,17 @@ def send_idle_vehicles(handle: Any, slots: int) -> None:
 
 @kernel
 def redirect_vehicles(handle: Any, slots: int) -> None:
-    """A thread for each slot: its one vehicle, which has no stops, heads for its pickup."""
+    """A thread for each slot: its one vehicle, which is not busy, heads for its pickup."""
     view, share = open_view(handle), share_of_team()
     for slot in range(share.first, slots, share.step):
         node = view.requests[slot, AT_PICKUP + End.NODE]
-        reroute(view, view.requests[slot, Request.ONLY], node)
+        redirect(view, view.requests[slot, Request.ONLY], node)
+
+
+@kernel
+def call_off_request(handle: Any, request: int) -> None:
+    """One block."""
+    free_vehicles_of(open_view(handle), request)
 
 
 @kernel_within(REPLAY_REGISTERS)
@@ -154,6 +166,8 @@ def run_replays(handle: Any, steps: int, ends_window: int) -> None:
             drive_on(view)
             if has_areas(view):
                 predict(view)  # each thread for the vehicles that it has moved
+        elif action == Action.CALL_OFF:
+            free_vehicles_of(view, view.requests[0, Request.ROW])
         elif action == Action.SEND:
             send_nearest_idle(view, 0)
         elif action == Action.SEARCH:
@@ -179,5 +193,6 @@ KERNELS = (
     report_batch,
     send_idle_vehicles,
     redirect_vehicles,
+    call_off_request,
     run_replays,
 )

@@ -20,12 +20,13 @@ class _Tally(Columns):
 
 
 class _Cursor(Columns):
-    """Where a replay that stays on the card has got to. The last five never change."""
+    """Where a replay that stays on the card has got to. The last four never change."""
 
     STAGE: int
     ACTION: int  # that its block is taking
     NOW: int
     ARRIVED: int
+    CALLED_OFF: int  # of `call_offs`
     NEXT: int  # of the stage's list
     KEPT: int  # of those before it
     WAITING: int
@@ -35,7 +36,6 @@ class _Cursor(Columns):
     ROOM: int  # for how many more decisions and errands the logs have room
     WINDOWS: int
     WINDOW: int
-    MOST_SEATS: int
     RETRIES: int
     REBALANCES: int
     REASSIGNS: int
@@ -43,6 +43,8 @@ class _Cursor(Columns):
 
 class _Stage(Columns):
     BETWEEN: int
+    TO_CALL_OFF: int  # the fleet moves on to the next cancellation
+    CALLED_OFF: int
     REASSIGN: int
     RETRY: int
     ARRIVE: int
@@ -56,6 +58,7 @@ class _Action(Columns):
     SEARCH: int
     TURN_DOWN: int
     SEND: int
+    CALL_OFF: int
 
 
 class _Decision(Columns):
@@ -97,6 +100,7 @@ class Agenda(Arrays):
     cursor: Int64s  # [Cursor]
     arrivals: Int64s  # [request, Request], in the order of their decision
     due: Int64s  # [request]: the end of its window
+    call_offs: Int64s  # [entry, time or request], in order
     waiting: Int64s  # [entry, Request]
     booked: Int64s  # [entry, Request]
     rejected: Int64s  # [entry]: an origin

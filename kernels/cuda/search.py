@@ -31,11 +31,9 @@ from hopline.kernels.dispatch.layout import (
     Request,
     Rule,
     Search,
-    Stop,
     Vehicle,
 )
 from hopline.kernels.dispatch.legs import (
-    may_pick_up,
     partial_count,
     soonest_at,
     try_pickups,
@@ -49,6 +47,7 @@ from hopline.kernels.dispatch.matches import (
     transfer_budget,
 )
 from hopline.kernels.dispatch.primitives import take_next
+from hopline.kernels.dispatch.room import can_carry, may_pick_up
 from hopline.kernels.dispatch.transfers import (
     first_legs_at,
     is_on_the_way,
@@ -98,12 +97,12 @@ def _adopt_best_of_block(view: View, row: int, own: Search) -> None:
 
 @gpu_only
 def _has_room(view: View, slot: int, vehicle: int) -> bool:
-    """Whether some gap has the seats and the slack, and meets the circle and the ellipse."""
+    """Whether some gap has the room and the slack, and meets the circle and the ellipse."""
     if not may_pick_up(view, slot, vehicle):
         return False
     budget = as_budget(view, view.requests[slot, Request.MOST_COST])
     for position in range(view.vehicles[vehicle, Vehicle.STOPS] + 1):
-        if view.stops[vehicle, position, Stop.SEATS] >= view.requests[slot, Request.PARTY]:
+        if can_carry(view, slot, vehicle, position):
             gap = gap_after(view, vehicle, position)
             in_reach, in_gap = soonest_at(view, slot, AT_PICKUP, gap, budget, True)
             if in_gap or not in_reach:

@@ -6,6 +6,7 @@ from hopline.kernels.arrays import Float32s
 from hopline.kernels.compiler.decorators import shared
 from hopline.kernels.dispatch.gaps import gap_after
 from hopline.kernels.dispatch.geometry import PLANE_SIZE
+from hopline.kernels.dispatch.kinds import is_duty
 from hopline.kernels.dispatch.layout import Rule, Stop, Vehicle, World
 from hopline.kernels.reach.inference import ReachModel, predict_area
 
@@ -21,6 +22,8 @@ def refresh_areas(world: World, model: ReachModel, vehicle: int, scratch: Float3
     stops, place = world.stops, world.place
     x_shift, y_shift = world.rules[Rule.X_SHIFT], world.rules[Rule.Y_SHIFT]
     for stop in range(1, world.vehicles[vehicle, Vehicle.STOPS] + 1):
+        if is_duty(world, vehicle, stop):
+            continue  # Its area is the whole map.
         gap = gap_after(world, vehicle, stop - 1)
         budget = min(gap.latest - gap.leave, PLANE_SIZE)
         change = abs(stops[vehicle, stop, Stop.AREA_SLACK] - budget - gap.base)

@@ -2,7 +2,6 @@
 
 from hopline.kernels.compiler.decorators import inlined, shared
 from hopline.kernels.dispatch.gaps import bound_to_choices, gap_after
-from hopline.kernels.dispatch.geometry import lower_bound
 from hopline.kernels.dispatch.layout import (
     AT_PICKUP,
     NEVER,
@@ -11,13 +10,11 @@ from hopline.kernels.dispatch.layout import (
     Buffer,
     Count,
     Edge,
-    End,
     Kind,
     Request,
     Rule,
     Search,
     State,
-    Stop,
     Vehicle,
     World,
     wide,
@@ -25,11 +22,10 @@ from hopline.kernels.dispatch.layout import (
 from hopline.kernels.dispatch.leaving import stops_of
 from hopline.kernels.dispatch.legs import choices_at, deadline_at
 from hopline.kernels.dispatch.matches import has_match, is_booked, match_in
-from hopline.kernels.dispatch.moving import is_moving
 from hopline.kernels.dispatch.primitives import drive_time, report_overflow, take_next
 from hopline.kernels.dispatch.schedule import NewStop, insert_leg, remove_leg
-from hopline.kernels.dispatch.timing import dropoff_visit, pickup_visit, start_after, stop_node
-from hopline.kernels.dispatch.traffic import drive_end
+from hopline.kernels.dispatch.stepping import rider_halt, standing_at, step
+from hopline.kernels.dispatch.timing import change_time, dropoff_visit, pickup_visit
 from hopline.kernels.network.distances import INWARD
 
 ROWS_FOR_A_LEG = 4  # its two stops, the anchor and the sentinel
@@ -56,28 +52,30 @@ def commit(world: World, slot: int) -> bool:
     if not has_match(world, slot):
         world.best[slot, Best.STATE] = State.UNMATCHED
         return False
-    request, longest = requests[slot, Request.ROW], requests[slot, Request.LONGEST_RIDE]
+    longest, is_absent = requests[slot, Request.LONGEST_RIDE], requests[slot, Request.NO_SHOW]
     if is_booked(world, slot):
         booked = requests[slot, Request.BOOKED_VEHICLE]
-        remove_leg(world, booked, stops_of(world, booked, request), requests[slot, Request.PARTY])
+        gone = stops_of(world, booked, requests[slot, Request.ROW])
+        remove_leg(world, booked, gone, world.rules[Rule.NOW])
     origin = pickup_visit(world, slot, match.pickup_choice)
     destination = dropoff_visit(world, slot, match.dropoff_choice)
-    board = NewStop(Kind.PICKUP, request, origin.node, origin.earliest, origin.deadline, NEVER)
+    # The pickup may then only get later, so a deadline from the planned one limits the ride.
+    earliest = match.pickup if match.transfers and longest != NEVER else origin.earliest
+    kind = Kind.NO_SHOW if is_absent else Kind.PICKUP
+    board = NewStop(kind, origin.node, earliest, origin.deadline, NEVER)
     vehicle, after = match.vehicle, (match.board_after, match.alight_after)
     deadline = destination.deadline
     if match.transfers:
-        if longest != NEVER:
-            # The pickup may now only get later, so a deadline from the planned one limits the ride.
-            board = NewStop(Kind.PICKUP, request, origin.node, match.pickup, origin.deadline, NEVER)
         # Fixing the handover frees each vehicle from what later happens to the other.
-        latest = match.handover - world.rules[Rule.TRANSFER_TIME]
-        hand_off = NewStop(Kind.HAND_OFF, request, match.point_node, -NEVER, latest, NEVER)
-        insert_leg(world, vehicle, after, requests[slot, Request.PARTY], board, hand_off)
-        board = NewStop(Kind.TAKE_OVER, request, match.point_node, match.handover, NEVER, NEVER)
+        latest = match.handover - change_time(world, slot)
+        hand_off = NewStop(Kind.HAND_OFF, match.point_node, -NEVER, latest, NEVER)
+        insert_leg(world, vehicle, slot, after, board, hand_off)
+        kind = Kind.NO_HANDOVER if is_absent else Kind.TAKE_OVER
+        board = NewStop(kind, match.point_node, match.handover, NEVER, NEVER)
         vehicle, after = match.second_vehicle, (match.second_board_after, match.second_alight_after)
         deadline, longest = min(deadline, match.pickup + longest), NEVER
-    alight = NewStop(Kind.DROPOFF, request, destination.node, -NEVER, deadline, longest)
-    insert_leg(world, vehicle, after, requests[slot, Request.PARTY], board, alight)
+    alight = NewStop(Kind.DROPOFF, destination.node, destination.earliest, deadline, longest)
+    insert_leg(world, vehicle, slot, after, board, alight)
     world.best[slot, Best.FOUND] = world.counts[Count.CHANGES]
     world.best[slot, Best.STATE] = State.SERVED
     return True
@@ -131,32 +129,17 @@ def is_in_reach(world: World, slot: int, vehicle: int) -> bool:
 
     This explains a rejection. It reads only the anchor, which no commit moves.
     """
-    gap, deadline = gap_after(world, vehicle, 0), world.requests[slot, AT_PICKUP + End.DEADLINE]
+    gap = gap_after(world, vehicle, 0)
     time_left = deadline_at(world, slot, AT_PICKUP) - gap.leave
     if bound_to_choices(world, slot, AT_PICKUP, gap.before, time_left) > time_left:
         return False
-    shift_end = world.vehicles[vehicle, Vehicle.SHIFT_END]
-    leave = max(world.stops[vehicle, 0, Stop.LEAVE], world.rules[Rule.NOW])
+    if world.vehicles[vehicle, Vehicle.WITHDRAWN]:
+        return False
+    anchor = standing_at(world, vehicle, 0, world.rules[Rule.NOW])
     first_choice, end_choice = choices_at(world, slot, AT_PICKUP)
     for choice in range(first_choice, end_choice):
-        visit = pickup_visit(world, slot, choice)
-        arrival = drive_end(world, leave, drive_time(world, visit.node, INWARD, gap.before))
-        start = start_after(
-            world, stop_node(world, vehicle, 0), arrival, visit.node, visit.earliest
-        )
-        if start <= min(deadline, shift_end):
+        halt = rider_halt(world, slot, pickup_visit(world, slot, choice))
+        at = step(world, vehicle, anchor, halt, drive_time(world, halt.node, INWARD, anchor.node))
+        if at.start <= min(halt.deadline, world.vehicles[vehicle, Vehicle.SHIFT_END]):
             return True
     return False
-
-
-@shared
-def rebalancing_time(world: World, vehicle: int, node: int, longest: int) -> int:
-    """An idle vehicle's free-flow time to a node; NEVER if it may not go, or over `longest`."""
-    here, now = world.stops[vehicle, 0, Stop.NODE], world.rules[Rule.NOW]
-    if is_moving(world, vehicle) or world.stops[vehicle, 0, Stop.LEAVE] > now:
-        return NEVER
-    if lower_bound(world, here, node) > longest:
-        return NEVER
-    time = drive_time(world, node, INWARD, here)
-    on_shift = drive_end(world, now, time) <= world.vehicles[vehicle, Vehicle.SHIFT_END]
-    return time if on_shift and time <= longest else NEVER

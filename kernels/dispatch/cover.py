@@ -19,6 +19,7 @@ from hopline.kernels.dispatch.cover_layout import (
     Term,
 )
 from hopline.kernels.dispatch.idle import may_drive
+from hopline.kernels.dispatch.kinds import is_duty
 from hopline.kernels.dispatch.layout import NONE, Rule, Stop, Vehicle, World, wide
 from hopline.kernels.dispatch.traffic import free_clock
 from hopline.kernels.network.distances import INWARD, OUTWARD
@@ -84,13 +85,16 @@ def set_relief(cover: Cover, site: int) -> None:
 
 @shared
 def post_of(world: World, cover: Cover, vehicle: int) -> Post:
-    """Where it has no more to do, or where it waits for a stop that lies beyond the horizon."""
+    """Where it has no more to do, or where it waits for a duty or a stop beyond the horizon."""
     stops, now = world.stops, world.rules[Rule.NOW]
     last, until = world.vehicles[vehicle, Vehicle.STOPS], now + HORIZON_MS
     node, free = stops[vehicle, last, Stop.NODE], stops[vehicle, last, Stop.LEAVE]
     for stop in range(last, 0, -1):
-        if stops[vehicle, stop, Stop.EARLIEST] > until:
-            node, free = stops[vehicle, stop, Stop.NODE], stops[vehicle, stop - 1, Stop.LEAVE]
+        earliest, has_no_rider = stops[vehicle, stop, Stop.EARLIEST], is_duty(world, vehicle, stop)
+        if has_no_rider or earliest > now + HORIZON_MS:
+            waits_at = stop - 1 if has_no_rider else stop
+            node, free = stops[vehicle, waits_at, Stop.NODE], stops[vehicle, stop - 1, Stop.LEAVE]
+            until = min(earliest, now + HORIZON_MS)
     if world.vehicles[vehicle, Vehicle.HEADING] != NONE:
         node, free = world.vehicles[vehicle, Vehicle.HEADING], now
     there = min(until, world.vehicles[vehicle, Vehicle.SHIFT_END]) - max(free, now)

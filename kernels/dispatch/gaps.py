@@ -11,8 +11,10 @@ from hopline.kernels.dispatch.geometry import (
     node_box,
     overlap,
 )
+from hopline.kernels.dispatch.kinds import next_located
 from hopline.kernels.dispatch.layout import AT_PICKUP, NONE, End, Rule, Stop, World, wide
 from hopline.kernels.dispatch.primitives import drive_time
+from hopline.kernels.dispatch.stepping import Visit, planned_node
 from hopline.kernels.network.candidates import least_time_to_any
 from hopline.kernels.network.distances import INWARD, OUTWARD
 
@@ -23,12 +25,6 @@ class Gap(NamedTuple):
     after: int  # node, or NONE at the end of a schedule
     latest: int  # arrival at `after`
     base: int  # the cost so far, less the drive that a stop here would replace
-
-
-class Visit(NamedTuple):
-    node: int
-    earliest: int
-    deadline: int
 
 
 @inlined
@@ -42,13 +38,10 @@ def end_cost(world: World, node: int) -> int:
 
 @inlined
 def gap_after(world: World, vehicle: int, position: int) -> Gap:
-    stops = world.stops
-    # A speculative search may read a schedule while it changes, and must still find a node.
-    before, after = (
-        max(stops[vehicle, position, Stop.NODE], 0),
-        stops[vehicle, position + 1, Stop.NODE],
-    )
-    replaced = stops[vehicle, position + 1, Stop.DRIVE]
+    """A floating stop moves with whatever is put before it, so the gap reaches past it."""
+    stops, end = world.stops, next_located(world, vehicle, position)
+    before, after = planned_node(world, vehicle, position), stops[vehicle, end, Stop.NODE]
+    replaced = stops[vehicle, end, Stop.DRIVE]
     if world.end_costs.shape[0] and after == NONE:
         replaced = end_cost(world, before)
     return Gap(
@@ -56,7 +49,7 @@ def gap_after(world: World, vehicle: int, position: int) -> Gap:
         # A vehicle that stands still is not touched as the clock moves on.
         leaving(world, max(stops[vehicle, position, Stop.LEAVE], world.rules[Rule.NOW])),
         after,
-        latest(world, stops[vehicle, position + 1, Stop.LATEST]),
+        latest(world, stops[vehicle, end, Stop.LATEST]),
         -replaced,
     )
 

@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 from hopline.kernels.arrays import Int32s, Int64s
-from hopline.kernels.compiler.decorators import shared
-from hopline.kernels.dispatch.layout import NEVER, NONE, Rule, Stop, Vehicle, World
-from hopline.kernels.dispatch.moving import is_moving
+from hopline.kernels.compiler.decorators import inlined, out_of_line, shared
+from hopline.kernels.dispatch.kinds import is_busy, next_located
+from hopline.kernels.dispatch.layout import NEVER, NONE, Rule, Stop, Vehicle, World, wide
 from hopline.kernels.dispatch.traffic import drive_end
 from hopline.kernels.network.distances import travel_time
+
+_SPARE_MS = 1000  # This covers the rounding of a drive that is broken off under traffic.
 
 
 class FleetView(NamedTuple):
@@ -23,21 +25,53 @@ class FleetView(NamedTuple):
     stops: Int64s
 
 
-@shared
+@inlined
 def is_without_work(world: World, vehicle: int) -> bool:
-    """Whether it stands still, has nothing to do, and its shift has begun."""
-    is_free = world.stops[vehicle, 0, Stop.LEAVE] <= world.rules[Rule.NOW]
-    return bool(is_free and not is_moving(world, vehicle))
+    """Whether it is on duty and stands, with no rider to drive to."""
+    vehicles = world.vehicles
+    if vehicles[vehicle, Vehicle.HEADING] != NONE or vehicles[vehicle, Vehicle.UNDER_WAY]:
+        return False
+    if vehicles[vehicle, Vehicle.WITHDRAWN] or is_busy(world, vehicle):
+        return False
+    return bool(world.stops[vehicle, 0, Stop.LEAVE] <= world.rules[Rule.NOW])
+
+
+@out_of_line
+def _keeps_duties(world: World, vehicle: int, node: int, drive: int, done: int) -> bool:
+    """Whether its stops start no later if it goes to `node`, or any part of the way there."""
+    stops, located = world.stops, next_located(world, vehicle, 0)
+    leave, way_back = done, max(world.rules[Rule.TIME_MARGIN], _SPARE_MS)
+    if located > 1:
+        if done > stops[vehicle, 1, Stop.EARLIEST]:
+            return False
+        # A booking can end the errand, and the break is then taken wherever the vehicle is.
+        leave, way_back = stops[vehicle, located - 1, Stop.LEAVE], way_back + drive
+    if located > world.vehicles[vehicle, Vehicle.STOPS]:
+        return True
+    target = stops[vehicle, located, Stop.NODE]
+    way_back += wide(travel_time(world, node, target))  # type: ignore[arg-type]
+    return bool(drive_end(world, leave, way_back) <= stops[vehicle, located, Stop.EARLIEST])
+
+
+@inlined
+def has_time_for(world: World, vehicle: int, node: int, drive: int, stay: int) -> bool:
+    """Whether its shift and its duties allow a free-flow `drive` to a node and a `stay` there."""
+    leave = max(world.stops[vehicle, 0, Stop.LEAVE], world.rules[Rule.NOW])
+    done = drive_end(world, leave, drive) + stay
+    if done > world.vehicles[vehicle, Vehicle.SHIFT_END]:
+        return False
+    has_stops = world.vehicles[vehicle, Vehicle.STOPS] > 0
+    return not has_stops or _keeps_duties(world, vehicle, node, drive, done)
 
 
 @shared
 def may_drive(world: World, vehicle: int, node: int, stay: int) -> bool:
-    """Whether a vehicle without work can get to the node, and `stay` so long, within its shift."""
-    shift_end = world.vehicles[vehicle, Vehicle.SHIFT_END]
-    if shift_end == NEVER:
+    """`has_time_for`, with a look-up only where one is needed."""
+    vehicles = world.vehicles
+    if vehicles[vehicle, Vehicle.SHIFT_END] == NEVER and not vehicles[vehicle, Vehicle.STOPS]:
         return True
     drive = travel_time(world, world.stops[vehicle, 0, Stop.NODE], node)  # type: ignore[arg-type]
-    return bool(drive_end(world, world.rules[Rule.NOW], drive) + stay <= shift_end)
+    return has_time_for(world, vehicle, node, drive, stay)
 
 
 @shared

@@ -18,6 +18,8 @@ ANY_COST = NEVER // 2
 """A limit on a cost that is no limit."""
 END_OF_TIME = NEVER // 4
 """When every vehicle has finished."""
+OPEN_END = END_OF_TIME // 2
+"""A shift without an end has its return to the depot planned for this time."""
 REASSIGN_EVERY_MS = 30_000
 NONE = -1
 """No node, vehicle or row. Driving on to no node takes no time."""
@@ -30,7 +32,7 @@ wide = cast(Callable[[Any], int], np.int64)
 
 class _Rule(Columns):
     NOW: int
-    STOP_TIME: int
+    STOP_TIME: int  # of a request that has none of its own
     TRANSFER_TIME: int
     TRANSFER_PENALTY: int
     MOST_DRIVING: int  # that one request may add
@@ -45,8 +47,13 @@ class _Rule(Columns):
     COST_TIME: int  # whether a vehicle's added standing counts
     RIDER_WEIGHT: int  # thousandths
     HANDOVER_SLACK: int
-    # The rest follow from those, the traffic and the network. `estimates.py` explains them.
+    # No digest reads the rest. They follow from the inputs, and `estimates.py` explains most.
     ESTIMATED: int
+    LOAD_GUARDS: int  # see `room.py`
+    WEIGHS_VEHICLES: int  # whether the types' rates differ
+    HAS_DUTIES: int  # whether any vehicle has a break, a depot or a second shift
+    HAS_NO_SHOWS: int
+    NO_SHOW_WAIT: int
     TRAFFIC: int
     REPEAT_FROM: int  # a row of `traffic`
     OWN_DWELL: int  # the least time of a stop, on the free-flow clock: that which it never shares
@@ -88,15 +95,22 @@ class _Buffer(Columns):
 class _Vehicle(Columns):
     STOPS: int  # pending ones; the anchor is row 0 and a sentinel follows the last
     CHANGED: int  # stamp of its last commit
-    HEADING: int  # where it drives without a stop to make, or NONE
+    WITHDRAWN: int  # whether it takes no more riders
+    HEADING: int  # where it drives on an errand, or NONE
     UNDER_WAY: int  # whether it has moved since its last event
     ODOMETER: int  # millimetres
     DRIVEN: int  # milliseconds
     ROUTE_AT: int  # the unused part of its row of `routes`
     ROUTE_END: int
-    SHIFT_END: int
+    SHIFT_END: int  # of its last shift
     SET_OFF: int  # when its present drive began
     COVERED: int  # under traffic: the free-flow time of that drive so far
+    TYPE: int  # its row of `types`
+
+
+class _Type(Columns):
+    SPACES: int  # the room of an empty vehicle
+    RATE: int  # what its time costs, in thousandths of the cheapest type's
 
 
 class _Stop(Columns):
@@ -104,11 +118,12 @@ class _Stop(Columns):
     DRIVE: int  # from the stop before, in free flow
     LEAVE: int
     LATEST: int  # the latest start that keeps its own and every later deadline
-    SEATS: int  # free on leaving
+    ROOM: int  # for each kind of load, on leaving; see `room.py`
     EARLIEST: int
     DEADLINE: int
-    REQUEST: int
+    REQUEST: int  # or NONE
     KIND: int
+    DURATION: int
     LONGEST_RIDE: int  # on the drop-off of a rider who has not boarded yet, else NEVER
     # Only with a predictor: the area reachable on the way here, and the slack it was made for.
     X_LOW: int
@@ -119,12 +134,22 @@ class _Stop(Columns):
 
 
 class _Kind(Columns):
+    """Checkpoints hold these numbers. `kinds.py` says how each behaves."""
+
     START: int
     PICKUP: int
     DROPOFF: int
     HAND_OFF: int
     TAKE_OVER: int
     TURN: int
+    NO_SHOW: int
+    NO_HANDOVER: int  # the take-over of a rider who was a no-show
+    WAYPOINT: int  # what is left of a released stop that the plan cannot do without
+    CANCEL: int  # only ever an event
+    DEPOT: int  # from the end of a shift until the next
+    DEPOT_BREAK: int
+    BREAK: int
+    OFF_DUTY: int  # between two shifts, without a depot
 
 
 class _Event(Columns):
@@ -134,8 +159,9 @@ class _Event(Columns):
     REQUEST: int
     TIME: int
     ODOMETER: int
-    SEATS: int
+    ROOM: int
     SET_OFF: int  # when the drive here began, or NEVER without one
+    END: int
 
 
 class _Move(Columns):
@@ -181,6 +207,8 @@ class _Request(Columns):
 
     ROW: int  # of the trips as read; stops and events name the request by it
     PARTY: int
+    LOAD: int  # see `room.py`
+    DURATION: int  # of each of its stops
     READY: int  # when the rider can set off
     SHORTEST_RIDE: int  # a lower bound over all choices
     LONGEST_RIDE: int
@@ -192,6 +220,10 @@ class _Request(Columns):
     MOST_BUSY_COST: int  # where the vehicle that picks up has stops to make
     BOOKED_VEHICLE: int  # the one that it may leave for a cheaper one, or NONE
     BOOKED_DRIVE: int  # the driving that it has added so far
+    EARLIEST_DROPOFF: int
+    NO_SHOW: int  # whether nobody will be at the door, which no search reads
+    CALLED_OFF: int  # when the rider cancels, which no search reads either; or NEVER
+    HOPELESS: int  # for the host: why the fleet as rostered cannot serve it, or 0
 
 
 class _Best(Columns):
@@ -263,7 +295,7 @@ class _Edge(Columns):
 
 Rule, Flow, Count, Buffer = _Rule(), _Flow(), _Count(), _Buffer()
 Vehicle, Stop, Kind, Event, Move = _Vehicle(), _Stop(), _Kind(), _Event(), _Move()
-Choice, Point, Side = _Choice(), _Point(), _Side()
+Type, Choice, Point, Side = _Type(), _Choice(), _Point(), _Side()
 Request, End, Best, State, Partial, Edge = (
     _Request(),
     _End(),
@@ -312,6 +344,7 @@ class World(Arrays):
     leaf_boxes: Int32s  # [group, Side, LEAF]
     group_boxes: Int32s  # [group // LEAF, Side, LEAF]
 
+    types: Int64s  # [type, Type]
     vehicles: Int64s  # [vehicle, Vehicle]
     stops: Int64s  # [vehicle, position, Stop]
     end_costs: Int32s  # [node]: the free-flow drive from there to riders; empty without a forecast

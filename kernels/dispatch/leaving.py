@@ -17,27 +17,24 @@ from hopline.kernels.dispatch.layout import (
     Vehicle,
     World,
 )
-from hopline.kernels.dispatch.primitives import drive_time
-from hopline.kernels.dispatch.timing import (
-    own_delay,
-    planned_arrival,
-    riders_dropped,
-    start_after,
-    stop_node,
-    vehicle_cost,
-    walking_cost,
+from hopline.kernels.dispatch.stepping import (
+    follow,
+    planned_driving,
+    planned_node,
+    planned_start,
+    standing_at,
 )
-from hopline.kernels.dispatch.traffic import drive_end
-from hopline.kernels.network.distances import OUTWARD
+from hopline.kernels.dispatch.timing import own_delay, riders_dropped, vehicle_cost, walking_cost
 
 
 class _Without(NamedTuple):
-    """The schedule without two stops, up to some position. The last three are what is saved."""
+    """The schedule without a rider's stops, up to some position. The last three are savings."""
 
     node: int
-    leave: int  # NEVER if a deadline would break
-    free: int
-    drive: int
+    start: int
+    leave: int  # It is NEVER if a deadline would break.
+    free_flow: int
+    driving: int
     delay: int
 
 
@@ -52,44 +49,42 @@ def stops_of(world: World, vehicle: int, request: int) -> tuple[int, int]:
 
 
 @out_of_line
-def _drive_without(world: World, vehicle: int, gone: tuple[int, int], until: int) -> _Without:
-    stops, stop_time, now = world.stops, world.rules[Rule.STOP_TIME], world.rules[Rule.NOW]
-    before = min(gone[0] - 1, until)
-    node, last_stop = max(stops[vehicle, before, Stop.NODE], 0), stop_node(world, vehicle, before)
-    leave, free, driving, delay = max(stops[vehicle, before, Stop.LEAVE], now), 0, 0, 0
-    for stop in range(gone[0], until + 1):
-        drive = stops[vehicle, stop, Stop.DRIVE]
-        free += drive
-        driving += planned_arrival(world, vehicle, stop) - stops[vehicle, stop - 1, Stop.LEAVE]
-        if stop in gone:
-            continue
-        target = max(stops[vehicle, stop, Stop.NODE], 0)
-        if stop - 1 in gone:
-            drive = drive_time(world, node, OUTWARD, target)
-        arrival = drive_end(world, leave, drive)
-        free, driving = free - drive, driving - (arrival - leave)
-        earliest = max(stops[vehicle, stop, Stop.EARLIEST], now)
-        start = start_after(world, last_stop, arrival, target, earliest)
-        node = last_stop = target
-        leave = start + stop_time
-        is_late = start > stops[vehicle, stop, Stop.DEADLINE]
-        if is_late or leave > world.vehicles[vehicle, Vehicle.SHIFT_END]:
-            return _Without(node, NEVER, 0, 0, 0)
-        delay += riders_dropped(world, vehicle, stop) * (stops[vehicle, stop, Stop.LEAVE] - leave)
-    return _Without(node, leave, free, driving, delay)
+def _drive_without(
+    world: World, vehicle: int, gone: tuple[int, int], until: int, now: int
+) -> _Without:
+    stops, first = world.stops, gone[0] if gone[0] else gone[1]
+    at = standing_at(world, vehicle, min(first - 1, until), now)
+    free_flow, driving, delay = 0, 0, 0
+    for stop in range(first, until + 1):
+        free_flow += stops[vehicle, stop, Stop.DRIVE]
+        driving += planned_driving(world, vehicle, stop, now)
+        if stop not in gone:
+            at = follow(world, vehicle, at, stop)
+            sooner_by = stops[vehicle, stop, Stop.LEAVE] - at.leave
+            delay += riders_dropped(world, vehicle, stop) * sooner_by
+    leave = NEVER if at.late_stops else at.leave
+    return _Without(at.node, at.start, leave, free_flow - at.free_flow, driving - at.driving, delay)
 
 
 @shared
-def _keeps_rides_without(world: World, vehicle: int, gone: tuple[int, int]) -> bool:
+def _keeps_rides_without(world: World, vehicle: int, gone: tuple[int, int], now: int) -> bool:
     """A pickup may get earlier while a wait holds its drop-off in place."""
-    for dropoff in range(gone[0] + 1, world.vehicles[vehicle, Vehicle.STOPS] + 1):
+    count = world.vehicles[vehicle, Vehicle.STOPS] if world.rules[Rule.LIMIT_RIDES] else 0
+    for dropoff in range(gone[0] + 1, count + 1):
         longest = world.stops[vehicle, dropoff, Stop.LONGEST_RIDE]
         if longest != NEVER and dropoff not in gone:
             pickup = stops_of(world, vehicle, world.stops[vehicle, dropoff, Stop.REQUEST])[0]
-            ride = _drive_without(world, vehicle, gone, dropoff).leave
-            if ride - _drive_without(world, vehicle, gone, pickup).leave > longest:
+            ride = _drive_without(world, vehicle, gone, dropoff, now).start
+            if ride - _drive_without(world, vehicle, gone, pickup, now).start > longest:
                 return False
     return True
+
+
+@shared
+def can_leave(world: World, vehicle: int, gone: tuple[int, int], now: int) -> bool:
+    """Whether every other promise holds without the stops that `stops_of` gave."""
+    rest = _drive_without(world, vehicle, gone, world.vehicles[vehicle, Vehicle.STOPS], now)
+    return rest.leave != NEVER and _keeps_rides_without(world, vehicle, gone, now)
 
 
 @out_of_line
@@ -101,17 +96,15 @@ def saved_by_leaving(world: World, slot: int) -> tuple[int, int]:
     has_boarded = gone[0] == 0
     if has_boarded:
         return NONE, 0
-    count = world.vehicles[vehicle, Vehicle.STOPS]
-    rest = _drive_without(world, vehicle, gone, count)
-    if rest.leave == NEVER:
+    count, now = world.vehicles[vehicle, Vehicle.STOPS], world.rules[Rule.NOW]
+    rest = _drive_without(world, vehicle, gone, count, now)
+    if rest.leave == NEVER or not _keeps_rides_without(world, vehicle, gone, now):
         return NONE, 0
-    if world.rules[Rule.LIMIT_RIDES] and not _keeps_rides_without(world, vehicle, gone):
-        return NONE, 0
-    last_node = max(stops[vehicle, count, Stop.NODE], 0)
-    free = rest.free + end_cost(world, last_node) - end_cost(world, rest.node)
-    cost = vehicle_cost(world, free, stops[vehicle, count, Stop.LEAVE] - rest.leave - rest.drive)
+    old_end = end_cost(world, planned_node(world, vehicle, count)) - end_cost(world, rest.node)
+    standing = stops[vehicle, count, Stop.LEAVE] - rest.leave - rest.driving
+    cost = vehicle_cost(world, vehicle, rest.free_flow + old_end, standing)
     boards = requests[slot, AT_PICKUP + End.FIRST_CHOICE]
     alights = requests[slot, AT_DROPOFF + End.FIRST_CHOICE]
-    dropoff = stops[vehicle, gone[1], Stop.LEAVE] - world.rules[Rule.STOP_TIME]
+    dropoff = planned_start(world, vehicle, gone[1])
     cost += delay_cost(world, own_delay(world, slot, dropoff, alights) + max(rest.delay, 0))
-    return cost + walking_cost(world, boards, alights), rest.drive
+    return cost + walking_cost(world, boards, alights), rest.driving

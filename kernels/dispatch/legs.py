@@ -13,7 +13,6 @@ from hopline.kernels.dispatch.estimates import (
 )
 from hopline.kernels.dispatch.gaps import (
     Gap,
-    Visit,
     area_after,
     bound_to_choices,
     estimated,
@@ -25,6 +24,7 @@ from hopline.kernels.dispatch.gaps import (
     with_cost,
 )
 from hopline.kernels.dispatch.geometry import common_part, detour_box, is_empty, lower_bound
+from hopline.kernels.dispatch.kinds import is_duty
 from hopline.kernels.dispatch.layout import (
     AT_DROPOFF,
     AT_PICKUP,
@@ -41,13 +41,14 @@ from hopline.kernels.dispatch.layout import (
     Request,
     Rule,
     Search,
-    Stop,
     Vehicle,
     World,
     wide,
 )
 from hopline.kernels.dispatch.matches import bound_of, most_cost_in, offer, rank_of, transfer_budget
 from hopline.kernels.dispatch.primitives import report_overflow, take_next
+from hopline.kernels.dispatch.room import can_carry, may_pick_up
+from hopline.kernels.dispatch.stepping import Visit, rider_halt
 from hopline.kernels.dispatch.timing import (
     dropoff_visit,
     least_others_delay,
@@ -190,15 +191,11 @@ def _first_budget(world: World, search: Search, direct: bool) -> int:
 
 @shared
 def _ride_on(world: World, search: Search, direct: bool, gap: Gap, leg: Leg, onward: int) -> None:
-    """From a pickup, try the rest of its own gap and each later one that the seats allow."""
-    stops, vehicle, dwell = world.stops, leg.vehicle, world.rules[Rule.OWN_DWELL]
-    party, count = (
-        world.requests[search.slot, Request.PARTY],
-        world.vehicles[vehicle, Vehicle.STOPS],
-    )
-    for j in range(leg.board_after, count + 1):
+    """From a pickup, try the rest of its own gap and each later one that the rider can stay for."""
+    vehicle, dwell = leg.vehicle, world.rules[Rule.OWN_DWELL]
+    for j in range(leg.board_after, world.vehicles[vehicle, Vehicle.STOPS] + 1):
         if j > leg.board_after:
-            if stops[vehicle, j, Stop.SEATS] < party:
+            if not can_carry(world, search.slot, vehicle, j) or is_duty(world, vehicle, j):
                 return
             later = gap_after(world, vehicle, j)
             leave = max(later.leave, gap.leave + lapse(world, onward) + dwell)
@@ -223,12 +220,6 @@ def _is_too_dear(world: World, search: Search, direct: bool, leg: Leg) -> bool:
     return leg.least > min(allowed, _first_budget(world, search, direct))
 
 
-@inlined
-def may_pick_up(world: World, slot: int, vehicle: int) -> bool:
-    only, booked = world.requests[slot, Request.ONLY], world.requests[slot, Request.BOOKED_VEHICLE]
-    return bool((only == NONE or only == vehicle) and vehicle != booked)  # noqa: SIM109
-
-
 @shared
 def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> None:
     """Offer the vehicle's direct matches, or else keep its partial insertions for a first leg."""
@@ -237,7 +228,7 @@ def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> Non
         return
     first_choice, end_choice = choices_at(world, slot, AT_PICKUP)
     for i in range(world.vehicles[vehicle, Vehicle.STOPS] + 1):
-        if world.stops[vehicle, i, Stop.SEATS] < world.requests[slot, Request.PARTY]:
+        if not can_carry(world, slot, vehicle, i):
             continue
         gap = gap_after(world, vehicle, i)
         budget = _first_budget(world, search, direct)
@@ -258,7 +249,7 @@ def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> Non
             if world.rules[Rule.RIDER_WEIGHT]:
                 ride = lapse(world, world.requests[slot, Request.SHORTEST_RIDE])
                 delay = least_own_delay(world, slot, leave + ride)
-                real = pickup_visit(world, slot, choice)
+                real = rider_halt(world, slot, pickup_visit(world, slot, choice))
                 cost += delay + least_others_delay(world, vehicle, i, real, into, onward)
             rest = Gap(visit.node, leave, gap.after, gap.latest, cost)
             leg = Leg(rest.base + onward, vehicle, i, i, choice, pickup, 0, delay)
@@ -269,12 +260,12 @@ def try_pickups(world: World, search: Search, vehicle: int, direct: bool) -> Non
 
 @shared
 def _board_earlier(world: World, search: Search, last: Gap, leg: Leg, into: int) -> None:
-    """Keep the gap that ends at a drop-off, and each earlier one that the seats allow."""
+    """Keep the gap that ends at a drop-off, and each earlier one that the rider can stay for."""
     _keep_partial(world, search, SECOND, last, leg)
     vehicle, dwell = leg.vehicle, world.rules[Rule.OWN_DWELL]
     tail = lapse(world, into) + dwell
     for i in range(leg.alight_after - 1, -1, -1):
-        if world.stops[vehicle, i, Stop.SEATS] < world.requests[search.slot, Request.PARTY]:
+        if not can_carry(world, search.slot, vehicle, i) or is_duty(world, vehicle, i + 1):
             return
         gap = gap_after(world, vehicle, i)
         due = min(gap.latest, last.latest - tail)
@@ -291,7 +282,7 @@ def try_take_overs(world: World, search: Search, vehicle: int) -> None:
     budget = transfer_budget(world, search) - wide(world.best[search.row, Best.FIRST_COST])
     first_choice, end_choice = choices_at(world, slot, AT_DROPOFF)
     for j in range(world.vehicles[vehicle, Vehicle.STOPS] + 1):
-        if world.stops[vehicle, j, Stop.SEATS] < world.requests[slot, Request.PARTY]:
+        if not can_carry(world, slot, vehicle, j):
             continue
         gap = gap_after(world, vehicle, j)
         in_reach, in_gap = soonest_at(world, slot, AT_DROPOFF, gap, budget, False)
@@ -313,7 +304,8 @@ def try_take_overs(world: World, search: Search, vehicle: int) -> None:
             )
             cost = walked.base + onward
             if world.rules[Rule.RIDER_WEIGHT]:
-                real = Visit(alone.node, world.requests[slot, Request.READY], NEVER)
+                ready = world.requests[slot, Request.READY]
+                real = rider_halt(world, slot, Visit(alone.node, ready, NEVER))
                 cost += least_others_delay(world, vehicle, j, real, into, onward)
                 if cost + into > budget:
                     continue

@@ -2,6 +2,7 @@
 
 from hopline.kernels.compiler.decorators import inlined, shared
 from hopline.kernels.dispatch.estimates import as_budget
+from hopline.kernels.dispatch.kinds import is_busy
 from hopline.kernels.dispatch.layout import (
     NEVER,
     NONE,
@@ -56,7 +57,7 @@ def is_booked(world: World, slot: int) -> bool:
 def most_cost_in(world: World, search: Search, vehicle: int) -> int:
     """Of a match in which this vehicle picks up."""
     limit = wide(world.best[search.row, Best.LIMIT])
-    if world.vehicles[vehicle, Vehicle.STOPS] == 0:
+    if not is_busy(world, vehicle):
         return limit
     return min(limit, wide(world.requests[search.slot, Request.MOST_BUSY_COST]))
 
@@ -142,12 +143,12 @@ def _keeps_all_rides(world: World, slot: int, match: Match) -> bool:
     pickup = Inserted(match.board_after, origin, match.pickup)
     if not match.transfers:
         dropoff = Inserted(match.alight_after, destination, match.dropoff)
-        return keeps_rides(world, match.vehicle, pickup, dropoff)
+        return keeps_rides(world, slot, match.vehicle, pickup, dropoff)
     hand_off = Inserted(match.alight_after, match.point_node, match.hand_off)
     take_over = Inserted(match.second_board_after, match.point_node, match.handover)
     dropoff = Inserted(match.second_alight_after, destination, match.dropoff)
-    return keeps_rides(world, match.vehicle, pickup, hand_off) and keeps_rides(
-        world, match.second_vehicle, take_over, dropoff
+    return keeps_rides(world, slot, match.vehicle, pickup, hand_off) and keeps_rides(
+        world, slot, match.second_vehicle, take_over, dropoff
     )
 
 

@@ -1,9 +1,11 @@
 """Driving a vehicle on to the present, arc by arc, and making the stops that fall due."""
 
 from hopline.kernels.compiler.decorators import inlined, out_of_line, shared
+from hopline.kernels.dispatch.kinds import MISSED, UNLOGGED, is_among, is_duty
 from hopline.kernels.dispatch.layout import (
     NEVER,
     NONE,
+    OPEN_END,
     Kind,
     Move,
     Rule,
@@ -13,8 +15,10 @@ from hopline.kernels.dispatch.layout import (
     wide,
 )
 from hopline.kernels.dispatch.primitives import close_bound, drive_time
-from hopline.kernels.dispatch.schedule import log_event, retime
-from hopline.kernels.dispatch.traffic import drive_end
+from hopline.kernels.dispatch.releasing import give_up_on_rider
+from hopline.kernels.dispatch.schedule import link, log_event, log_leaving, retime
+from hopline.kernels.dispatch.stepping import planned_start
+from hopline.kernels.dispatch.traffic import drive_end, latest_departure
 from hopline.kernels.network.distances import INWARD
 
 
@@ -28,7 +32,7 @@ def _leads_on(world: World, move: int, target: int, remaining: int) -> bool:
 def _plan_route(world: World, vehicle: int, node: int, target: int) -> None:
     """Note the next moves towards `target`: at each node, the first that is on a quickest path."""
     moves, remaining = world.moves, wide(world.stops[vehicle, 1, Stop.DRIVE])
-    if world.vehicles[vehicle, Vehicle.STOPS] == 0:
+    if world.vehicles[vehicle, Vehicle.HEADING] != NONE:
         remaining = drive_time(world, target, INWARD, node)
     previous, steps = NONE, 0
     while steps < world.routes.shape[1] and node != target:
@@ -80,20 +84,27 @@ def _drive_towards(world: World, vehicle: int, target: int) -> None:
         vehicles[vehicle, Vehicle.UNDER_WAY] = 1
         stops[vehicle, 0, Stop.NODE] = world.moves[move, Move.HEAD]
         stops[vehicle, 0, Stop.LEAVE] += taken
-        if vehicles[vehicle, Vehicle.STOPS] > 0:
+        if vehicles[vehicle, Vehicle.HEADING] == NONE:
             stops[vehicle, 1, Stop.DRIVE] -= time
 
 
 @shared
 def _make_stop(world: World, vehicle: int, start: int) -> None:
     stops, count = world.stops, world.vehicles[vehicle, Vehicle.STOPS]
+    is_logged = not is_among(UNLOGGED, world, vehicle, 1)
+    if not is_logged and world.vehicles[vehicle, Vehicle.UNDER_WAY]:
+        log_event(world, vehicle, Kind.TURN, NONE, stops[vehicle, 0, Stop.LEAVE])
     for stop in range(count + 1):
         for column in range(stops.shape[2]):
             stops[vehicle, stop, column] = stops[vehicle, stop + 1, column]
     world.vehicles[vehicle, Vehicle.STOPS] = count - 1
-    request = stops[vehicle, 0, Stop.REQUEST]
-    log_event(world, vehicle, stops[vehicle, 0, Stop.KIND], request, start)
-    for stop in range(1, count):
+    kind, request = stops[vehicle, 0, Stop.KIND], stops[vehicle, 0, Stop.REQUEST]
+    row = log_event(world, vehicle, kind, request, start) if is_logged else NONE
+    if is_among(MISSED, world, vehicle, 0):
+        give_up_on_rider(world, vehicle, start)
+        if is_logged:
+            log_leaving(world, vehicle, row)
+    for stop in range(1, world.vehicles[vehicle, Vehicle.STOPS] + 1):
         longest = stops[vehicle, stop, Stop.LONGEST_RIDE]
         if longest != NEVER and stops[vehicle, stop, Stop.REQUEST] == request:
             # The rider is aboard, so the limit on the ride has become a plain deadline.
@@ -109,20 +120,73 @@ def is_moving(world: World, vehicle: int) -> bool:
     return bool(vehicles[vehicle, Vehicle.STOPS] > 0 or vehicles[vehicle, Vehicle.HEADING] != NONE)
 
 
+@inlined
+def _awaits_duty(world: World, vehicle: int) -> bool:
+    vehicles = world.vehicles
+    if not is_duty(world, vehicle, 1):
+        return False
+    return bool(
+        vehicles[vehicle, Vehicle.HEADING] == NONE and not vehicles[vehicle, Vehicle.UNDER_WAY]
+    )
+
+
+@inlined
+def _departure_for_duty(world: World, vehicle: int) -> int:
+    """It stays where riders may want it for as long as it can."""
+    start, drive = planned_start(world, vehicle, 1), world.stops[vehicle, 1, Stop.DRIVE]
+    return wide(max(latest_departure(world, start, drive), world.stops[vehicle, 0, Stop.LEAVE]))
+
+
+@out_of_line
+def _sets_off_for_duty(world: World, vehicle: int) -> bool:
+    if _departure_for_duty(world, vehicle) >= world.rules[Rule.NOW]:
+        return False
+    if world.stops[vehicle, 1, Stop.EARLIEST] == OPEN_END:
+        # The replay is over, so the vehicle's last work was the last of its shift.
+        world.stops[vehicle, 1, Stop.EARLIEST] = 0
+        retime(world, vehicle)
+    world.stops[vehicle, 0, Stop.LEAVE] = _departure_for_duty(world, vehicle)
+    return True
+
+
+@inlined
+def rests_until(world: World, vehicle: int) -> int:
+    """For a vehicle that `is_moving`: advancing to this time changes nothing."""
+    stops, heading = world.stops, world.vehicles[vehicle, Vehicle.HEADING]
+    node = stops[vehicle, 0, Stop.NODE]
+    if node == heading:
+        return -NEVER
+    if _awaits_duty(world, vehicle):
+        return _departure_for_duty(world, vehicle)
+    if heading == NONE and node == stops[vehicle, 1, Stop.NODE]:
+        return planned_start(world, vehicle, 1)
+    return wide(stops[vehicle, 0, Stop.LEAVE])
+
+
+@out_of_line
+def _replan_from_anchor(world: World, vehicle: int) -> None:
+    """An errand has taken the vehicle off the way to its duties."""
+    link(world, vehicle, 0)
+    retime(world, vehicle)
+
+
 @shared
 def advance(world: World, vehicle: int) -> None:
     stops, vehicles = world.stops, world.vehicles
     while is_moving(world, vehicle):
+        if _awaits_duty(world, vehicle) and not _sets_off_for_duty(world, vehicle):
+            return
         heading = vehicles[vehicle, Vehicle.HEADING]
         target = stops[vehicle, 1, Stop.NODE] if heading == NONE else heading
         _drive_towards(world, vehicle, target)
+        if heading != NONE and vehicles[vehicle, Vehicle.STOPS]:
+            _replan_from_anchor(world, vehicle)
         if stops[vehicle, 0, Stop.NODE] != target:
             return
         if heading != NONE:
             log_event(world, vehicle, Kind.TURN, NONE, stops[vehicle, 0, Stop.LEAVE])
             vehicles[vehicle, Vehicle.HEADING] = NONE
+        elif planned_start(world, vehicle, 1) < world.rules[Rule.NOW]:
+            _make_stop(world, vehicle, planned_start(world, vehicle, 1))
+        else:
             return
-        start = stops[vehicle, 1, Stop.LEAVE] - world.rules[Rule.STOP_TIME]
-        if start >= world.rules[Rule.NOW]:
-            return
-        _make_stop(world, vehicle, start)

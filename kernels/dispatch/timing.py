@@ -5,7 +5,8 @@ from typing import NamedTuple
 from hopline.kernels.arrays import PACE_BITS
 from hopline.kernels.compiler.decorators import inlined, out_of_line
 from hopline.kernels.dispatch.estimates import as_driving, delay_cost
-from hopline.kernels.dispatch.gaps import Visit, end_cost
+from hopline.kernels.dispatch.gaps import end_cost
+from hopline.kernels.dispatch.kinds import is_duty
 from hopline.kernels.dispatch.layout import (
     AT_DROPOFF,
     AT_PICKUP,
@@ -20,13 +21,28 @@ from hopline.kernels.dispatch.layout import (
     Rule,
     Search,
     Stop,
+    Type,
     Vehicle,
     World,
     wide,
 )
 from hopline.kernels.dispatch.primitives import drive_time
-from hopline.kernels.dispatch.traffic import drive_end, time_to_cover
-from hopline.kernels.network.distances import INWARD, OUTWARD
+from hopline.kernels.dispatch.room import free_spaces
+from hopline.kernels.dispatch.stepping import (
+    Halt,
+    Visit,
+    follow,
+    planned_driving,
+    planned_halt,
+    planned_node,
+    rider_halt,
+    standing_at,
+    step,
+)
+from hopline.kernels.dispatch.traffic import time_to_cover
+from hopline.kernels.network.distances import INWARD
+
+_POSTPONING_MS = 1  # Of two equal matches, the one that leaves a break where it is wins.
 
 
 class LegTiming(NamedTuple):
@@ -47,7 +63,15 @@ def pickup_visit(world: World, slot: int, choice: int) -> Visit:
 @inlined
 def dropoff_visit(world: World, slot: int, choice: int) -> Visit:
     deadline = world.requests[slot, AT_DROPOFF + End.DEADLINE] - world.choices[choice, Choice.WALK]
-    return Visit(world.choices[choice, Choice.NODE], -NEVER, deadline)
+    earliest = world.requests[slot, Request.EARLIEST_DROPOFF]
+    return Visit(world.choices[choice, Choice.NODE], earliest, deadline)
+
+
+@inlined
+def change_time(world: World, slot: int) -> int:
+    """From a hand-off to the handover. A rider who is slow to alight needs that much longer."""
+    slower_by = max(world.requests[slot, Request.DURATION] - world.rules[Rule.STOP_TIME], 0)
+    return wide(world.rules[Rule.TRANSFER_TIME] + slower_by)
 
 
 @inlined
@@ -66,115 +90,70 @@ def own_delay(world: World, slot: int, dropoff: int, choice: int) -> int:
 
 
 @inlined
-def stop_node(world: World, vehicle: int, position: int) -> int:
-    """The node at which the next stop could share this one. An anchor may be no stop."""
-    if not world.rules[Rule.SHARED_STOPS]:
-        return NONE
-    kind = world.stops[vehicle, position, Stop.KIND]
-    is_stop = kind != Kind.START and kind != Kind.TURN
-    return wide(world.stops[vehicle, position, Stop.NODE]) if is_stop else NONE
-
-
-@inlined
-def start_after(world: World, last_stop: int, arrival: int, node: int, earliest: int) -> int:
-    """When a stop starts. At the node of the last stop, it need not wait for that one's end."""
-    overlap = world.rules[Rule.SHARED_STOPS] if node == last_stop else 0
-    return wide(max(arrival - overlap, earliest))
-
-
-@inlined
-def planned_arrival(world: World, vehicle: int, stop: int) -> int:
-    """A drive is timed as a whole, so that no rounding gathers on the way."""
-    leave, drive = (
-        world.stops[vehicle, stop - 1, Stop.LEAVE],
-        world.stops[vehicle, stop, Stop.DRIVE],
-    )
-    if world.rules[Rule.TRAFFIC] and stop == 1 and world.vehicles[vehicle, Vehicle.UNDER_WAY]:
-        leave = world.vehicles[vehicle, Vehicle.SET_OFF]
-        drive += world.vehicles[vehicle, Vehicle.COVERED]
-    return drive_end(world, leave, drive)
-
-
-@inlined
-def vehicle_cost(world: World, added_free: int, added_standing: int) -> int:
+def vehicle_cost(world: World, vehicle: int, added_free: int, added_standing: int) -> int:
     cost = max(added_free, 0)
     if world.rules[Rule.TRAFFIC]:
         cost = time_to_cover(cost << PACE_BITS, world.rules[Rule.PRESENT_PACE])
-    return cost + (max(added_standing, 0) if world.rules[Rule.COST_TIME] else 0)
+    cost += max(added_standing, 0) if world.rules[Rule.COST_TIME] else 0
+    if world.rules[Rule.WEIGHS_VEHICLES]:
+        return wide(cost * world.types[world.vehicles[vehicle, Vehicle.TYPE], Type.RATE] // 1000)
+    return cost
 
 
 @inlined
 def riders_dropped(world: World, vehicle: int, stop: int) -> int:
     """Those who reach their destination there. A handover is fixed, so it delays nobody."""
-    stops = world.stops
-    if stops[vehicle, stop, Stop.KIND] != Kind.DROPOFF:
+    if world.stops[vehicle, stop, Stop.KIND] != Kind.DROPOFF:
         return 0
-    return wide(stops[vehicle, stop, Stop.SEATS] - stops[vehicle, stop - 1, Stop.SEATS])
+    return free_spaces(world, vehicle, stop) - free_spaces(world, vehicle, stop - 1)
 
 
 @out_of_line
-def time_leg(world: World, vehicle: int, i: int, j: int, board: Visit, alight: Visit) -> LegTiming:
-    """Board after position `i`, and alight after position `j`. The caller has seen to the seats."""
-    stops, stop_time, now = world.stops, world.rules[Rule.STOP_TIME], world.rules[Rule.NOW]
-    count = world.vehicles[vehicle, Vehicle.STOPS]
-    node, last_stop = max(stops[vehicle, i, Stop.NODE], 0), stop_node(world, vehicle, i)
-    leave = max(stops[vehicle, i, Stop.LEAVE], now)
-    boards, alights, added_free, added_drive, delay = NEVER, NEVER, 0, 0, 0
-    for step in range(i, count + 2):
-        is_new, stop = step == i or step == j + 1, step - (step > j)
-        if is_new:
-            visit = board if step == i else alight
-            drive = drive_time(world, visit.node, INWARD, node)
+def time_leg(world: World, vehicle: int, i: int, j: int, board: Halt, alight: Halt) -> LegTiming:
+    """Board after position `i`, and alight after position `j`. The caller has seen to the room."""
+    stops, now = world.stops, world.rules[Rule.NOW]
+    at, stop = standing_at(world, vehicle, i, now), i
+    boards, alights, old_free, old_driving, delay, postponing = NEVER, NEVER, 0, 0, 0, 0
+    for turn in range(i, world.vehicles[vehicle, Vehicle.STOPS] + 2):
+        if turn == i or turn == j + 1:
+            halt = board if turn == i else alight
+            at = step(world, vehicle, at, halt, drive_time(world, halt.node, INWARD, at.node))
+            boards, alights = (at.start, NEVER) if turn == i else (boards, at.start)
         else:
-            visit = Visit(
-                max(stops[vehicle, stop, Stop.NODE], 0),
-                stops[vehicle, stop, Stop.EARLIEST],
-                stops[vehicle, stop, Stop.DEADLINE],
-            )
-            drive = stops[vehicle, stop, Stop.DRIVE]
-            added_free -= drive
-            added_drive -= (
-                planned_arrival(world, vehicle, stop) - stops[vehicle, stop - 1, Stop.LEAVE]
-            )
-            if step == i + 1 or step == j + 2:
-                drive = drive_time(world, node, OUTWARD, visit.node)
-        arrival = drive_end(world, leave, drive)
-        added_free, added_drive = added_free + drive, added_drive + arrival - leave
-        start = start_after(world, last_stop, arrival, visit.node, visit.earliest)
-        node = last_stop = visit.node
-        leave = start + stop_time
-        if start > visit.deadline or leave > world.vehicles[vehicle, Vehicle.SHIFT_END]:
+            stop += 1
+            at = follow(world, vehicle, at, stop)
+            old_free += stops[vehicle, stop, Stop.DRIVE]
+            old_driving += planned_driving(world, vehicle, stop, now)
+            later_by = at.leave - stops[vehicle, stop, Stop.LEAVE]
+            delay += riders_dropped(world, vehicle, stop) * later_by
+            if later_by > 0 and is_duty(world, vehicle, stop):
+                postponing = _POSTPONING_MS
+            if turn > j and later_by == 0 and at.node == stops[vehicle, stop, Stop.NODE]:
+                break  # The rest is as planned.
+        if at.late_stops:
             return LegTiming(NEVER, NEVER, 0, 0, 0)
-        if step == i:
-            boards = start
-        elif is_new:
-            alights = start
-        else:
-            delay += riders_dropped(world, vehicle, stop) * (
-                leave - stops[vehicle, stop, Stop.LEAVE]
-            )
-    added_standing = leave - max(stops[vehicle, count, Stop.LEAVE], now) - added_drive
-    added_free += end_cost(world, node) - end_cost(world, max(stops[vehicle, count, Stop.NODE], 0))
-    cost = vehicle_cost(world, added_free, added_standing)
-    return LegTiming(boards, alights, cost, added_drive, max(delay, 0))
+    added_drive = at.driving - old_driving
+    added_standing = at.leave - max(stops[vehicle, stop, Stop.LEAVE], now) - added_drive
+    new_end = end_cost(world, at.node) - end_cost(world, planned_node(world, vehicle, stop))
+    cost = vehicle_cost(world, vehicle, at.free_flow - old_free + new_end, added_standing)
+    return LegTiming(boards, alights, cost + postponing, added_drive, max(delay, 0))
 
 
 @out_of_line
 def least_others_delay(
-    world: World, vehicle: int, after: int, visit: Visit, into: int, onward: int
+    world: World, vehicle: int, after: int, halt: Halt, into: int, onward: int
 ) -> int:
     """An estimate of what a leg's delay to the vehicle's riders costs, from one of its stops."""
-    stops, stop_time = world.stops, world.rules[Rule.STOP_TIME]
-    arrival = drive_end(world, max(stops[vehicle, after, Stop.LEAVE], world.rules[Rule.NOW]), into)
-    node, delay = visit.node, 0
-    start = start_after(world, stop_node(world, vehicle, after), arrival, node, visit.earliest)
-    last = after if world.rules[Rule.HAS_SHORTCUTS] else world.vehicles[vehicle, Vehicle.STOPS]
-    for stop in range(after + 1, last + 1):
+    # Under these, the leg's other stop can win back what this one loses.
+    if world.rules[Rule.HAS_SHORTCUTS] or world.rules[Rule.HAS_DUTIES]:
+        return 0
+    stops, delay = world.stops, 0
+    at = step(world, vehicle, standing_at(world, vehicle, after, world.rules[Rule.NOW]), halt, into)
+    for stop in range(after + 1, world.vehicles[vehicle, Vehicle.STOPS] + 1):
         drive = onward if stop == after + 1 else stops[vehicle, stop, Stop.DRIVE]
-        last_stop, node = node, stops[vehicle, stop, Stop.NODE]
-        arrival = drive_end(world, start + stop_time, drive)
-        start = start_after(world, last_stop, arrival, node, stops[vehicle, stop, Stop.EARLIEST])
-        later_by = start + stop_time - stops[vehicle, stop, Stop.LEAVE]
+        node = planned_node(world, vehicle, stop)
+        at = step(world, vehicle, at, planned_halt(world, vehicle, stop, node), drive)
+        later_by = at.leave - stops[vehicle, stop, Stop.LEAVE]
         delay += riders_dropped(world, vehicle, stop) * later_by
     return as_driving(world, delay_cost(world, max(delay, 0)))
 
@@ -183,15 +162,16 @@ def least_others_delay(
 def timed(world: World, search: Search, match: Match) -> Match:
     """The match with exact figures in place of estimates. It costs NEVER if it is not feasible."""
     slot = search.slot
-    origin = pickup_visit(world, slot, match.pickup_choice)
-    destination = dropoff_visit(world, slot, match.dropoff_choice)
-    alight = Visit(match.point_node, -NEVER, NEVER) if match.transfers else destination
+    origin = rider_halt(world, slot, pickup_visit(world, slot, match.pickup_choice))
+    alight = destination = rider_halt(world, slot, dropoff_visit(world, slot, match.dropoff_choice))
+    if match.transfers:
+        alight = rider_halt(world, slot, Visit(match.point_node, -NEVER, NEVER))
     first = time_leg(world, match.vehicle, match.board_after, match.alight_after, origin, alight)
     second, hand_off = LegTiming(NONE, first.alight, 0, 0, 0), NONE
     if match.transfers and first.alight < NEVER:
         hand_off = first.alight
-        change = world.rules[Rule.TRANSFER_TIME] + world.rules[Rule.HANDOVER_SLACK]
-        board = Visit(match.point_node, hand_off + change, NEVER)
+        ready = hand_off + change_time(world, slot) + world.rules[Rule.HANDOVER_SLACK]
+        board = rider_halt(world, slot, Visit(match.point_node, ready, NEVER))
         i, j = match.second_board_after, match.second_alight_after
         second = time_leg(world, match.second_vehicle, i, j, board, destination)
     cost = NEVER

@@ -2,7 +2,7 @@
 
 from hopline.kernels.compiler.decorators import inlined, shared
 from hopline.kernels.dispatch.estimates import lapse, least_own_delay
-from hopline.kernels.dispatch.gaps import Visit, fits, start_of
+from hopline.kernels.dispatch.gaps import fits, start_of
 from hopline.kernels.dispatch.geometry import Box, box_bound, lower_bound, node_box, overlap
 from hopline.kernels.dispatch.layout import (
     AT_DROPOFF,
@@ -23,6 +23,7 @@ from hopline.kernels.dispatch.layout import (
 from hopline.kernels.dispatch.legs import deadline_at, gap_of, partial_count, ready_at
 from hopline.kernels.dispatch.matches import offer, rank_of, transfer_budget
 from hopline.kernels.dispatch.primitives import point_time
+from hopline.kernels.dispatch.stepping import Visit
 from hopline.kernels.dispatch.timing import walking_cost
 from hopline.kernels.network.distances import INWARD, OUTWARD
 

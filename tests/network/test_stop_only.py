@@ -23,6 +23,7 @@ from hopline.network.stop_only import shortcut_ms
 from hopline.settings import Settings
 from hopline.support.errors import InputError
 from support.graphs import all_times, grid_network, raw_network, seeds, street
+from support.runs import one_van
 from support.stop_only import allowed_times, forecourt, marked_networks, marked_raw
 from support.town import arcs
 
@@ -180,7 +181,7 @@ def test_riders_walk_through_and_lists_have_no_checkers():
 
 def check_leaf_labels(network):
     settings = Settings(oracle="labels", transfer_points="all", table_memory=1e-9)
-    instance = prepare_instance(settings, network, ServiceMap())
+    instance = prepare_instance(settings, network, ServiceMap(), one_van())
     first, hubs, hub_times = leaf_labels(instance)
     oracle, times = instance.oracle, allowed_times(network)
     leaves = instance.arrays["points"][:, Point.NODE].reshape(-1, LEAF)

@@ -13,15 +13,18 @@ import numpy as np
 
 from support.naive_roads import INF, Roads, Traffic, ms
 
+DUTIES = ("depot", "break", "off_duty")
+
 
 @dataclass(frozen=True)
 class Stop:
     kind: str
-    request: int
-    node: int
+    request: int | None
+    node: int | None  # Without one, it is made wherever the vehicle is.
     boarding: int
     earliest: float = -INF
     deadline: float = INF
+    duration: int | None = None  # Without one, it takes the stop time.
 
 
 @dataclass
@@ -32,8 +35,19 @@ class Car:
     shift_end: float
     stops: list = field(default_factory=list)
     heading: int | None = None
-    at_stop: bool = False  # it has not moved since its last stop
+    shareable: int = 0  # of its last stop, if it has not moved since
     under_way: tuple | None = None  # when its drive began, and the free-flow time so far
+    rate: int = 1000
+
+    @property
+    def is_busy(self):
+        return bool(self.stops) and self.stops[0].kind not in DUTIES
+
+    def turn(self, has_new_next_stop):
+        """After a change of its schedule."""
+        if has_new_next_stop or self.heading is not None:
+            self.under_way = None
+        self.heading = None
 
 
 @dataclass
@@ -52,6 +66,9 @@ class Trip:
     dropoffs: list
     sets_off: int | None = None  # once it has been accepted
     kept_driving: int = 0
+    duration: int | None = None
+    earliest_dropoff: float = -INF
+    drive: int = 0
 
 
 @dataclass
@@ -82,6 +99,7 @@ class Plan(NamedTuple):
     free: int  # driving without traffic
     driving: int
     standing: int
+    end: int  # node
 
 
 class Naive:
@@ -95,17 +113,11 @@ class Naive:
         self.points = []
         if settings.transfers != "none":
             self.points = [self.rank(node) for node in settings.transfer_points["node"]]
-        self.cars = [
-            Car(
-                self.rank(row["node"]),
-                self._own(row, "shift_start", -INF),
-                int(row["capacity"]),
-                self._own(row, "shift_end", INF),
-            )
-            for _, row in settings.vehicles.iterrows()
-        ]
+        by_id = settings.vehicles.groupby("vehicle_id", sort=False)
+        self.vehicle_ids = settings.vehicles["vehicle_id"].unique().tolist()
+        self.cars = [self.car([row for _, row in rows.iterrows()]) for _, rows in by_id]
         self.most_seats = max(car.seats for car in self.cars)
-        self.trips = [self._trip(*row, choices) for row in settings.requests.iterrows()]
+        self.trips = [self.trip(*row, choices) for row in settings.requests.iterrows()]
         self.happened, self.matches, self.driven = {}, {}, 0
         self.accepted = []
         self.end_costs = [0] * len(self.roads.ids)
@@ -114,14 +126,28 @@ class Naive:
     def _own(row, name, otherwise):
         return otherwise if math.isnan(row.get(name, math.nan)) else ms(row[name])
 
-    def _trip(self, index, row, choices):
+    def car(self, rows):
+        start, end = self._own(rows[0], "shift_start", -INF), self._own(rows[-1], "shift_end", INF)
+        return Car(self.rank(rows[0]["node"]), start, int(rows[0]["capacity"]), end)
+
+    def ready(self, row, made, free):
+        return max(made, self._own(row, "earliest_pickup", made))
+
+    def longest(self, row, drive):
+        """The extra time and the longest ride, without the stop."""
+        extra = drive * self._own(row, "detour", ms(self.settings.detour)) // 1000
+        return extra, drive + extra + ms(self.settings.allowance)
+
+    def trip(self, index, row, choices):
         settings, ends = self.settings, (row["origin"], row["destination"])
         origin, destination = map(self.rank, ends)
         free, made = self.roads.t[origin][destination], ms(row["request_time"])
-        ready = max(made, self._own(row, "earliest_pickup", made))
+        ready, duration = (
+            self.ready(row, made, free),
+            self._own(row, "boarding_time", self.stop_time),
+        )
         direct, drive = (self.traffic.arrival(time, free) - time for time in (made, ready))
-        extra = drive * self._own(row, "detour", ms(settings.detour)) // 1000
-        longest = drive + extra + ms(settings.allowance)
+        extra, longest = self.longest(row, drive)
         by_deadline = settings.promise == "deadline"
         wait = self._own(row, "max_wait", extra if by_deadline else ms(settings.max_wait))
         lists = [[(origin, 0)], [(destination, 0)]]
@@ -147,19 +173,29 @@ class Naive:
                 ready + wait,
             ),
             ready + (0 if by_deadline else wait) + longest,
-            longest + self.stop_time if settings.promise == "ride" else INF,
+            longest + duration if settings.promise == "ride" else INF,
             *lists,
+            duration=duration,
+            drive=drive,
         )
 
-    def start_of(self, stop, arrival, last_stop):
-        shares = self.settings.shared_stops and stop.node == last_stop
-        return max(arrival - shares * self.stop_time, stop.earliest)
+    def duration_of(self, stop):
+        return self.stop_time if stop.duration is None else stop.duration
+
+    def shareable(self, stop):
+        shares = self.settings.shared_stops and stop.kind not in DUTIES
+        return min(self.stop_time, self.duration_of(stop)) if shares else 0
+
+    def start_of(self, stop, arrival, shareable):
+        """`shareable` is that of the stop before, if it was at the same node."""
+        return max(arrival - min(shareable, self.shareable(stop)), stop.earliest)
 
     def advance(self, now):
         self.now = now
         for car in self.cars:
-            while car.stops or car.heading is not None:
-                target = car.stops[0].node if car.stops else car.heading
+            while (car.stops or car.heading is not None) and self.sets_off(car, now):
+                target = car.stops[0].node if car.heading is None else car.heading
+                target = car.node if target is None else target
                 for head in self.roads.path(car.node, target):
                     if car.time >= now:
                         break
@@ -167,34 +203,44 @@ class Naive:
                     car.under_way = set_off, covered + self.roads.arc[car.node, head]
                     reached = self.traffic.arrival(*car.under_way)
                     self.driven += reached - car.time
-                    car.node, car.time, car.at_stop = head, reached, False
+                    car.node, car.time, car.shareable = head, reached, 0
                 if car.node != target:
                     break
-                if not car.stops:
+                if car.heading is not None:
                     car.heading = car.under_way = None
-                    break
-                start = self.start_of(car.stops[0], car.time, car.node if car.at_stop else None)
+                    continue
+                start = self.start_of(car.stops[0], car.time, car.shareable)
                 if start >= now:
                     break
-                stop = car.stops.pop(0)
-                car.at_stop, car.under_way = True, None
-                self.happened[stop.request, stop.kind] = start
-                car.time, car.seats = start + self.stop_time, car.seats - stop.boarding
-            car.time = max(car.time, now)
+                self.make_stop(car, car.stops.pop(0), start)
+            self.stand(car, now)
+
+    def sets_off(self, car, now):
+        return True
+
+    def stand(self, car, now):
+        car.time = max(car.time, now)
+
+    def make_stop(self, car, stop, start):
+        car.shareable, car.under_way = self.shareable(stop), None
+        self.happened[stop.request, stop.kind] = start
+        car.time, car.seats = start + self.duration_of(stop), car.seats - stop.boarding
 
     def drive(self, car, stops):
         """What the car would do, or None if a promise breaks."""
         node, time, seats, starts, boarded = car.node, car.time, car.seats, [], {}
-        last_stop, all_free, driving = node if car.at_stop else None, 0, 0
+        shareable, all_free, driving = car.shareable, 0, 0
         for stop in stops:
-            free = self.roads.t[node][stop.node]
+            target = node if stop.node is None else stop.node
+            free = self.roads.t[node][target]
             arrival = self.traffic.arrival(time, free)
-            drives_on = not starts and car.stops and stop is car.stops[0]
+            drives_on = not starts and car.stops and stop is car.stops[0] and car.heading is None
             if drives_on and car.under_way and free:
                 arrival = self.traffic.arrival(car.under_way[0], car.under_way[1] + free)
-            all_free, driving = all_free + free, driving + arrival - time
-            start, last_stop = self.start_of(stop, arrival, last_stop), stop.node
-            node, time, seats = stop.node, start + self.stop_time, seats - stop.boarding
+            all_free, driving = all_free + free, driving + (arrival - time if free else 0)
+            start = self.start_of(stop, arrival, shareable if target == node else 0)
+            node, time, seats = target, start + self.duration_of(stop), seats - stop.boarding
+            shareable = self.shareable(stop)
             if start > stop.deadline or seats < 0 or time > car.shift_end:
                 return None
             starts.append(start)
@@ -202,17 +248,17 @@ class Naive:
                 # After a transfer the ride is limited by a deadline instead.
                 boarded[stop.request] = start if stop.kind == "pickup" else INF
             elif stop.kind == "dropoff" and (stop.request, "take_over") not in self.happened:
-                since = boarded.get(stop.request, self.happened.get((stop.request, "pickup")))
+                since = boarded.get(stop.request, self.happened.get((stop.request, "pickup"), INF))
                 if start - since > self.trips[stop.request].longest_ride:
                     return None
-        return Plan(starts, all_free, driving, time - car.time - driving)
+        return Plan(starts, all_free, driving, time - car.time - driving, node)
 
     def difference(self, car, without, with_leg):
         """A leg's cost to the vehicle, its driving and its delay to others; None if one fails."""
         before, after = self.drive(car, without), self.drive(car, with_leg)
         if not (before and after):
             return None
-        old_end, new_end = (self.end_costs[[car, *stops][-1].node] for stops in (without, with_leg))
+        old_end, new_end = self.end_costs[before.end], self.end_costs[after.end]
         cost = self.traffic.price(self.now, max(after.free + new_end - before.free - old_end, 0))
         if self.settings.cost == "time":
             cost += max(after.standing - before.standing, 0)
@@ -224,9 +270,10 @@ class Naive:
             for stop, start in zip(without, before.starts, strict=True)
             if stop.kind == "dropoff"
         )
-        return cost, after.driving - before.driving, max(delay, 0)
+        return cost * car.rate // 1000, after.driving - before.driving, max(delay, 0)
 
     def legs(self, board, alight, only=None):
+        """Every way to put these two stops into a schedule."""
         for vehicle, car in enumerate(self.cars):
             if only not in (None, vehicle):
                 continue
@@ -239,13 +286,15 @@ class Naive:
 
     def _transfers(self, trip, pickup, dropoff, only):
         change, slack = ms(self.settings.transfer_time), ms(self.settings.handover_slack)
+        change += max(trip.duration - self.stop_time, 0)
         for rank, point in enumerate(self.points):
             if point in (pickup.node, dropoff.node):
                 continue
-            hand_off = Stop("hand_off", trip.row, point, -trip.party)
+            hand_off = replace(dropoff, kind="hand_off", node=point, earliest=-INF, deadline=INF)
             for first in self.legs(pickup, hand_off, only):
-                take_over = Stop(
-                    "take_over", trip.row, point, trip.party, first.alight + change + slack
+                ready = first.alight + change + slack
+                take_over = replace(
+                    pickup, kind="take_over", node=point, earliest=ready, deadline=INF
                 )
                 last = replace(
                     dropoff, deadline=min(dropoff.deadline, first.board + trip.longest_ride)
@@ -268,8 +317,9 @@ class Naive:
                 continue
             sets_off = max(trip.ready, now) if trip.sets_off is None else trip.sets_off
             earliest, deadline = max(sets_off + walk_to, now), trip.latest_dropoff - walk_from
-            pickup = Stop("pickup", trip.row, origin, trip.party, earliest, trip.latest_pickup)
-            dropoff = Stop("dropoff", trip.row, destination, -trip.party, deadline=deadline)
+            boards, alights = (earliest, trip.latest_pickup), (trip.earliest_dropoff, deadline)
+            pickup = Stop("pickup", trip.row, origin, trip.party, *boards, trip.duration)
+            dropoff = Stop("dropoff", trip.row, destination, -trip.party, *alights, trip.duration)
             walking = round(walk_to * settings.walk_weight) + round(
                 walk_from * settings.walk_weight
             )
@@ -303,8 +353,8 @@ class Naive:
         def exceeds(multiple, duration):
             return multiple is not None and cost > ms(multiple) * duration // 1000
 
-        drive, is_busy = trip.unhindered - trip.ready, bool(self.cars[legs[0].vehicle].stops)
-        if len(legs) == 2 and exceeds(self.settings.transfer_price, drive + 2 * self.stop_time):
+        drive, is_busy = trip.drive, self.cars[legs[0].vehicle].is_busy
+        if len(legs) == 2 and exceeds(self.settings.transfer_price, drive + 2 * trip.duration):
             return True
         return is_busy and exceeds(
             self.settings.hold_above, drive + trip.latest_pickup - trip.ready
@@ -319,9 +369,8 @@ class Naive:
             self.accepted.append(replace(trip, sets_off=max(trip.ready, self.now)))
         for leg in match.legs:
             car = self.cars[leg.vehicle]
-            car.stops, car.heading = leg.stops, None
-            if leg.i == 0:
-                car.under_way = None
+            car.stops = leg.stops
+            car.turn(leg.i == 0)
 
     def decide(self, trips, now):
         """Returns those left unmatched."""
@@ -337,12 +386,26 @@ class Naive:
             self.commit(*min(offers, key=lambda offer: offer[1].cost / offer[0].party))
         return [trip for trip in trips if trip.row not in self.matches]
 
+    def without(self, car, request, now):
+        """The car's stops less a request's. Those that move up may not begin in the past."""
+        return [
+            replace(stop, earliest=max(stop.earliest, now)) if before.request == request else stop
+            for before, stop in zip([*car.stops[:1], *car.stops], car.stops, strict=False)
+            if stop.request != request
+        ]
+
+    def fits_some_car(self, trip):
+        return trip.party <= self.most_seats
+
+    def has_time_for(self, car, node):
+        return self.traffic.arrival(car.time, self.roads.t[car.node][node]) <= car.shift_end
+
     def rebalance(self, node, now):
         idle = [
             car
             for car in self.cars
-            if not car.stops and car.heading is None and car.time <= now
-            if self.traffic.arrival(now, self.roads.t[car.node][node]) <= car.shift_end
+            if not (car.is_busy or car.under_way) and car.heading is None and car.time <= now
+            if self.has_time_for(car, node)
         ]
         if idle:
             min(idle, key=lambda car: self.roads.t[car.node][node]).heading = node
@@ -365,7 +428,7 @@ class Naive:
             batch = pool + [trip for trip in coming if due(trip) == now]
             coming, pool = [trip for trip in coming if due(trip) > now], []
             for trip in self.decide(batch, now):
-                if trip.party > self.most_seats or not (trip.pickups and trip.dropoffs):
+                if not (self.fits_some_car(trip) and trip.pickups and trip.dropoffs):
                     continue
                 if self.settings.retries and now + self.window <= trip.latest_pickup:
                     pool.append(trip)
@@ -383,10 +446,13 @@ class Naive:
 
     def rows(self):
         """For each request: vehicle, second vehicle, point, pickup, drop-off and added driving."""
-        vehicle_ids, rows = self.settings.vehicles["vehicle_id"].tolist(), []
+        vehicle_ids, rows = self.vehicle_ids, []
         for trip in self.trips:
             row = [math.nan] * 6
-            if match := self.matches.get(trip.row):
+            match = self.matches.get(trip.row)
+            if (trip.row, "no_show") in self.happened:
+                row[0] = vehicle_ids[match.legs[0].vehicle]
+            elif (trip.row, "pickup") in self.happened:
                 row[: len(match.legs)] = (vehicle_ids[leg.vehicle] for leg in match.legs)
                 if match.point is not None:
                     row[2] = self.roads.ids[match.point]

@@ -39,7 +39,7 @@ class NaiveLevers(Naive):
         if self.settings.reassign and self.accepted and now // 30_000 > previous // 30_000:
             for trip in self.accepted:
                 is_direct = len(self.matches[trip.row].legs) == 1
-                if is_direct and (trip.row, "pickup") not in self.happened:
+                if is_direct and self.fetches(trip.row):
                     self.reassign(trip, now)
 
     def decide(self, trips, now):
@@ -51,22 +51,19 @@ class NaiveLevers(Naive):
     def after_window(self, now):
         for time, vehicle, node in self.recorder.sent if self.recorder else ():
             car, node = self.cars[vehicle], int(self.file_rank[node])
-            if (
-                time == now
-                and self.traffic.arrival(now, self.roads.t[car.node][node]) <= car.shift_end
-            ):
-                assert not car.stops and car.heading is None
+            if time == now and not car.under_way and self.has_time_for(car, node):
+                assert not car.is_busy and car.heading is None
                 car.heading = node
+
+    def fetches(self, request):
+        stops = (stop for car in self.cars for stop in car.stops)
+        return any(stop.request == request and stop.kind == "pickup" for stop in stops)
 
     def reassign(self, trip, now):
         held = self.matches[trip.row]
         vehicle = held.legs[0].vehicle
         car = self.cars[vehicle]
-        rest = [
-            replace(stop, earliest=max(stop.earliest, now)) if before.request == trip.row else stop
-            for before, stop in zip([*car.stops[:1], *car.stops], car.stops, strict=False)
-            if stop.request != trip.row
-        ]
+        rest = self.without(car, trip.row, now)
         if not (saved := self.difference(car, rest, car.stops)):
             return
         starts = zip(car.stops, self.drive(car, car.stops).starts, strict=True)
@@ -82,7 +79,6 @@ class NaiveLevers(Naive):
             if match.legs[0].vehicle != vehicle and match.cost < saving
         ]
         if better:
-            if car.stops[0].request == trip.row:
-                car.under_way = None
+            car.turn(car.stops[0].request == trip.row)
             car.stops = rest
             self.commit(moving, min(better, key=lambda match: match.key))

@@ -124,3 +124,11 @@ def run_serving_nobody(status):
     idle = {"drive_s": 0.0, "batches": int(status == "rejected"), "method": run.summary["method"]}
     summary = summarise(requests, stops, run.vehicles, run.settings, ENGINE | idle)
     return Run(summary, requests, stops, run.vehicles, run.settings, run.network)
+
+
+def one_van():
+    """A fleet as the readers give it, for an instance that is never replayed."""
+    no_time = pd.array([None], dtype="Int64")
+    return pd.DataFrame(
+        {"node": 0, "capacity": 4, "shift_start_ms": no_time, "shift_end_ms": no_time}
+    )

@@ -22,11 +22,11 @@ def preparation():
     from hopline.instance.prepare import prepare_instance
     from hopline.network.service import ServiceMap
     from hopline.network.snapping import snap
-    from support.runs import small_run
+    from support.runs import one_van, small_run
 
     run = small_run()
     settings = {"oracle": "labels", "meeting_points": "hierarchical", "transfer_points": 3}
-    prepare_instance(hopline.Settings(**settings), run.network, ServiceMap())
+    prepare_instance(hopline.Settings(**settings), run.network, ServiceMap(), one_van())
     hopline.audit(run)
     snap(run.network, run.network.x, run.network.y, None)
 

@@ -27,7 +27,7 @@ from hopline.kernels.cpu.loop import block_tickets, serve
 from hopline.kernels.cpu.memory import CACHE_LINE_WORDS, Control, Job, Tally, Window
 from hopline.kernels.cpu.predictions import refresh_block
 from hopline.kernels.cpu.station_first import join_by_points
-from hopline.kernels.cpu.upkeep import index_vehicles, send_idle_vehicles
+from hopline.kernels.cpu.upkeep import call_off_request, index_vehicles, send_idle_vehicles
 from hopline.kernels.cpu.vehicle_first import join_by_pairs
 from hopline.kernels.dispatch.layout import (
     AT_PICKUP,
@@ -43,6 +43,7 @@ from hopline.kernels.dispatch.layout import (
     Rule,
     State,
 )
+from hopline.kernels.dispatch.room import FITS_NONE
 from hopline.support.threads import usable_cores
 
 _JOINS = {
@@ -106,8 +107,8 @@ class CpuBackend(Backend):
             "own": (leaf_labels(self.instance), rough_times(self.instance, self._fleet_size))
         }
 
-    def _open_like(self, fleet: FleetState) -> Self:
-        return type(self)(self.instance, fleet, self.constants)
+    def _open_like(self, instance: Instance, fleet: FleetState) -> Self:
+        return type(self)(instance, fleet, self.constants)
 
     def _compile(self) -> None:
         """Compile or load every kernel now, so that none of it counts as dispatching."""
@@ -117,6 +118,8 @@ class CpuBackend(Backend):
         serve(self._address, Job.MOVE, 0)
         if settings.sends_idle_vehicles:
             send_idle_vehicles(self._address, nothing, nothing, False)
+        if self.instance.needs.has_call_offs:
+            call_off_request(self._address, NEVER)  # No request has this row.
         if settings.policy in ("anneal", "groups"):
             index_vehicles(self._address, nothing)
         if model := self.instance.model:
@@ -215,6 +218,11 @@ class CpuBackend(Backend):
         super().set_end_costs(costs)
         self._void_index()  # The index holds the old costs.
 
+    def adopt(self, instance: Instance) -> None:
+        self._void_index()  # The index and the passages were made under the old rules.
+        self._common.control[Control.PAGES, 0] = NONE
+        super().adopt(instance)
+
     def _void_index(self) -> None:
         """The next move regroups the fleet."""
         self._common.control[[Control.REGROUP_AT, Control.ASKED], 0] = -NEVER, NEVER
@@ -237,11 +245,10 @@ class CpuBackend(Backend):
         requests: Int64s,
         greedy: bool,
         rebalances: bool,
-        most_seats: int,
     ) -> tuple[Int64s, list[float]]:
         count = min(max(int(ends.searchsorted(self._requests_at_once)), 1), self.windows_at_once)
         if not count:
-            return super().decide_windows(times, ends, requests, greedy, rebalances, most_seats)
+            return super().decide_windows(times, ends, requests, greedy, rebalances)
         ends, began = ends[:count], perf_counter()
         self._make_slots(int(np.diff(ends, prepend=0).max()))
         self._make_arrivals(int(ends[-1]))
@@ -250,7 +257,7 @@ class CpuBackend(Backend):
         common.arrivals[: ends[-1]] = requests[: ends[-1]]
         timetable[:, Window.NOW], timetable[:, Window.END] = times[:count], ends
         timetable[:, Window.JOB] = Job.GREEDY if greedy else self.ordered_job
-        timetable[:, Window.MOST_SEATS] = most_seats if rebalances else 0
+        timetable[:, Window.REBALANCES] = rebalances
         count = self._serve(Job.WINDOWS, count)
         self.now, end = int(times[count - 1]), int(ends[count - 1])
         best, seconds = common.decisions[:end].copy(), self._time(timetable[:count], began)
@@ -259,9 +266,8 @@ class CpuBackend(Backend):
             first = int(ends[count - 2]) if count > 1 else 0
             last = self.world.requests[: end - first].copy()
             self._decide_rest(last, best[first:], overflow, greedy)
-            rejected = (best[first:, Best.STATE] == State.UNMATCHED) & (
-                last[:, Request.PARTY] <= most_seats
-            )
+            rejected = best[first:, Best.STATE] == State.UNMATCHED
+            rejected &= last[:, Request.LOAD] != FITS_NONE
             if rebalances and rejected.any():
                 self.rebalance(last[rejected, AT_PICKUP + End.NODE])
         return best, seconds
@@ -315,6 +321,9 @@ class CpuBackend(Backend):
 
     def _redirect(self, nodes: Int64s, vehicles: Int64s) -> None:
         send_idle_vehicles(self._address, nodes, vehicles, True)
+
+    def _call_off(self, request: int) -> None:
+        call_off_request(self._address, request)
 
     def _rewound(self, vehicles: Int64s) -> None:
         index_vehicles(self._address, vehicles)

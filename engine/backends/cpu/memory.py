@@ -109,7 +109,7 @@ def _gap_index(arena: Arena, blocks: int, rows: int) -> Any:
     One more block keeps those runs from falling on the same sets of the cache.
     """
     index = arena.zeros((rows, Field.WIDTH, blocks + 1, SIMD_WIDTH), np.int32)
-    index[:, Field.DRIVE] = index[:, Field.SEATS] = -1
+    index[:, Field.DRIVE] = index[:, Field.SPACES] = -1
     return index.transpose(2, 0, 1, 3)[:blocks]
 
 

@@ -132,8 +132,8 @@ class CudaBackend(Backend):
         model = ReachModel(*map(self.upload, self.instance.model or NO_MODEL))
         return super()._upload_constants() | {"model": model}
 
-    def _open_like(self, fleet: FleetState) -> Self:
-        return type(self)(self.instance, fleet, self.card, self.constants)
+    def _open_like(self, instance: Instance, fleet: FleetState) -> Self:
+        return type(self)(instance, fleet, self.card, self.constants)
 
     def _compile(self) -> None:
         """Compile or load every kernel now, so that none of it counts as dispatching."""
@@ -144,6 +144,8 @@ class CudaBackend(Backend):
             unused.add(kernels.predict_areas)
         if not self.instance.settings.sends_idle_vehicles:
             unused.add(kernels.send_idle_vehicles)
+        if not self.instance.needs.has_call_offs:
+            unused.add(kernels.call_off_request)
         self.card.load([kernel for kernel in kernels.KERNELS if kernel not in unused])
 
     def upload(self, array: Any) -> Any:
@@ -318,7 +320,7 @@ class CudaBackend(Backend):
     def _post_errands(self, nodes: Int64s, vehicles: Int64s) -> None:
         requests = np.zeros((len(nodes), REQUEST_WIDTH), np.int64)
         requests[:, AT_PICKUP + End.NODE] = nodes
-        requests[:, Request.ONLY], requests[:, Request.BOOKED_VEHICLE] = vehicles, NONE
+        requests[:, Request.ONLY] = vehicles
         self.card.send(self.world.requests[: len(requests)], requests)
 
     def _rebalance(self, nodes: Int64s, vehicles: Int64s) -> None:
@@ -329,6 +331,9 @@ class CudaBackend(Backend):
     def _redirect(self, nodes: Int64s, vehicles: Int64s) -> None:
         self._post_errands(nodes, vehicles)
         self._launch(kernels.redirect_vehicles, 1, self._blocks_for(len(nodes)), len(nodes))
+
+    def _call_off(self, request: int) -> None:
+        self._launch_alone(kernels.call_off_request, request)
 
     def phases(self) -> dict[str, float]:
         self._fetch()

@@ -50,6 +50,7 @@ class Backlog(NamedTuple):
     cursor: Int64s
     arrivals: Int64s
     due: Int64s
+    call_offs: Int64s
     waiting: Int64s
     booked: Int64s
     most_open: int  # At most so many requests are waiting, booked or rejected in one window.
@@ -95,6 +96,7 @@ class ResidentBackend(CudaBackend):
             cursor=self.zeros((Cursor.WIDTH,)),
             arrivals=self._shared.upload(backlog.arrivals),
             due=self._shared.upload(backlog.due),
+            call_offs=self._shared.upload(backlog.call_offs),
             waiting=rows(backlog.waiting, cursor[Cursor.RETRIES]),
             booked=rows(backlog.booked, cursor[Cursor.REASSIGNS]),
             rejected=self.zeros((backlog.most_open,)),

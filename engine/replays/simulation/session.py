@@ -17,6 +17,9 @@ from hopline.formats.traffic import load_traffic
 from hopline.formats.trips.demand import wanted_pickups_ms
 from hopline.formats.trips.fleet import Roster
 from hopline.instance.constants import Instance
+from hopline.instance.needs import Needs
+from hopline.instance.prepare import revised
+from hopline.instance.roster import plan_duties
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.kernels.dispatch.layout import NEVER, NONE, Request, Stop, Vehicle
 from hopline.network.graph import Network
@@ -99,12 +102,17 @@ class Session:
         session = replace(self, inputs=replace(inputs, notes=(*inputs.notes, *notes)))
         if traffic or instance.traffic or instance.history or has_new_shifts:
             old.flush()
+            instance = replace(instance, roster=plan_duties(inputs.fleet, instance.settings))
             instance = on_day(instance, epoch, traffic)
             state = None if has_new_shifts else old.backend.fleet()
             session.dispatcher = open_dispatcher(inputs.device.open, instance, inputs.fleet, state)
             session.dispatcher.event_pages = [] if has_new_shifts else [*old.event_pages]
             session.dispatcher.advance(old.backend.now)
         return session
+
+    def meet(self, needs: Needs) -> None:
+        """Switch on the rules that further requests need. That changes no earlier decision."""
+        self.dispatcher.adopt(revised(self.instance, needs=needs))
 
     @property
     def instance(self) -> Instance:

@@ -207,6 +207,9 @@ class Simulation:
         ledger.check_fits(batch)
         if not ledger.knows_day and batch.usable.any():
             self._set_day(batch.epoch, int(batch.trips["request_ms"].max()), batch.pickups_ms())
+        known = self._steps.session.instance.needs
+        if (needs := known.including(batch.trips)) != known:
+            self._steps.present().meet(needs)
         asked = ask_new(batch, self._steps.session.instance)
         self._last_read = ledger, given, asked
         return asked

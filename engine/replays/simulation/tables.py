@@ -21,11 +21,11 @@ from hopline.kernels.dispatch.layout import (
     Choice,
     End,
     Request,
-    Rule,
     State,
     Stop,
     Vehicle,
 )
+from hopline.kernels.dispatch.room import PEOPLE
 from hopline.network.oracles import travel_times
 from hopline.network.traffic import drive_times
 from hopline.replays.simulation.batches import Batch
@@ -143,12 +143,13 @@ def waiting(requests: Int64s, ledger: Ledger, instance: Instance) -> pd.DataFram
 def positions(backend: Backend, fleet: pd.DataFrame) -> pd.DataFrame:
     vehicles = backend.download(backend.world.vehicles)
     anchor, node_id = backend.download(backend.world.stops[:, 0]), backend.instance.network.node_id
+    taken = backend.instance.types.spaces_of_vehicles() - anchor[:, Stop.ROOM]
     return pd.DataFrame(
         {
             "vehicle": fleet["vehicle_id"],
             "node": user_ids(node_id, anchor[:, Stop.NODE]),
             "time_s": _seconds(np.maximum(anchor[:, Stop.LEAVE], backend.now)),
-            "load": fleet["capacity"].to_numpy() - anchor[:, Stop.SEATS],
+            "load": taken & PEOPLE,
             "stops": vehicles[:, Vehicle.STOPS],
             "rebalancing_to": user_ids(node_id, vehicles[:, Vehicle.HEADING]),
             "odometer_m": vehicles[:, Vehicle.ODOMETER] / 1000,
@@ -166,7 +167,7 @@ def schedules(backend: Backend, fleet: pd.DataFrame, ledger: Ledger) -> pd.DataF
             "kind": _words(*KINDS).take(rows[:, Stop.KIND]),
             "node": user_ids(instance.network.node_id, rows[:, Stop.NODE]),
             "request_id": pd.Index(ledger.ids_of(rows[:, Stop.REQUEST])),
-            "time_s": (rows[:, Stop.LEAVE] - instance.rules[Rule.STOP_TIME]) / 1000,
+            "time_s": (rows[:, Stop.LEAVE] - rows[:, Stop.DURATION]) / 1000,
             "latest_s": _seconds(rows[:, Stop.LATEST]),
         }
     )
