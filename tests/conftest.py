@@ -36,7 +36,7 @@ SLOW_FILES = {
     *("test_notebooks.py", "test_report.py", "test_sweep_cluster.py", "test_bench.py"),
     *("test_training.py", "test_compiled.py", "test_simulator.py", "test_checked_mode.py"),
     *("test_large_fleets.py", "test_levers.py", "test_service_rules.py", "test_option_pairs.py"),
-    *("test_sweep_on_gpus.py", "test_tampering.py"),
+    *("test_sweep_on_gpus.py", "test_tampering.py", "test_agency_days.py"),
 }
 
 

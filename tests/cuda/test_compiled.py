@@ -10,6 +10,7 @@ import hopline
 from hopline.dispatch.window_steps import needs_host
 from hopline.kernels.dispatch.layout import Buffer
 from support import cuda_emulator, cuda_mishaps, cuda_studies, cuda_workers
+from support.agency_cases import agency_case, drawn_rules
 from support.cases import assert_same_run
 from support.cuda_cases import OPTIONS, assert_same_as_cpu, busy_case
 from support.cuda_races import RaceError
@@ -203,6 +204,21 @@ def test_launches_stop_anywhere_and_go_on(emulator):
     assert overflows == 1 << Buffer.STOPS | 1 << Buffer.PARTIALS
 
 
+def agency_days(count):
+    return [agency_case(seed) | drawn_rules(seed) | {"window": 20} for seed in range(count)]
+
+
+def test_an_agencys_days_equal_the_cpu_alone_and_in_one_launch(emulator):
+    cases = agency_days(6)
+    for case in cases[:3]:
+        assert_same_as_cpu(emulator(cuda_workers.replay, case, block=4)[0], case)
+    changes = [cuda_studies.cramp]
+    runs, _ = emulator(cuda_workers.together, "replay_many", cases, block=4, changes=changes)
+    for run, case in zip(runs, cases, strict=True):
+        assert_same_as_cpu(run, case)
+        assert run.summary["replays_per_launch"] == len(cases)
+
+
 def test_waves_failures_and_replays_that_need_the_host(emulator):
     case = busy_case(2, **SMALL)
     replays = [{"vehicles": 5}, {"vehicles": 3}, {"requests": "absent.csv"}, {"vehicles": 6}]
@@ -230,8 +246,9 @@ def test_waves_failures_and_replays_that_need_the_host(emulator):
     assert "very many windows" in error.runs[5].summary["backend_reason"]
 
 
-def test_stopped_replays_resume_on_either_device(emulator, tmp_path):
-    case = busy_case(1, ON_THE_CARD[0], **SMALL)
+@pytest.mark.parametrize("is_agency", [False, True])
+def test_stopped_replays_resume_on_either_device(emulator, tmp_path, is_agency):
+    case = agency_days(2)[1] if is_agency else busy_case(1, ON_THE_CARD[0], **SMALL)
     replays = [{"out": tmp_path / name} for name in "ab"]
     stop = {"block": 4, "changes": [cuda_studies.interrupt_the_third_launch]}
     error, _ = emulator(cuda_workers.together, "replay_many", replays, **stop, **case)
@@ -264,6 +281,7 @@ def every_kernel_launched(emulator, predicted):
     """A new kernel needs a launch here, which also puts it under the race detector."""
     emulator(cuda_workers.replay, predicted | {"vehicles": 3, "rebalance": True}, block=4)
     emulator(cuda_workers.own_calls, *city(4))
+    emulator(cuda_workers.replay, agency_case(0, ["cancellations"]), block=4)
     emulator(cuda_workers.together, "replay_many", [busy_case(0, requests=2)], block=4)
 
 

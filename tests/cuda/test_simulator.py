@@ -6,6 +6,7 @@ import pytest
 
 from hopline.kernels.dispatch.layout import REQUEST_WIDTH, Best, Buffer, Count
 from support import cuda_workers, planted
+from support.agency_cases import agency_case
 from support.cuda_cases import OPTIONS, assert_same_as_cpu, busy_case
 
 pytest.importorskip("numba_cuda")
@@ -35,6 +36,13 @@ def test_every_row_equals_the_cpu(simulator, name, block):
     run, overflows, _ = simulator(cuda_workers.replay, case, block=block)
     assert_same_as_cpu(run, case)
     assert run.summary["transfers"] > 0 and not overflows
+
+
+def test_an_agencys_day_equals_the_cpu(simulator):
+    case = agency_case(1, requests=14) | {"rebalance": True, "shared_stops": True}
+    run, *_ = simulator(cuda_workers.replay, case, block=2)
+    assert_same_as_cpu(run, case)
+    assert {"cancelled", "no_show"} <= set(run.requests["status"])
 
 
 def test_full_buffers_grow_and_lose_nothing(simulator):

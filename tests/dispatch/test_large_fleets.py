@@ -10,7 +10,7 @@ import hopline
 from hopline.backends.cpu import busy_nodes, rough_times
 from hopline.backends.cpu import memory as cpu_memory
 from hopline.backends.cpu.backend import CpuBackend
-from hopline.instance import prepare
+from hopline.instance import rules as instance_rules
 from hopline.kernels.cpu.memory import Job
 from hopline.kernels.dispatch.layout import Stop, Vehicle
 from support.cases import assert_same_run, random_case
@@ -105,7 +105,7 @@ def test_no_screen_changes_a_row_of_a_busy_fleet(rules, seed, monkeypatch):
     # between its windows.
     monkeypatch.setattr(cpu_memory, "MOST_BUCKETS", 0)
     monkeypatch.setattr(CpuBackend, "windows_at_once", 0)
-    monkeypatch.setattr(prepare, "shortcut_ms", lambda *_arguments: 1)
+    monkeypatch.setattr(instance_rules, "shortcut_ms", lambda *_arguments: 1)
     twin = hopline.replay(**case, bound="none")
     for run in runs:
         assert_same_run(run, twin)

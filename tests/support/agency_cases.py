@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from support.cases import random_case
+from support.cases import random_case, steep_traffic
 
 FEATURES = ("loads", "boarding", "appointments", "rosters", "cancellations", "no_shows", "costs")
 
@@ -69,3 +69,22 @@ def agency_case(seed, features=FEATURES, **sizes):
         case["vehicles"] = _roster(random, fleet, int(ready.max()) + 1)
         case["breaks_at"] = str(random.choice(["spot", "depot"]))
     return case | {"stop_time": int(random.choice([0, 10, 20])), "threads": 1}
+
+
+def drawn_rules(seed):
+    """Settings from before, each of which an agency's day has to work with."""
+    choices = [
+        (0.4, {"traffic": steep_traffic(seed, 2400)}),
+        (0.5, {"shared_stops": True}),
+        (0.3, {"cost": "time"}),
+        (0.3, {"rider_weight": [0.3, 3][seed % 2]}),
+        (0.5, {"rebalance": True}),
+        (0.3, {"reassign": True}),
+        (0.3, {"promise": "ride"}),
+        (0.3, {"keep_waiting": True, "window": 20}),
+        (0.15, {"hold_above": 0.5, "window": 20}),
+        (0.2, {"handover_slack": 10}),
+    ]
+    drawn = np.random.default_rng([seed, 2]).random(len(choices))
+    chosen = (rules for (share, rules), draw in zip(choices, drawn, strict=True) if draw < share)
+    return {name: value for rules in chosen for name, value in rules.items()}
