@@ -20,7 +20,8 @@ from hopline.studies.sizing.options import SLOT_S
 from hopline.studies.sizing.trials import HOUR_S, Trial, Trials, count_by_hour
 from hopline.support.progress import note
 
-_SIZES = 14
+_SIZES, _FINE_SIZES = 14, 56
+_ALIKE = 0.8
 _HEADROOM = 2  # A peak hour may need more vehicles than the fleet that is enough for the day.
 _BUDGETS = 128  # The steps up to the cost of the fleet that works all day.
 _VEHICLE_HOURS = 2  # What owning one more vehicle is taken to cost a day, in hours of duty.
@@ -50,6 +51,33 @@ def falling_gains(sizes: Int64s, served: Float64s) -> Float64s:
     return np.asarray(np.maximum(evened, 0))
 
 
+def pooled_gains(gains: Float64s, requests: pd.Series) -> Float64s:
+    """Each hour's gains, blended with those of the hours beside it that are about as busy.
+
+    The last vehicles of an hour serve so few riders that chance would set their number.
+    """
+    counts = requests.to_numpy(np.float64)
+    likeness = np.minimum(counts[1:], counts[:-1]) / np.maximum(counts[1:], counts[:-1])
+    weight = ((likeness >= _ALIKE) & (np.diff(requests.index) == 1))[:, None] / 2
+
+    def blended(values: Float64s) -> Float64s:
+        total = values.copy()
+        total[1:] += weight * values[:-1]
+        total[:-1] += weight * values[1:]
+        return total
+
+    return blended(gains) / blended(counts[:, None]) * counts[:, None]
+
+
+def _spread(most: int, count: int) -> Int64s:
+    """Fleet sizes up to `most`, which lie closer together where the curves are steep."""
+    return np.unique(np.ceil(most * np.linspace(0, 1, count + 1)[1:] ** 2).astype(np.int64))
+
+
+def _middles(sizes: Int64s) -> Float64s:
+    return np.asarray(sizes - np.diff(sizes, prepend=0) / 2, np.float64)
+
+
 class _Planner:
     def __init__(self, trials: Trials, enough: int, most: int) -> None:
         self._trials, self._enough, self._most = trials, enough, min(_HEADROOM * enough, most)
@@ -60,12 +88,15 @@ class _Planner:
         self._slots = np.arange(int(ready.min() // SLOT_S), int(ready.max() // SLOT_S) + 1)
         self._hour_of_slot = self._asked.index.get_indexer(self._slots // _SLOTS_AN_HOUR)
 
-        # Sizes lie closer together where the curves are steep.
-        spread = np.ceil(self._most * np.linspace(0, 1, _SIZES + 1)[1:] ** 2).astype(np.int64)
-        sizes = np.union1d(spread, [enough])
+        sizes = np.union1d(_spread(self._most, _SIZES), [enough])
         trials.look_ahead(sizes.tolist())
         served = np.column_stack([self._by_hour(self._all_day(size)) for size in sizes.tolist()])
-        self._gains, self._widths = falling_gains(sizes, served), np.diff(sizes, prepend=0)
+        gains, fine = falling_gains(sizes, served), _spread(self._most, _FINE_SIZES)
+        self._useful = np.maximum((gains > 0) @ np.diff(sizes, prepend=0), 1)
+        # With gains in steps, each hour's need would be one of the few sizes that were replayed.
+        rows = pooled_gains(gains, self._asked)
+        self._gains = np.array([np.interp(_middles(fine), _middles(sizes), row) for row in rows])
+        self._widths = np.diff(fine, prepend=0)
 
     def _all_day(self, size: int) -> list[Trial]:
         self._trials.tallies(size)
@@ -136,13 +167,12 @@ class _Planner:
         made, run = trials.try_fleet(trials.fleet_of(table))
         working = on_duty(np.maximum(shifts, 0), len(self._slots))
         fewest = pd.Series(working).groupby(self._slots // _SLOTS_AN_HOUR).min()
-        useful = np.maximum((self._gains > 0) @ self._widths, 1)
         fewest = fewest[self._asked.index].to_numpy()
         by_hour = pd.DataFrame(
             {
                 "start_s": self._asked.index * HOUR_S,
                 "requests": self._asked.to_numpy() / len(made),
-                "vehicles": np.min([need, useful, fewest], axis=0),
+                "vehicles": np.min([need, self._useful, fewest], axis=0),
                 "on_duty": fewest,
                 "eligible_served_share": self._by_hour(made) / self._asked.to_numpy(),
             }
