@@ -63,7 +63,7 @@ def measures(
 ) -> dict[str, Any]:
     served = has_value(requests, "status", "served")
     rejected = has_value(requests, "status", "rejected")
-    service = _service(requests, served, rejected, eligible(requests, vehicles, settings))
+    service = _service(requests, served, rejected, eligible(requests, settings))
     fleet = _fleet(stops, vehicles)
     walk_s = float(numbers(requests, "walk_s", 0)[served].sum())
     penalty = settings.rejection_penalty

@@ -1,11 +1,10 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import hopline
-from hopline.runs.eligibility import OFF_DUTY, ineligible
+from hopline.runs.eligibility import eligible, ineligible
 from hopline.runs.summary import print_summary
 from support.line import on_the_line
 
@@ -22,42 +21,32 @@ def run():
 
 
 def test_only_what_more_vehicles_could_serve_counts(run, capsys):
-    causes = ineligible(run.requests, run.vehicles, run.settings)
+    causes = ineligible(run.requests, run.settings)
     assert {
         cause: np.flatnonzero(rows).tolist() for cause, rows in causes.items() if any(rows)
     } == {
         "the party fits no vehicle": [2],
         "outside the service area": [3],
-        OFF_DUTY: [4, 5],
+        "no vehicle is on duty": [4, 5],
     }
     assert (run.summary["served_share"], run.summary["eligible_served_share"]) == (1 / 6, 1 / 2)
     print_summary(run.summary)
     assert "50.0% of the eligible" in " ".join(capsys.readouterr().out.split())
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_hours_without_a_shift_agree_with_asking_every_shift(seed):
-    rng = np.random.default_rng(seed)
-    ready, start = rng.integers(60, size=40), rng.integers(60, size=4)
-    latest, end = ready + rng.integers(4, size=40), start + rng.integers(9, size=4)
-    shifts = pd.DataFrame({"shift_start_s": start, "shift_end_s": end}).mask(
-        rng.random((4, 2)) < 0.1
+def test_gaps_between_shifts_missing_spaces_and_absent_riders_do_not_count():
+    case = on_the_line([(time, 0, 1) for time in (100, 100, 2000, 2000, 2000, 5000, 8000)], [0, 0])
+    case["requests"] = case["requests"].assign(
+        wheelchairs=[0, 1, 0, 0, 0, 0, 0],
+        earliest_pickup=[None, None, 5000, 9000, 9500, 7300, None],
+        cancel_time=[None, None, None, 2100, None, None, None],
+        no_show=[False, False, False, False, True, False, False],
     )
-    requests = pd.DataFrame({"request_s": ready, "latest_pickup_s": latest})
-    requests = requests.assign(status="rejected", reason="no vehicle is near enough")
-    expected = [
-        all(opens > last or closes < first for opens, closes in shifts.to_numpy())
-        for first, last in zip(ready, latest, strict=True)
-    ]
-    assert ineligible(requests, shifts, hopline.Settings())[OFF_DUTY].tolist() == expected
-
-
-def test_a_shift_at_the_time_of_the_call_does_not_cover_a_later_pickup():
-    times = {"request_s": 0, "earliest_pickup_s": [50, 500], "latest_pickup_s": 600}
-    times["arrive_by_s"] = 900
-    requests = pd.DataFrame(times).assign(status="rejected", reason="no vehicle is near enough")
-    shifts = pd.DataFrame({"shift_start_s": [0], "shift_end_s": 100})
-    assert ineligible(requests, shifts, hopline.Settings())[OFF_DUTY].tolist() == [False, True]
+    shifts = {"shift_start": [0, 7200], "shift_end": [3600, 10_800]}
+    case["vehicles"] = case["vehicles"].assign(vehicle_id="van", **shifts)
+    run = hopline.replay(**case)
+    assert np.flatnonzero(eligible(run.requests, run.settings)).tolist() == [0, 5, 6]
+    assert run.summary["eligible_served_share"] == 1
 
 
 def test_the_audit_asks_for_the_share_unless_the_release_had_none(run):

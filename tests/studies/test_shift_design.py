@@ -9,7 +9,7 @@ import hopline
 from hopline.cli.main import main
 from hopline.studies.sizing.candidates import written_times
 from hopline.studies.sizing.covering import ShiftRules, assign_vehicles, cover, on_duty, spend
-from hopline.studies.sizing.hours import falling_gains
+from hopline.studies.sizing.hours import falling_gains, pooled_gains
 from support.line import on_the_line
 
 HOUR = 3600
@@ -40,14 +40,16 @@ def test_a_cover_keeps_to_the_vehicles_that_there_are():
     assert at_work(shifts, 9, 0).max() == 3 and at_work(shifts, 8, 1).sum() == 18
 
 
-def test_a_vehicle_works_one_shift_at_a_time():
-    assert assign_vehicles(np.array([[0, 4], [1, 3], [2, 9], [3, 8], [5, 7]])).tolist() == [
-        0,
-        1,
-        2,
-        1,
-        0,
-    ]
+def test_a_vehicle_works_one_shift_at_a_time_also_when_the_day_repeats():
+    shifts = np.array([[0, 4], [1, 3], [2, 9], [3, 8], [5, 7]])
+    assert assign_vehicles(shifts, day=96).tolist() == [0, 1, 2, 1, 0]
+    assert assign_vehicles(np.array([[0, 4], [2, 5], [6, 11]]), day=10).tolist() == [0, 1, 1]
+
+
+def test_only_hours_that_are_adjacent_and_alike_share_their_gains():
+    requests = pd.Series([10, 10, 40, 40], index=[6, 7, 8, 10])
+    gains = pooled_gains(np.array([[3.0], [0], [5], [1]]), requests)
+    assert gains.ravel() == pytest.approx([2, 1, 5, 1])
 
 
 def test_a_budget_goes_where_it_serves_most():
@@ -69,7 +71,7 @@ def peaked_day(clock=lambda seconds: seconds):
         for turn, time in enumerate(times)
         for node in ((0, 3, 6) if time // HOUR == 8 else (0,))
     ]
-    return on_the_line(trips, [0, 3, 6, 8], max_wait=110, share=1)
+    return on_the_line(trips, [0, 3, 6, 8], max_wait=110, share=1, threads=1)
 
 
 def dated(seconds):
@@ -133,6 +135,7 @@ def test_the_command_writes_shifts_for_several_seeds_and_replaces_them(tmp_path,
     flags = [f"--{name}={value}" for name, value in city.items()]
     flags += [
         "--transfers=none",
+        "--threads=1",
         "--start-at=demand",
         "--vehicles=8",
         "--share=0.9",
@@ -143,7 +146,11 @@ def test_the_command_writes_shifts_for_several_seeds_and_replaces_them(tmp_path,
     assert len(json.loads((out / "sizing.json").read_text())["cases"]) == 2
     run = hopline.replay(**city, transfers="none", vehicles=out / "shifts.csv")
     assert run.summary["served_share"] >= 0.9
-    assert run.vehicles.eval("shift_end_s - shift_start_s").between(HOUR, 2 * HOUR).all()
+    start, end = (
+        pd.to_timedelta(pd.read_csv(out / "shifts.csv")[name] + ":00")
+        for name in ("shift_start", "shift_end")
+    )
+    assert (end - start).dt.total_seconds().between(HOUR, 2 * HOUR).all()
     assert main(["size", *flags, "--overwrite"]) == 0 and not (out / "shifts.csv").exists()
 
 
@@ -183,10 +190,16 @@ def test_a_shift_begins_early_to_reach_a_booking():
     assert hopline.size(shifts="1h-4h", **case).shifts["shift_start"].tolist() == ["07:45"]
 
 
-def test_a_vehicle_stays_on_where_a_new_shift_would_start_out_of_reach():
+def test_a_vehicle_begins_its_next_shift_where_it_ended_the_last():
     case = on_the_line([(0, 0, 8), (5 * HOUR, 8, 0)], [0], max_wait=60)
-    shifts = hopline.size(shifts="1h-8h", **case).shifts
-    assert shifts[["shift_start", "shift_end"]].to_numpy().tolist() == [["00:00", "05:30"]]
+    sizing = hopline.size(shifts="1h-8h", **case)
+    assert sizing.shifts["vehicle_id"].tolist() == [0, 0] and sizing.run.summary["served"] == 2
+
+
+def test_a_vehicle_stays_on_where_its_depot_is_out_of_reach():
+    case = on_the_line([(0, 0, 8), (5 * HOUR, 8, 0)], [0], max_wait=60)
+    case["vehicles"] = case["vehicles"].rename(columns={"node": "depot"})
+    assert hopline.size(shifts="1h-8h", **case).shifts["shift_end"].tolist() == ["05:30"]
     assert hopline.size(by_hour=True, **case).by_hour["vehicles"].tolist() == [1, 1]
 
 

@@ -115,7 +115,7 @@ def test_leaving_out_a_shift_does_not_raise_the_share():
     case = on_the_line([(0, 0, 1), (5000, 0, 1), (9000, 0, 1)], [0, 0])
     case["vehicles"] = case["vehicles"].assign(shift_start=[0, 4000], shift_end=[3000, 7000])
     sizing = hopline.size(share=1, eligible=True, **case)
-    assert (sizing.vehicles, sizing.ineligible) == (2, {"no vehicle on duty": 1})
+    assert (sizing.vehicles, sizing.ineligible) == (2, {"no vehicle is on duty": 1})
 
 
 def test_the_command_says_first_what_no_fleet_could_serve(city, capsys):
@@ -212,7 +212,7 @@ def test_hours_without_a_shift_go_by_the_pickup():
     case["requests"]["earliest_pickup"] = [8000, 20_000, None]
     case["vehicles"] = case["vehicles"].assign(shift_start=7200, shift_end=10_800)
     sizing = hopline.size(eligible=True, **case)
-    assert (sizing.vehicles, sizing.ineligible) == (1, {"no vehicle on duty": 2})
+    assert (sizing.vehicles, sizing.ineligible) == (1, {"no vehicle is on duty": 2})
     assert sizing.notes[0].endswith("the hours from 05:00; 08:00.")
 
 

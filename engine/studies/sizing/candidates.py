@@ -50,11 +50,9 @@ def without_duties(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_shifts(vehicles: pd.DataFrame, whose: Int64s, times: list[list[str]]) -> pd.DataFrame:
-    """Each shift is a row with an id of its own, and so starts at its vehicle's place."""
-    rows = without_duties(vehicles).iloc[whose].reset_index(drop=True)
-    turn = rows.groupby("vehicle_id").cumcount() + 1
-    rows["vehicle_id"] = rows["vehicle_id"].astype("str") + ".shift" + turn.astype("str")
-    return rows.assign(**dict(zip(SHIFT, times, strict=True)))
+    """A row for each shift, with those of one vehicle together."""
+    rows = without_duties(vehicles).iloc[whose].assign(**dict(zip(SHIFT, times, strict=True)))
+    return rows.iloc[np.argsort(whose, kind="stable")].reset_index(drop=True)
 
 
 def written_times(

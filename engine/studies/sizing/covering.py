@@ -1,6 +1,5 @@
 """Choosing shifts with linear programs. Times are slots, counted from 0."""
 
-import heapq
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,14 +121,16 @@ def on_duty(shifts: Int64s, slots: int) -> Int64s:
     return np.cumsum(starts - ends)
 
 
-def assign_vehicles(shifts: Int64s) -> Int64s:
-    """For shifts in the order of their starts, the first vehicle that is free for each."""
-    free: list[int] = []
-    busy: list[tuple[int, int]] = []
-    vehicles = []
+def assign_vehicles(shifts: Int64s, day: int) -> Int64s:
+    """For shifts in the order of their starts, the first vehicle that is free for each.
+
+    If it can be, that is one which is done before its first shift comes round again, a `day` on.
+    """
+    size = int(on_duty(shifts - shifts.min(), int(np.ptp(shifts))).max())
+    began, free_at, vehicles = np.full(size, np.inf), np.full(size, -np.inf), []
     for start, end in shifts.tolist():
-        while busy and busy[0][0] <= start:
-            heapq.heappush(free, heapq.heappop(busy)[1])
-        vehicles.append(heapq.heappop(free) if free else len(busy))
-        heapq.heappush(busy, (end, vehicles[-1]))
+        is_free = free_at <= start
+        vehicle = int(np.argmax(is_free * (1 + (end <= began + day))))
+        began[vehicle], free_at[vehicle] = min(began[vehicle], start), end
+        vehicles.append(vehicle)
     return np.array(vehicles, np.int64)

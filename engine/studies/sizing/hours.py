@@ -27,6 +27,7 @@ _BUDGETS = 128  # The steps up to the cost of the fleet that works all day.
 _VEHICLE_HOURS = 2  # What owning one more vehicle is taken to cost a day, in hours of duty.
 _ANY_LENGTH_S = (HOUR_S, 24 * HOUR_S)
 _SLOTS_AN_HOUR = HOUR_S // SLOT_S
+_SLOTS_A_DAY = 24 * _SLOTS_AN_HOUR
 
 
 class Roster(NamedTuple):
@@ -112,11 +113,11 @@ class _Planner:
         the longest, and begin a mean journey early. Failing that, the whole fleet stays on.
         """
         made, options = self._all_day(self._enough), self._trials.options
-        mean = max(round(float(np.mean([trial.mean_journey_s for trial in made])) / SLOT_S), 1)
+        mean = max(math.ceil(np.mean([trial.mean_journey_s for trial in made]) / SLOT_S), 1)
         most = max(math.ceil(trial.longest_journey_s / SLOT_S) for trial in made)
         early = min(mean, int(self._slots[0]))
         shortest, longest = (int(span // SLOT_S) for span in options.shifts or _ANY_LENGTH_S)
-        days = math.ceil(len(self._slots) / (24 * _SLOTS_AN_HOUR))
+        days = math.ceil(len(self._slots) / _SLOTS_A_DAY)
         vehicle_cost = days * _VEHICLE_HOURS * _SLOTS_AN_HOUR
         for lead, tail in dict.fromkeys([(0, mean), (early, most)]):
             lost = min(lead + tail, longest - 1)
@@ -163,7 +164,7 @@ class _Planner:
             pd.Timestamp(day, tz=zone) if day else None,
             is_for_one_day=not trials.options.days,
         )
-        table = with_shifts(trials.largest, assign_vehicles(shifts), times)
+        table = with_shifts(trials.largest, assign_vehicles(shifts, _SLOTS_A_DAY), times)
         made, run = trials.try_fleet(trials.fleet_of(table))
         working = on_duty(np.maximum(shifts, 0), len(self._slots))
         fewest = pd.Series(working).groupby(self._slots // _SLOTS_AN_HOUR).min()

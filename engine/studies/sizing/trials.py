@@ -15,8 +15,9 @@ from hopline.network.graph import Network
 from hopline.replays.api import replay
 from hopline.replays.many.api import replay_many
 from hopline.runs.cells import has_value, numbers
-from hopline.runs.eligibility import OFF_DUTY, earliest_pickups, eligible, ineligible
+from hopline.runs.eligibility import earliest_pickups, eligible, ineligible
 from hopline.runs.metrics import ratio
+from hopline.runs.reasons import Reason, rejection_reasons
 from hopline.runs.run import Run
 from hopline.runs.summary import MONEY
 from hopline.settings import Settings
@@ -77,7 +78,7 @@ def ineligible_lines(causes: dict[str, int]) -> list[str]:
 
 
 def _asked(run: Run, offset_s: int) -> Asked:
-    tables, summary = (run.requests, run.vehicles, run.settings), run.summary
+    tables, summary = (run.requests, run.settings), run.summary
     if summary["served_share"] is None:
         raise InputError("none of the requests can be used; 'hopline inspect' says why")
     causes, ready = ineligible(*tables), earliest_pickups(run.requests) + offset_s
@@ -87,7 +88,7 @@ def _asked(run: Run, offset_s: int) -> Asked:
         np.any([*causes.values()], axis=0),
         offset_s,
         wanted,
-        ready[causes[OFF_DUTY]],
+        ready[causes[rejection_reasons(run.settings)[Reason.OFF_DUTY]]],
         +Counter({cause: int(rows.sum()) for cause, rows in causes.items()}),
         Counter(summary["skipped_reasons"]),
     )
