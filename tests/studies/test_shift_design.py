@@ -42,8 +42,21 @@ def test_a_cover_keeps_to_the_vehicles_that_there_are():
 
 def test_a_vehicle_works_one_shift_at_a_time_also_when_the_day_repeats():
     shifts = np.array([[0, 4], [1, 3], [2, 9], [3, 8], [5, 7]])
-    assert assign_vehicles(shifts, day=96).tolist() == [0, 1, 2, 1, 0]
-    assert assign_vehicles(np.array([[0, 4], [2, 5], [6, 11]]), day=10).tolist() == [0, 1, 1]
+    assert assign_vehicles(shifts, day=96, most=9).tolist() == [0, 1, 2, 1, 0]
+    assert assign_vehicles(np.array([[0, 4], [2, 5], [6, 11]]), 10, most=9).tolist() == [0, 1, 1]
+    round_the_clock = np.array([[0, 5], [5, 11]])
+    assert assign_vehicles(round_the_clock, 10, most=2).tolist() == [0, 1]
+    assert assign_vehicles(round_the_clock, 10, most=1).tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_vehicle_has_two_shifts_at_one_time_of_day(seed):
+    rng = np.random.default_rng(seed)
+    start = np.sort(rng.integers(24, size=30))
+    shifts = np.column_stack([start, start + rng.integers(1, 9, size=30)])
+    whose = assign_vehicles(shifts, day=24, most=30)
+    taken = [(one, t % 24) for one, shift in zip(whose, shifts, strict=True) for t in range(*shift)]
+    assert len(set(taken)) == len(taken)
 
 
 def test_only_hours_that_are_adjacent_and_alike_share_their_gains():

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.support.errors import HoplineError
@@ -121,16 +122,23 @@ def on_duty(shifts: Int64s, slots: int) -> Int64s:
     return np.cumsum(starts - ends)
 
 
-def assign_vehicles(shifts: Int64s, day: int) -> Int64s:
-    """For shifts in the order of their starts, the first vehicle that is free for each.
+def assign_vehicles(shifts: Int64s, day: float, most: int) -> Int64s:
+    """The vehicle of each shift, numbered in the order of their starts, as the shifts are.
 
-    If it can be, that is one which is done before its first shift comes round again, a `day` on.
+    If `most` vehicles are enough for that, none is still at work when its first shift comes round
+    again, a `day` later.
     """
-    size = int(on_duty(shifts - shifts.min(), int(np.ptp(shifts))).max())
-    began, free_at, vehicles = np.full(size, np.inf), np.full(size, -np.inf), []
-    for start, end in shifts.tolist():
-        is_free = free_at <= start
-        vehicle = int(np.argmax(is_free * (1 + (end <= began + day))))
-        began[vehicle], free_at[vehicle] = min(began[vehicle], start), end
-        vehicles.append(vehicle)
-    return np.array(vehicles, np.int64)
+    start, end = shifts.T
+    runs_over = end > start[0] + day
+    late = int(runs_over.sum())
+    # A shift that runs over takes a vehicle first, which is then free for a part of the day.
+    free_from, free_until = np.full(len(shifts), -np.inf), np.full(len(shifts), np.inf)
+    free_from[:late], free_until[:late] = end[runs_over] - day, start[runs_over]
+    vehicles = np.cumsum(runs_over) - 1
+    for shift in np.flatnonzero(~runs_over):
+        fitting = np.flatnonzero((free_from <= start[shift]) & (end[shift] <= free_until))
+        vehicles[shift] = fitting[np.argmin(free_until[fitting])]
+        free_from[vehicles[shift]] = end[shift]
+    if late and vehicles.max() >= most:
+        return assign_vehicles(shifts, np.inf, most)
+    return np.asarray(pd.factorize(vehicles)[0], np.int64)

@@ -35,8 +35,9 @@ def out_of_reach(trials: Trials, ceiling: float) -> str:
 def spread(cases: pd.DataFrame, vehicles: int, share: float) -> str:
     needs, reached = cases["vehicles"], cases["share"]
     most = "more than is allowed" if needs.isna().any() else f"{needs.max():,}"
+    least = f"{needs.min():,}"
     return (
-        f"Taken alone, the cases need from {needs.min():,} to {most}; "
+        f"Taken alone, the cases need {most if least == most else f'from {least} to {most}'}; "
         f"{vehicles:,} serve {reached.min():.1%} to {reached.max():.1%}, and are enough in "
         f"{(reached >= share).sum()} of {len(cases)}."
     )
@@ -46,14 +47,14 @@ def rostered(trials: Trials, roster: Roster) -> str:
     if roster.share < trials.options.share:
         return (
             f"No shifts were found that serve that share: the best serve {roster.share:.2%}, with "
-            f"{roster.at_once:,} vehicles at once. Allow longer shifts, or more vehicles."
+            f"{roster.vehicles:,} vehicles. Allow longer shifts, or more vehicles."
         )
     if trials.options.shifts is None:
         needs = roster.by_hour["vehicles"]
         return f"An hour needs from {needs.min():,} to {needs.max():,} vehicles."
     return (
-        f"{len(roster.shifts):,} shifts of {roster.hours:,g} hours in all, with at most "
-        f"{roster.at_once:,} vehicles at once, serve {roster.share:.2%}."
+        f"{len(roster.shifts):,} shifts of {roster.hours:,g} hours in all, on "
+        f"{roster.vehicles:,} vehicles, serve {roster.share:.2%}."
     )
 
 

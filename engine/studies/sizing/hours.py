@@ -34,7 +34,7 @@ class Roster(NamedTuple):
     by_hour: pd.DataFrame
     shifts: pd.DataFrame  # It is a vehicles file.
     hours: float
-    at_once: int
+    vehicles: int
     share: float
     run: Run  # It is of the first case.
 
@@ -67,7 +67,7 @@ def pooled_gains(gains: Float64s, requests: pd.Series) -> Float64s:
         total[:-1] += weight * values[1:]
         return total
 
-    return blended(gains) / blended(counts[:, None]) * counts[:, None]
+    return np.asarray(blended(gains) / blended(counts[:, None]) * counts[:, None])
 
 
 def _spread(most: int, count: int) -> Int64s:
@@ -164,7 +164,8 @@ class _Planner:
             pd.Timestamp(day, tz=zone) if day else None,
             is_for_one_day=not trials.options.days,
         )
-        table = with_shifts(trials.largest, assign_vehicles(shifts, _SLOTS_A_DAY), times)
+        cycle = _SLOTS_A_DAY if len(self._slots) <= _SLOTS_A_DAY else math.inf
+        table = with_shifts(trials.largest, assign_vehicles(shifts, cycle, self._most), times)
         made, run = trials.try_fleet(trials.fleet_of(table))
         working = on_duty(np.maximum(shifts, 0), len(self._slots))
         fewest = pd.Series(working).groupby(self._slots // _SLOTS_AN_HOUR).min()
@@ -180,7 +181,7 @@ class _Planner:
         )
         hours = float(np.diff(shifts).sum() / _SLOTS_AN_HOUR)
         share = trials.attained([trial.tally for trial in made])
-        return Roster(by_hour, table, hours, int(working.max()), share, run)
+        return Roster(by_hour, table, hours, table["vehicle_id"].nunique(), share, run)
 
 
 def plan_hours(trials: Trials, enough: int, most: int) -> Roster:
