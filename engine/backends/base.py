@@ -264,6 +264,11 @@ class Backend(ABC):
         """These keep their promises, and take no more riders or errands."""
         self.world.vehicles[self.upload(vehicles), Vehicle.WITHDRAWN] = int(is_withdrawn)
 
+    def set_kinds(self, vehicles: Int64s, positions: Int64s, kinds: Int64s) -> None:
+        """Change the kinds of these stops to others that are planned alike."""
+        at = self.upload(vehicles), self.upload(positions), Stop.KIND
+        self.world.stops[at] = self.upload(kinds)
+
     def adopt(self, instance: Instance) -> None:
         """Go on under the rules of an instance that differs only in its `needs`."""
         self.instance = instance

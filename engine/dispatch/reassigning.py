@@ -34,7 +34,7 @@ class _WhenReassigning(Step):
 
 class NoteBookings(_WhenReassigning):
     def run(self, state: DispatchState, window: Window) -> None:
-        state.booked = np.concatenate([state.booked, _bookings(window.requests, window.best)])
+        state.booked = np.concatenate([state.booked, bookings_of(window.requests, window.best)])
 
 
 class Reassign(_WhenReassigning, TimedStep):
@@ -64,16 +64,18 @@ class Reassign(_WhenReassigning, TimedStep):
         state.record(booked[moved], best[moved], window.now)
 
 
-def _bookings(requests: Int64s, best: Int64s) -> Int64s:
-    """Those that were served without a transfer, as requests for a cheaper vehicle.
+def keep_places(requests: Int64s, pickups: Int64s, dropoffs: Int64s) -> None:
+    """A rider may be walking already, so the places of boarding and alighting stay."""
+    for end, choice in ((AT_PICKUP, pickups), (AT_DROPOFF, dropoffs)):
+        requests[:, end + End.FIRST_CHOICE] = choice
+        requests[:, end + End.END_CHOICE] = choice + 1
 
-    A rider may be walking already, so the places of boarding and alighting stay.
-    """
+
+def bookings_of(requests: Int64s, best: Int64s) -> Int64s:
+    """Those that were served without a transfer, as requests for a cheaper vehicle."""
     direct = (best[:, Best.STATE] == State.SERVED) & (best[:, Best.TRANSFERS] == 0)
     booked, best = requests[direct], best[direct]
-    for end, choice in ((AT_PICKUP, Best.PICKUP_CHOICE), (AT_DROPOFF, Best.DROPOFF_CHOICE)):
-        booked[:, end + End.FIRST_CHOICE] = best[:, choice]
-        booked[:, end + End.END_CHOICE] = best[:, choice] + 1
+    keep_places(booked, best[:, Best.PICKUP_CHOICE], best[:, Best.DROPOFF_CHOICE])
     booked[:, [Request.ONLY, Request.MOST_TRANSFER_COST]] = NONE
     booked[:, Request.MOST_BUSY_COST] = ANY_COST
     _note_places(booked, best)

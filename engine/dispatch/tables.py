@@ -85,7 +85,8 @@ def requests_table(
     first_decided = np.full(size, NEVER)
     np.minimum.at(first_decided, outcomes[:, Outcome.REQUEST], outcomes[:, Outcome.DECIDED])
     moves = np.bincount(outcomes[:, Outcome.REQUEST], minlength=size) - 1
-    if instance.settings.reassign:
+    has_moves = instance.settings.reassign or instance.needs.has_withdrawals
+    if has_moves:
         outcomes = outcomes[::-1][np.unique(outcomes[::-1, Outcome.REQUEST], return_index=True)[1]]
     accepted = first_decided[outcomes[:, Outcome.REQUEST]]
     status = _statuses(size, outcomes, events)
@@ -141,7 +142,7 @@ def requests_table(
         "handover_s": happened(Kind.TAKE_OVER),
         "can_walk": of_usable.numbers(promises["can_walk"], False),
     }
-    if instance.settings.reassign:
+    if has_moves:
         columns["assigned_s"] = of_served.seconds(served[:, Outcome.DECIDED])
         columns["reassignments"] = moves.clip(0)
     for name in _OWN_COLUMNS:

@@ -13,6 +13,7 @@ class Needs(NamedTuple):
     has_appointments: bool = False
     has_call_offs: bool = False
     has_no_shows: bool = False
+    has_withdrawals: bool = False  # A `Simulation` has taken a vehicle out of service.
 
     def including(self, trips: ByColumn) -> Self:
         """These and those of some more usable trips."""
@@ -26,4 +27,5 @@ class Needs(NamedTuple):
             self.has_appointments or bool(given("arrive_by_ms")),
             self.has_call_offs or bool(given("cancel_ms")),
             self.has_no_shows or bool(np.any(given("no_show"))),
+            self.has_withdrawals,
         )

@@ -120,6 +120,7 @@ def _check_plain_for_dsa(instance: Instance) -> None:
         "appointments": needs.has_appointments,
         "cancellations": needs.has_call_offs,
         "no-shows": needs.has_no_shows,
+        "vehicles that are taken out of service": needs.has_withdrawals,
     }
     used = [what for what, is_used in uses.items() if is_used]
     if used and instance.settings.policy == "dsa":

@@ -1,6 +1,6 @@
 """The fleet's types of vehicle: what each has room for, and what its time costs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -22,9 +22,10 @@ _MOST_BITS = 63
 _CHEAPEST_RATE, _DEAREST_RATE = 1000, 1_000_000
 
 
-def load_columns(table: ByColumn) -> list[str]:
-    """Those that count something besides the passengers."""
-    return [str(name) for name in table if name == WHEELCHAIRS or str(name).startswith(LOAD)]
+def load_columns(table: Iterable[Any]) -> list[str]:
+    """Those that count something besides the passengers, in an order that no input changes."""
+    names = [str(name) for name in table if name == WHEELCHAIRS or str(name).startswith(LOAD)]
+    return sorted(names, key=lambda name: (name != WHEELCHAIRS, name))
 
 
 class Loads(NamedTuple):
@@ -47,6 +48,11 @@ class VehicleTypes(NamedTuple):
     def spaces_of_vehicles(self) -> Int64s:
         """The room of each when it is empty."""
         return np.asarray(self.table[self.type_of, Type.SPACES])
+
+    def by_lane(self, packed: Int64s) -> dict[str, Int64s]:
+        ends = [*self.first_bits[1:].tolist(), _MOST_BITS]
+        lanes = zip(self.lanes, self.first_bits.tolist(), ends, strict=True)
+        return {name: (packed & (1 << end) - 1) >> first for name, first, end in lanes}
 
     def loads(self, promises: ByColumn) -> Loads:
         party = np.asarray(promises["party"], np.int64)

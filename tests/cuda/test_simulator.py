@@ -7,7 +7,9 @@ import pytest
 from hopline.kernels.dispatch.layout import REQUEST_WIDTH, Best, Buffer, Count
 from support import cuda_workers, planted
 from support.agency_cases import agency_case
+from support.cases import assert_same_run
 from support.cuda_cases import OPTIONS, assert_same_as_cpu, busy_case
+from support.stepping import agency_day, with_mishaps
 
 pytest.importorskip("numba_cuda")
 
@@ -112,3 +114,15 @@ def test_idle_vehicles_go_where_they_do_on_the_cpu(simulator, idle):
     run, *_ = simulator(cuda_workers.replay, case, block=2)
     assert_same_as_cpu(run, case)
     assert (run.stops["kind"] == "turn").sum() > 1
+
+
+def test_cancellations_withdrawals_and_late_columns_equal_the_cpu(simulator):
+    case, requests = agency_day(2, requests=14)
+    seen, run = simulator(cuda_workers.own_calls, case, requests, "with_mishaps", block=2)
+    expected_seen, expected = with_mishaps(case | {"backend": "cpu"}, requests)
+    assert_same_run(run, expected)
+    for table, other in zip(seen, expected_seen, strict=True):
+        pd.testing.assert_frame_equal(table, other)
+    moved = pd.concat(table["moved"] for table in seen if "moved" in table)
+    assert run.summary["backend"] == "cuda" and set(moved) == {True, False}
+    assert {"cancelled", "no_show"} <= set(run.requests["status"])

@@ -6,6 +6,7 @@ import hopline
 from hopline.formats.networks.loading import load_network
 from hopline.formats.trips.demand import load_demand
 from hopline.replays.simulation import batches
+from hopline.settings.fields import Affects, Group, setting
 from support.cases import assert_same_run, random_case
 
 
@@ -113,6 +114,18 @@ def test_plain_batches_are_read_as_the_general_reader_reads_them(settings, colum
     quick = pd.DataFrame(batches._plain_trips(requests, 40, network, options))
     general = load_demand(requests, network, options, rows_before=40).table
     pd.testing.assert_frame_equal(quick, general.astype({"skip_reason": "str"}))
+
+
+def test_a_new_setting_for_reading_takes_batches_from_the_quick_reader():
+    class Later(hopline.Settings):
+        weekdays: bool = setting(False, "", Group.REQUESTS, Affects.RESULT)
+
+    _, requests, case = start()
+    network = load_network(case["network"], Later())
+    assert batches._plain_trips(requests, 0, network, Later(seed=3, detour=1)) is not None
+    for own in ({"weekdays": True}, {"select_by": "pickup"}, {"no_show_rate": 0.1}):
+        assert batches._plain_trips(requests, 0, network, Later(**own)) is None
+    assert hopline.Settings.model_fields.keys() > batches._SAFE_SETTINGS
 
 
 def test_a_setting_for_reading_is_never_ignored():

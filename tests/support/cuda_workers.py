@@ -49,14 +49,15 @@ def replay(case, **conditions):
         return replay_on_cuda(patch, case, **conditions)
 
 
-def own_calls(case, requests):
-    from hopline.backends.cuda.card import Card
-    from support.stepping import with_own_calls
+def own_calls(case, requests, calls="with_own_calls", block=4):
+    from hopline.backends.cuda.card import Card, SimulatedCard
+    from support import stepping
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Card, "block", 4)
-        patch.setattr(Card, "lone_block", 4)
-        return with_own_calls(case | {"backend": "cuda"}, requests)
+        for card in (Card, SimulatedCard):
+            patch.setattr(card, "block", block)
+            patch.setattr(card, "lone_block", block)
+        return getattr(stepping, calls)(case | {"backend": "cuda"}, requests)
 
 
 def together(name, *arguments, block=None, changes=(), **settings):

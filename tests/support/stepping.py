@@ -1,9 +1,12 @@
 """Small cities under each family of rules, cut into windows for a `Simulation`."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 import hopline
+from support.agency_cases import FEATURES, agency_case
 from support.cases import crowded, realistic_rules, with_stop_only_nodes
 
 WINDOW = 20
@@ -62,3 +65,39 @@ def with_own_calls(case, requests):
         if len(quoted) % 3 == 0:
             simulation = simulation.fork()
     return pd.concat(quoted), simulation.finish()
+
+
+AGENCY_RULES = {
+    "plain": lambda seed: {},
+    "realistic": lambda seed: realistic_rules(seed) | {"rebalance": True},
+    "ride": lambda seed: {"promise": "ride", "keep_waiting": True},
+    "levers": lambda seed: {"reassign": True, "hold_above": 0.5, "rebalance": True},
+    "walking": lambda seed: {"meeting_points": "flexible", "max_walk": 400, "idle": "home"},
+}
+
+
+def agency_day(seed, features=FEATURES, rules="plain", **sizes):
+    """As `city`, with ids."""
+    case = agency_case(seed, features, **sizes) | {"window": WINDOW} | AGENCY_RULES[rules](seed)
+    requests = case.pop("requests").sort_values("request_time", kind="stable", ignore_index=True)
+    return case, with_ids(requests)
+
+
+def _look_to_the_end(seen, waiting, view):
+    if len(waiting) > 1:
+        seen.append(view.fork().finish().stops)
+
+
+def with_mishaps(case, requests):
+    """Cancellations, withdrawals and a look through a view's fork: their tables, and the run."""
+    seen = []
+    simulation = hopline.Simulation(**case, policy=partial(_look_to_the_end, seen))
+    for number, batch in enumerate(windows(requests)):
+        simulation.submit(batch.dropna(axis=1, how="all"))
+        pickups = simulation.schedules().query("kind == 'pickup'")
+        if number % 4 == 3:
+            simulation.cancel(pickups["request_id"][:1])
+        else:
+            seen += [simulation.withdraw(pickups["vehicle"][:1]), simulation.fleet()]
+            simulation.reinstate(pickups["vehicle"][:1])
+    return seen, simulation.finish()

@@ -8,7 +8,7 @@ from hopline.dispatch.promises import promise_columns
 from hopline.dispatch.requests import make_requests
 from hopline.instance.constants import Instance
 from hopline.kernels.arrays import Int64s
-from hopline.kernels.dispatch.layout import NONE, Request
+from hopline.kernels.dispatch.layout import NEVER, NONE, Request
 from hopline.replays.simulation.batches import Batch
 from hopline.replays.simulation.session import Session
 
@@ -30,6 +30,17 @@ def ask_new(batch: Batch, instance: Instance) -> Asked:
     order = np.concatenate([rows - batch.first, np.flatnonzero(~batch.usable)])
     ids = [batch.ids[at] for at in order.tolist()]
     return Asked(batch, make_requests(promises, rows, instance), ids, promises["made"])
+
+
+def ask_again(session: Session, row: int) -> Int64s:
+    """A request that was decided earlier, as a batch of one."""
+    rows, instance = np.array([row]), session.instance
+    ((batch, at),) = session.ledger.places(rows)
+    promises = promise_columns(batch.columns_at(np.array([at])), rows, instance)
+    request = make_requests(promises, rows, instance)
+    if row < session.ledger.veiled:
+        request[:, [Request.CALLED_OFF, Request.NO_SHOW]] = NEVER, False
+    return request
 
 
 def ask_waiting(session: Session, places: list[int]) -> Asked:

@@ -1,7 +1,7 @@
 """Reading the requests of one call, as if all calls were one file."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,15 +16,17 @@ from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.network.graph import Network
 from hopline.settings import Settings
 from hopline.settings.base import milliseconds
+from hopline.settings.fields import Group, facts_of, is_set
 from hopline.settings.inputs import InputOptions
 from hopline.support.errors import InputError
 
 _PLAIN_COLUMNS = {"request_time", "origin", "destination"}
 _OPTIONAL_COLUMNS = {"request_id", "passengers"}
-_READING_SETTINGS = (
-    *("spread", "zones", "columns", "units", "modes", "gcj02", "statuses"),
-    *("cancel_rate", "no_show_rate"),
-)
+# The quick reader applies the first four settings itself, and the others cannot touch its columns.
+_SAFE_SETTINGS = {
+    *("party_size", "start", "end", "date_order"),
+    *("seed", "speed", "capacity", "two_way", "layer", "road_codes"),
+}
 _LARGEST_PLAIN_PARTY = 1000
 
 
@@ -45,8 +47,11 @@ class Batch:
         """The rows and the columns of the usable requests, in the order in which they were made."""
         usable = np.flatnonzero(self.usable)
         order = usable[np.argsort(self.trips["request_ms"][usable], kind="stable")]
+        return self.first + order, self.columns_at(order)
+
+    def columns_at(self, places: Int64s) -> dict[str, Any]:
         wanted = self.trips.keys() - {"request_id", "skip_reason"}
-        return self.first + order, {name: self.trips[name][order] for name in wanted}
+        return {name: self.trips[name][places] for name in wanted}
 
 
 def columns_of(table: pd.DataFrame) -> dict[str, Any]:
@@ -66,16 +71,20 @@ def as_table(requests: object) -> pd.DataFrame:
 def read_batch(
     given: pd.DataFrame,
     first: int,
+    rows_given: int,
     epoch: pd.Timestamp | None,
     network: Network,
     fleet: pd.DataFrame,
     settings: Settings,
 ) -> Batch:
-    """`epoch` is that of the earlier batches, if they had dates."""
-    if (trips := _plain_trips(given, first, network, settings)) is not None:
+    """The earlier batches kept `first` of their `rows_given`, and have `epoch` if they had dates.
+
+    Ids and draws go by all rows, as in a file.
+    """
+    if (trips := _plain_trips(given, rows_given, network, settings)) is not None:
         ids, usable = trips["request_id"].tolist(), np.ones(len(given), bool)
         return Batch(first, ids, trips, usable, given=given)
-    demand = with_absences(load_demand(given, network, settings, rows_before=first), settings)
+    demand = with_absences(load_demand(given, network, settings, rows_before=rows_given), settings)
     check_spaces(demand, fleet)
     table = demand.table
     if epoch is not None and demand.epoch is not None:
@@ -85,6 +94,17 @@ def read_batch(
     ids, usable = table["request_id"].tolist(), (table["skip_reason"] == "").to_numpy()
     midnight = demand.epoch and (epoch or demand.epoch)
     return Batch(first, ids, columns_of(table), usable, midnight, demand.notes, given)
+
+
+@cache
+def _reading_settings(settings: type[Settings]) -> tuple[str, ...]:
+    """Those that need the general reader. A new one does, until it is listed as safe."""
+    return tuple(
+        name
+        for name, facts in facts_of(settings).items()
+        if name in InputOptions.model_fields or facts.group in (Group.REQUESTS, Group.READING)
+        if name not in _SAFE_SETTINGS
+    )
 
 
 @lru_cache
@@ -100,7 +120,7 @@ def _plain_trips(
     is_plain = _PLAIN_COLUMNS <= names <= _PLAIN_COLUMNS | _OPTIONAL_COLUMNS
     if not is_plain or len(names) < given.shape[1] or network.node_id.dtype.kind != "i":
         return None
-    if any(getattr(settings, name) for name in _READING_SETTINGS):
+    if any(is_set(settings, name) for name in _reading_settings(type(settings))):
         return None
     columns = {name: given[name].to_numpy() for name in names}
     seconds = columns.pop("request_time")

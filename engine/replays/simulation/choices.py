@@ -59,6 +59,18 @@ def pairs_of(given: object, name: str, form: str) -> dict[Any, Any]:
     return dict(given)
 
 
+def one_or_many(given: object, name: str) -> list[Any]:
+    """An id, or a collection of ids."""
+    if isinstance(given, pd.DataFrame | Mapping) or getattr(given, "ndim", 1) > 1:
+        raise InputError(f"{name} must be an id or a list of ids, not a {type(given).__name__}")
+    ids: Any = given
+    listed = list(ids) if pd.api.types.is_list_like(ids) else [ids]
+    # A mask would be taken for the ids 0 and 1.
+    if any(isinstance(one, bool | np.bool_) for one in listed):
+        raise InputError(f"{name} must be ids, not true or false")
+    return listed
+
+
 def _look_up(known: Mapping[Any, int], key: object, what: str) -> int:
     try:
         return known[key]

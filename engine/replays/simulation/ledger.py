@@ -1,15 +1,17 @@
 """The requests that a simulation has been given."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from hopline.formats.trips.riders import with_defaults
+from hopline.formats.trips.riders import with_defaults, without_unused
 from hopline.kernels.arrays import Int64s
 from hopline.replays.simulation.batches import Batch
+from hopline.support.arguments import shown
 from hopline.support.errors import InputError
 
 
@@ -17,10 +19,16 @@ class Ledger(NamedTuple):
     """It never changes, so forks share it. Rows are numbered from 0 in the order of submission."""
 
     batches: tuple[Batch, ...] = ()
-    # These hold the usable ids as text. Each set is at most half the one before, so they are few.
-    taken: tuple[frozenset[str], ...] = ()
+    # These map usable ids, as text, to rows. Each is at most half the one before, so they are few.
+    taken: tuple[Mapping[str, int], ...] = ()
     epoch: pd.Timestamp | None = None
     knows_day: bool = False  # Only a usable request tells the day.
+    rows_given: int = 0  # These include the rows that the settings did not select.
+    columns: frozenset[str] = frozenset()  # Some batch has each of these.
+    cancelled: tuple[tuple[Int64s, int], ...] = ()  # The rows and the time of each `cancel`.
+    # In a view's fork, so many first rows keep only what had become of them by `veiled_at`.
+    veiled: int = 0
+    veiled_at: int = 0
 
     @property
     def rows(self) -> int:
@@ -32,17 +40,36 @@ class Ledger(NamedTuple):
             raise InputError(f"the earlier requests had {had}; give the times of all alike")
 
     def with_batch(self, batch: Batch) -> "Ledger":
-        ids = {str(one): one for one, usable in zip(batch.ids, batch.usable, strict=True) if usable}
+        rows = {str(batch.ids[at]): batch.first + at for at in batch.usable.nonzero()[0].tolist()}
         for taken in self.taken:
-            if repeated := taken.intersection(ids):
-                raise InputError(f"request_id {ids[min(repeated)]!r} was submitted before")
-        sets = [*self.taken, frozenset(ids)]
-        while len(sets) > 1 and 2 * len(sets[-1]) >= len(sets[-2]):
-            sets[-2:] = [sets[-2] | sets[-1]]
-        epoch = self.epoch if self.knows_day or not ids else batch.epoch
-        return Ledger((*self.batches, batch), tuple(sets), epoch, self.knows_day or bool(ids))
+            if repeated := taken.keys() & rows.keys():
+                again = batch.ids[rows[min(repeated)] - batch.first]
+                raise InputError(f"request_id {again!r} was submitted before")
+        maps = [*self.taken, rows]
+        while len(maps) > 1 and 2 * len(maps[-1]) >= len(maps[-2]):
+            maps[-2:] = [{**maps[-2], **maps[-1]}]
+        return self._replace(
+            batches=(*self.batches, batch),
+            taken=tuple(maps),
+            epoch=self.epoch if self.knows_day or not rows else batch.epoch,
+            knows_day=self.knows_day or bool(rows),
+            rows_given=self.rows_given + len(batch.ids if batch.given is None else batch.given),
+            columns=self.columns.union(batch.trips),
+        )
 
-    def _places(self, rows: Int64s) -> Iterator[tuple[Batch, int]]:
+    def row_of(self, request_id: object) -> int:
+        """Of a usable request. A row of a table of numbers gives its id as a float."""
+        plain = request_id.item() if isinstance(request_id, np.generic) else request_id
+        is_whole = isinstance(plain, float) and plain.is_integer()
+        for text in (str(plain), *[str(plain).removesuffix(".0")] * is_whole):
+            for taken in self.taken:
+                if text in taken:
+                    return taken[text]
+        if any(str(plain) in map(str, batch.ids) for batch in self.batches):
+            raise InputError(f"request {shown(plain)} was skipped")
+        raise InputError(f"{shown(plain)} is not the request_id of a request that was submitted")
+
+    def places(self, rows: Int64s) -> Iterator[tuple[Batch, int]]:
         batch = None
         for row in rows.tolist():
             if batch is None or not 0 <= row - batch.first < len(batch.ids):
@@ -50,18 +77,29 @@ class Ledger(NamedTuple):
             yield batch, row - batch.first
 
     def ids_of(self, rows: Int64s) -> list[Any]:
-        return [batch.ids[at] for batch, at in self._places(rows)]
+        return [batch.ids[at] for batch, at in self.places(rows)]
 
-    def made_at(self, rows: Int64s) -> list[int]:
-        return [batch.trips["request_ms"][at] for batch, at in self._places(rows)]
+    def values_of(self, rows: Int64s, column: str, otherwise: int = 0) -> Int64s:
+        """A column of whole numbers, which a row or its batch may lack."""
+        found = (b.trips[column][at] if column in b.trips else pd.NA for b, at in self.places(rows))
+        return np.array([otherwise if value is pd.NA else value for value in found], np.int64)
 
-    def trips(self) -> pd.DataFrame:
-        return with_defaults(_joined(pd.DataFrame(batch.trips) for batch in self.batches))
+    def trips(self, no_shows: Int64s) -> pd.DataFrame:
+        """`no_shows` are the rows for which a vehicle has come in vain."""
+        trips = with_defaults(_joined(pd.DataFrame(batch.trips) for batch in self.batches))
+        is_veiled = trips.index < self.veiled
+        if "no_show" in trips:
+            trips["no_show"] &= ~is_veiled | trips.index.isin(no_shows)
+        times = pd.Series(trips.get("cancel_ms"), trips.index, "Int64", copy=True)
+        times[is_veiled & (times.fillna(0) > self.veiled_at)] = pd.NA
+        for rows, time in self.cancelled:
+            times.iloc[rows] = time
+        return without_unused(trips.assign(cancel_ms=times))
 
     def given(self) -> pd.DataFrame | None:
-        """None if some came from a replay's files."""
+        """None if some came from a replay's files, or would tell a view's fork the future."""
         tables = [batch.given for batch in self.batches]
-        return None if any(table is None for table in tables) else _joined(tables)
+        return None if self.veiled or any(table is None for table in tables) else _joined(tables)
 
 
 def _joined(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """A simulation's state, and what both its owner and a user's policy can do with it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from time import perf_counter
@@ -11,6 +11,7 @@ import pandas as pd
 
 from hopline.backends.choice import Device, choose_device
 from hopline.dispatch.dispatcher import Dispatcher
+from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.promises import make_promises
 from hopline.dispatch.results import final_state_of, make_run
 from hopline.formats.traffic import load_traffic
@@ -20,14 +21,12 @@ from hopline.instance.constants import Instance
 from hopline.instance.needs import Needs
 from hopline.instance.prepare import revised
 from hopline.instance.roster import plan_duties
-from hopline.kernels.arrays import Float64s, Int64s
-from hopline.kernels.dispatch.layout import NEVER, NONE, Request, Stop, Vehicle
+from hopline.kernels.arrays import Bools, Float64s, Int64s
+from hopline.kernels.dispatch.layout import NEVER, Event, Request, Vehicle
 from hopline.network.graph import Network
-from hopline.network.oracles import travel_times
-from hopline.network.traffic import drive_times
 from hopline.replays.opening import Prepared, on_day, open_dispatcher, prepare_replay
 from hopline.replays.simulation import tables
-from hopline.replays.simulation.choices import look_up_all, most_quotes, pairs_of
+from hopline.replays.simulation.choices import look_up_all, most_quotes
 from hopline.replays.simulation.ledger import Ledger
 from hopline.runs.run import Run
 from hopline.settings import Settings
@@ -106,13 +105,16 @@ class Session:
             instance = on_day(instance, epoch, traffic)
             state = None if has_new_shifts else old.backend.fleet()
             session.dispatcher = open_dispatcher(inputs.device.open, instance, inputs.fleet, state)
-            session.dispatcher.event_pages = [] if has_new_shifts else [*old.event_pages]
+            if not has_new_shifts:
+                session.dispatcher.event_pages = [*old.event_pages]
+            session.dispatcher.backend.withdraw(np.flatnonzero(self.are_withdrawn()))
             session.dispatcher.advance(old.backend.now)
         return session
 
     def meet(self, needs: Needs) -> None:
         """Switch on the rules that further requests need. That changes no earlier decision."""
-        self.dispatcher.adopt(revised(self.instance, needs=needs))
+        if needs != self.instance.needs:
+            self.dispatcher.adopt(revised(self.instance, needs=needs))
 
     @property
     def instance(self) -> Instance:
@@ -124,6 +126,25 @@ class Session:
 
     def snapshot(self) -> "Snapshot":
         return Snapshot(replace(self), self.dispatcher.snapshot())
+
+    def vehicles_named(self, ids: Iterable[object], name: str) -> Int64s:
+        return look_up_all(self.inputs.vehicle_number, ids, f"a vehicle of the fleet ({name})")
+
+    def are_withdrawn(self) -> Bools:
+        backend = self.dispatcher.backend
+        return np.asarray(backend.download(backend.world.vehicles)[:, Vehicle.WITHDRAWN] != 0)
+
+    def outcomes_of(self, rows: Int64s) -> Int64s:
+        """What has been decided on these requests, in order."""
+        self.dispatcher.turn_page()
+        outcomes = np.concatenate(self.dispatcher.outcome_pages)
+        return np.asarray(outcomes[np.isin(outcomes[:, Outcome.REQUEST], rows)])
+
+    def rows_logged(self, kind: int) -> Int64s:
+        """The requests that have had an event of this kind."""
+        self.dispatcher.flush()
+        pages = self.dispatcher.event_pages
+        return np.concatenate([page[page[:, Event.KIND] == kind, Event.REQUEST] for page in pages])
 
     def positions(self) -> pd.DataFrame:
         return tables.positions(self.dispatcher.backend, self.inputs.fleet)
@@ -144,51 +165,20 @@ class Session:
 
     def quotes(self, requests: Int64s, ids: list[Any], top: object) -> pd.DataFrame:
         most = most_quotes(top, len(self.inputs.fleet))
-        wanted = np.flatnonzero(requests[:, Request.TURNED_DOWN] == 0)
+        is_open = requests[:, Request.CALLED_OFF] > self.now
+        wanted = np.flatnonzero(is_open & (requests[:, Request.TURNED_DOWN] == 0))
         requests = requests[wanted]
         requests[:, Request.READY] = np.maximum(requests[:, Request.READY], self.now)
         slots, matches = self.dispatcher.backend.shortlist(requests, most)
         return tables.quotes(ids, wanted[slots], matches, self.inputs.fleet, self.instance)
 
-    def errands(
-        self, moves: object, name: str, *, skip_off_shift: bool = False
-    ) -> tuple[Int64s, Int64s]:
-        """The nodes and the vehicles of `{vehicle: node}`, all of which can go."""
-        pairs, inputs = pairs_of(moves, name, "from vehicle to node"), self.inputs
-        vehicles = look_up_all(inputs.vehicle_number, pairs, f"a vehicle of the fleet ({name})")
-        nodes = look_up_all(inputs.node_number, pairs.values(), f"a node of the network ({name})")
-        if not pairs:
-            return nodes, vehicles
-        backend, now = self.dispatcher.backend, max(self.now, 0)
-        state = backend.download(backend.world.vehicles)[vehicles]
-        anchor = backend.download(backend.world.stops[:, 0])[vehicles]
-        leave = np.maximum(anchor[:, Stop.LEAVE], now)
-        free = travel_times(self.instance.oracle, anchor[:, Stop.NODE], nodes)
-        arrival = leave + drive_times(self.instance.traffic, leave, free)
-        begins = inputs.fleet["shift_start_ms"].to_numpy(np.int64, na_value=0)[vehicles]
-        is_early, is_late = begins > now, arrival > state[:, Vehicle.SHIFT_END]
-        refusals = [(state[:, Vehicle.STOPS] > 0, "is not idle: it has stops to make")]
-        if not skip_off_shift:
-            refusals.append((is_early, "is not idle: its shift has not begun"))
-            refusals.append((is_late, "would get there after its shift ends"))
-        for refused, cause in refusals:
-            if refused.any():
-                vehicle = inputs.fleet["vehicle_id"].tolist()[vehicles[refused][0]]
-                raise InputError(f"vehicle {vehicle!r} {cause} ({name})")
-        is_there = (anchor[:, Stop.NODE] == nodes) & (state[:, Vehicle.HEADING] == NONE)
-        changes = ~is_there & (state[:, Vehicle.HEADING] != nodes) & ~is_early & ~is_late
-        return nodes[changes], vehicles[changes]
-
-    def send(self, nodes: Int64s, vehicles: Int64s) -> None:
-        if len(nodes):
-            self.dispatcher.advance(max(self.now, 0))
-            self.dispatcher.backend.redirect(nodes, vehicles)
-            self.first_sent = min(self.first_sent, self.now)
-
     def as_run(self, trips: pd.DataFrame, notes: list[str], facts: dict[str, Any]) -> Run:
         """The run, after the last window. `trips` are numbered as in the dispatcher's pages."""
-        promises = make_promises(trips[trips["skip_reason"] == ""], self.instance)
-        inputs = self.inputs
+        usable, inputs = trips[trips["skip_reason"] == ""], self.inputs
+        # A request that was only quoted, or refused, must not add columns to the run.
+        needs = Needs(has_withdrawals=self.instance.needs.has_withdrawals).including(usable)
+        instance = revised(self.instance, needs=needs)
+        promises = make_promises(usable, instance)
         if inputs.roster and len(promises):
             whole = inputs.roster.on_days(self.ledger.epoch, wanted_pickups_ms(trips))
             notes = notes + [_OTHER_DAYS] * (not whole.table.equals(inputs.fleet))
@@ -198,7 +188,7 @@ class Session:
             "notes": list(dict.fromkeys([*inputs.notes, *notes])),
         }
         return make_run(
-            final_state_of(self.dispatcher, inputs.device),
+            final_state_of(self.dispatcher, inputs.device)._replace(instance=instance),
             trips,
             promises,
             inputs.fleet,

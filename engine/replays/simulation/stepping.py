@@ -15,17 +15,26 @@ import pandas as pd
 
 from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.promises import decision_times
-from hopline.kernels.arrays import Float64s
-from hopline.kernels.dispatch.layout import END_OF_TIME, NEVER, Request
+from hopline.kernels.arrays import Float64s, Int64s
+from hopline.kernels.dispatch.layout import END_OF_TIME, NEVER, Kind, Request
 from hopline.replays.arguments import Config, simulation_settings
 from hopline.replays.simulation import tables
 from hopline.replays.simulation.asking import Asked, ask_new, ask_waiting
 from hopline.replays.simulation.batches import as_table, read_batch
-from hopline.replays.simulation.choices import chosen_vehicles, clock_time, most_quotes, pairs_of
+from hopline.replays.simulation.cancelling import cancel
+from hopline.replays.simulation.choices import (
+    chosen_vehicles,
+    clock_time,
+    most_quotes,
+    one_or_many,
+    pairs_of,
+)
+from hopline.replays.simulation.errands import send
 from hopline.replays.simulation.ledger import Ledger
 from hopline.replays.simulation.session import Session
 from hopline.replays.simulation.steps import Stepper
 from hopline.replays.simulation.view import attach_own_code
+from hopline.replays.simulation.withdrawing import withdraw
 from hopline.runs.run import Run
 from hopline.support.errors import InputError
 
@@ -131,16 +140,41 @@ class Simulation:
             return self._new_decisions()
 
     def send(self, moves: Mapping[Any, Any] | pd.Series) -> None:
-        """Send each vehicle of `{vehicle: node}`, which must have no stops to make, to its node."""
+        """Send each vehicle of `{vehicle: node}`, whose `stops` must be 0, to its node."""
         with self._turn():
             self._check_time(self._steps.clock)
             moves = pairs_of(moves, "'moves'", "from vehicle to node")
             if moves and not self._steps.session.ledger.knows_day:
                 self._set_day(None, 0, np.empty(0))
             session = self._steps.present()
-            nodes, vehicles = session.errands(moves, "'moves'")
-            session.send(nodes, vehicles)
-            session.is_stepped |= len(nodes) > 0
+            # Only by trying can it tell whether a drive leaves time for a duty.
+            with self._steps.undone_on_error(may_fail=bool(session.instance.roster.duties)):
+                session.is_stepped |= send(session, moves, "'moves'")
+
+    def cancel(self, request_ids: Any) -> None:
+        """Call off one request or several, now. Each must be waiting, or booked and not fetched."""
+        with self._turn():
+            self._check_time(self._steps.clock)
+            ids = one_or_many(request_ids, "'request_ids'")
+            cancel(self._steps.present(), ids)
+
+    def withdraw(self, vehicles: Any) -> pd.DataFrame:
+        """Take one vehicle or several out of service. They deliver those who are on board.
+
+        Returns a row for each rider whom they had yet to fetch. One who has not `moved` to
+        another vehicle, since none could keep the promise, is served as planned.
+        """
+        with self._turn():
+            numbers = self._vehicles_named(vehicles)
+            riders = withdraw(self._steps.present(), numbers)
+            self._steps.new_outcomes()  # No later call returns these moves again.
+            return riders
+
+    def reinstate(self, vehicles: Any) -> None:
+        """Put one withdrawn vehicle or several back into service."""
+        with self._turn():
+            numbers = self._vehicles_named(vehicles)
+            self._steps.present().dispatcher.backend.withdraw(numbers, is_withdrawn=False)
 
     def fork(self) -> Self:
         """An independent copy. It shares only what never changes, and a user's functions."""
@@ -165,10 +199,10 @@ class Simulation:
                     raise InputError("no request was submitted")
                 self._steps.advance(END_OF_TIME)
             session, ledger = self._steps.session, self._steps.session.ledger
-            session.dispatcher.flush()
+            trips = ledger.trips(session.rows_logged(Kind.NO_SHOW))
             notes = [note for batch in ledger.batches for note in batch.notes]
             facts = {"first_day": ledger.epoch and ledger.epoch.date().isoformat()}
-            run = session.as_run(ledger.trips(), notes + [_STEPPED] * session.is_stepped, facts)
+            run = session.as_run(trips, notes + [_STEPPED] * session.is_stepped, facts)
             session.dispatcher.backend.close()
         own = {"requests": ledger.given(), "stepped": session.is_stepped}
         return replace(run, settings=run.settings.model_copy(update=own))
@@ -199,6 +233,7 @@ class Simulation:
         batch = read_batch(
             given,
             ledger.rows,
+            ledger.rows_given,
             ledger.epoch,
             network,
             session.inputs.fleet,
@@ -208,11 +243,15 @@ class Simulation:
         if not ledger.knows_day and batch.usable.any():
             self._set_day(batch.epoch, int(batch.trips["request_ms"].max()), batch.pickups_ms())
         known = self._steps.session.instance.needs
-        if (needs := known.including(batch.trips)) != known:
+        if (needs := known.including(batch.columns_at(batch.usable.nonzero()[0]))) != known:
             self._steps.present().meet(needs)
         asked = ask_new(batch, self._steps.session.instance)
         self._last_read = ledger, given, asked
         return asked
+
+    def _vehicles_named(self, vehicles: object) -> Int64s:
+        self._check_time(self._steps.clock)
+        return self._steps.session.vehicles_named(one_or_many(vehicles, "'vehicles'"), "'vehicles'")
 
     def _set_day(self, epoch: pd.Timestamp | None, last_ms: int, pickups_ms: Float64s) -> None:
         self._check_time(self._steps.clock)

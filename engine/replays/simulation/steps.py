@@ -82,7 +82,7 @@ class Stepper:
         dispatcher.open(now, asked.requests[:0] if asked.is_waiting else asked.requests)
 
     def decide(self, now: int, asked: Asked, ledger: Ledger, is_chosen: bool) -> None:
-        with self._undone_on_error():
+        with self.undone_on_error():
             ahead = self._ahead
             is_ready = ahead and (ahead.serves_chosen if is_chosen else ahead.serves_plain)
             is_new = len(asked.requests) > 0 and not asked.is_waiting
@@ -107,7 +107,7 @@ class Stepper:
                 dispatcher.decide(now, asked.requests)
 
     def advance(self, now: int) -> None:
-        with self._undone_on_error():
+        with self.undone_on_error():
             self.present().dispatcher.advance(now)
 
     def new_outcomes(self) -> Int64s:
@@ -117,9 +117,9 @@ class Stepper:
         return np.concatenate([pages[0][:0], *pages[known:]])
 
     @contextmanager
-    def _undone_on_error(self) -> Iterator[None]:
-        """Only a user's function can fail once the arguments are checked."""
-        before = self.present().snapshot() if self.attach else None
+    def undone_on_error(self, may_fail: bool = False) -> Iterator[None]:
+        """As a rule, only a user's function can fail once the arguments are checked."""
+        before = self.present().snapshot() if may_fail or self.attach else None
         try:
             yield
         except BaseException:

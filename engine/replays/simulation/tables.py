@@ -10,16 +10,20 @@ from pandas.api.internals import create_dataframe_from_blocks
 from hopline.backends.base import Backend
 from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.tables import KINDS, STATUSES, user_ids
+from hopline.formats.trips.loads import WHEELCHAIRS, space_for
 from hopline.instance.constants import Instance
+from hopline.instance.vehicle_types import load_columns
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import (
     AT_DROPOFF,
     AT_PICKUP,
     NEVER,
     NONE,
+    OPEN_END,
     Best,
     Choice,
     End,
+    Kind,
     Request,
     State,
     Stop,
@@ -29,12 +33,14 @@ from hopline.kernels.dispatch.room import PEOPLE
 from hopline.network.oracles import travel_times
 from hopline.network.traffic import drive_times
 from hopline.replays.simulation.batches import Batch
+from hopline.replays.simulation.fleet_state import are_in_service, planned_stops, stops_before_duty
 from hopline.replays.simulation.ledger import Ledger
-from hopline.runs.reasons import rejection_reasons
+from hopline.runs.reasons import Reason, rejection_reasons
 
 
 def _seconds(milliseconds: Int64s) -> Any:
-    return np.where(np.abs(milliseconds) < NEVER // 8, milliseconds / 1000, np.nan)
+    """A time that is reckoned from an open end is missing, like that end."""
+    return np.where(np.abs(milliseconds) < OPEN_END // 2, milliseconds / 1000, np.nan)
 
 
 @cache
@@ -66,6 +72,8 @@ def decisions(
     outcomes: Int64s, ids: list[Any], fleet: pd.DataFrame, instance: Instance
 ) -> pd.DataFrame:
     served = outcomes[:, Outcome.STATE] == State.SERVED
+    gave_up = ~served & (outcomes[:, Outcome.REASON] == Reason.CALLED_OFF)
+    status = np.where(gave_up, STATUSES.index("cancelled"), ~served)
     node_id, choice_node = instance.network.node_id, instance.arrays["choices"][:, Choice.NODE]
 
     def column(index: int, missing: int = NONE) -> Int64s:
@@ -78,9 +86,9 @@ def decisions(
     return pd.DataFrame(
         {
             "request_id": ids,
-            "status": _words(*STATUSES).take((~served).astype(int)),
+            "status": _words(*STATUSES).take(status),
             "reason": reasons.take(
-                np.where(served, NONE, outcomes[:, Outcome.REASON]), allow_fill=True
+                np.where(served | gave_up, NONE, outcomes[:, Outcome.REASON]), allow_fill=True
             ),
             "decided_s": outcomes[:, Outcome.DECIDED] / 1000,
             "vehicle": user_ids(fleet["vehicle_id"], column(Outcome.VEHICLE)),
@@ -124,7 +132,7 @@ def waiting(requests: Int64s, ledger: Ledger, instance: Instance) -> pd.DataFram
     """Requests as a user's function is given them."""
     rows, node_id = requests[:, Request.ROW], instance.network.node_id
     origin, destination = requests[:, AT_PICKUP + End.NODE], requests[:, AT_DROPOFF + End.NODE]
-    made = np.array(ledger.made_at(rows), np.int64)
+    made = ledger.values_of(rows, "request_ms")
     free = travel_times(instance.oracle, origin, destination)
     columns = {
         "request_id": pd.Index(ledger.ids_of(rows)),
@@ -137,37 +145,59 @@ def waiting(requests: Int64s, ledger: Ledger, instance: Instance) -> pd.DataFram
         "latest_pickup_s": requests[:, AT_PICKUP + End.DEADLINE] / 1000,
         "latest_dropoff_s": requests[:, AT_DROPOFF + End.DEADLINE] / 1000,
     }
+    for name in load_columns({*instance.types.lanes, *ledger.columns}):
+        columns[name] = ledger.values_of(rows, name)
+    if "boarding_ms" in ledger.columns:
+        columns["boarding_s"] = requests[:, Request.DURATION] / 1000
+    if "arrive_by_ms" in ledger.columns:
+        columns["arrive_by_s"] = _seconds(ledger.values_of(rows, "arrive_by_ms", NEVER))
     return _table(columns)
 
 
 def positions(backend: Backend, fleet: pd.DataFrame) -> pd.DataFrame:
-    vehicles = backend.download(backend.world.vehicles)
-    anchor, node_id = backend.download(backend.world.stops[:, 0]), backend.instance.network.node_id
-    taken = backend.instance.types.spaces_of_vehicles() - anchor[:, Stop.ROOM]
-    return pd.DataFrame(
-        {
-            "vehicle": fleet["vehicle_id"],
-            "node": user_ids(node_id, anchor[:, Stop.NODE]),
-            "time_s": _seconds(np.maximum(anchor[:, Stop.LEAVE], backend.now)),
-            "load": taken & PEOPLE,
-            "stops": vehicles[:, Vehicle.STOPS],
-            "rebalancing_to": user_ids(node_id, vehicles[:, Vehicle.HEADING]),
-            "odometer_m": vehicles[:, Vehicle.ODOMETER] / 1000,
-        }
-    )
+    instance, vehicles = backend.instance, backend.download(backend.world.vehicles)
+    anchor, node_id = backend.download(backend.world.stops[:, 0]), instance.network.node_id
+    taken = instance.types.spaces_of_vehicles() - anchor[:, Stop.ROOM]
+    columns = {
+        "vehicle": fleet["vehicle_id"],
+        "node": user_ids(node_id, anchor[:, Stop.NODE]),
+        "time_s": _seconds(np.maximum(anchor[:, Stop.LEAVE], backend.now)),
+        "load": taken & PEOPLE,
+        "stops": vehicles[:, Vehicle.STOPS],
+        "rebalancing_to": user_ids(node_id, vehicles[:, Vehicle.HEADING]),
+        "odometer_m": vehicles[:, Vehicle.ODOMETER] / 1000,
+    }
+    if instance.roster.duties or instance.needs.has_withdrawals:
+        state = backend.fleet()
+        columns["stops"] = stops_before_duty(state)
+        columns["in_service"] = are_in_service(state, fleet, max(backend.now, 0))
+    if "vehicle_type" in fleet:
+        columns["vehicle_type"] = fleet["vehicle_type"]
+    if loads := load_columns(instance.types.lanes):
+        free = instance.types.by_lane(anchor[:, Stop.ROOM])
+        columns["free_seats"] = free.get("seats", free["people"])
+        for load in loads:
+            space = "wheelchair_spaces" if load == WHEELCHAIRS else space_for(load)
+            columns[f"free_{space}"] = free[load]
+    return pd.DataFrame(columns)
 
 
 def schedules(backend: Backend, fleet: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
-    vehicles, stops = backend.fleet()
-    vehicle, position = np.nonzero(np.arange(stops.shape[1]) < vehicles[:, [Vehicle.STOPS]])
-    rows, instance = stops[vehicle, position + 1], backend.instance
-    return pd.DataFrame(
-        {
-            "vehicle": user_ids(fleet["vehicle_id"], vehicle),
-            "kind": _words(*KINDS).take(rows[:, Stop.KIND]),
-            "node": user_ids(instance.network.node_id, rows[:, Stop.NODE]),
-            "request_id": pd.Index(ledger.ids_of(rows[:, Stop.REQUEST])),
-            "time_s": (rows[:, Stop.LEAVE] - rows[:, Stop.DURATION]) / 1000,
-            "latest_s": _seconds(rows[:, Stop.LATEST]),
-        }
-    )
+    (vehicle, _, rows), instance = planned_stops(backend.fleet()), backend.instance
+    # Nobody knows of a no-show until the vehicle is at the door.
+    kind = np.where(rows[:, Stop.KIND] == Kind.NO_SHOW, Kind.PICKUP, rows[:, Stop.KIND])
+    has_rider = rows[:, Stop.REQUEST] != NONE
+    ids = pd.Index(ledger.ids_of(rows[has_rider, Stop.REQUEST]))
+    if not has_rider.all():
+        ids = user_ids(ids, np.where(has_rider, has_rider.cumsum() - 1, NONE))
+    columns = {
+        "vehicle": user_ids(fleet["vehicle_id"], vehicle),
+        "kind": _words(*KINDS).take(kind),
+        "node": user_ids(instance.network.node_id, rows[:, Stop.NODE]),
+        "request_id": ids,
+        "time_s": _seconds(rows[:, Stop.LEAVE] - rows[:, Stop.DURATION]),
+        "latest_s": _seconds(rows[:, Stop.LATEST]),
+    }
+    if instance.roster.duties or "boarding_ms" in ledger.columns:
+        columns["end_s"] = _seconds(rows[:, Stop.LEAVE])
+    return pd.DataFrame(columns)

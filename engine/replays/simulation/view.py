@@ -15,7 +15,9 @@ from hopline.kernels.dispatch.layout import NONE, Request
 from hopline.replays.simulation import tables
 from hopline.replays.simulation.asking import ask_waiting
 from hopline.replays.simulation.batches import as_table
+from hopline.replays.simulation.cancelling import veil_the_future
 from hopline.replays.simulation.choices import chosen_vehicles
+from hopline.replays.simulation.errands import send
 from hopline.replays.simulation.session import Session
 from hopline.settings.own_code import function_of
 from hopline.support.errors import InputError
@@ -61,9 +63,13 @@ class View(Generic[Fork]):
             return session.schedules()
 
     def fork(self) -> Fork:
-        """A `Simulation` without the user's functions, which the waiting can be submitted to."""
+        """A `Simulation` without the user's functions, which the waiting can be submitted to.
+
+        In it, nobody cancels or fails to show who has not done so yet.
+        """
         with self._turn() as session:
             twin = session.snapshot().restore()
+        veil_the_future(twin)
         twin.dispatcher.choose = twin.dispatcher.relocate = None
         twin.is_stepped = twin.offers_pool = True
         return self._fork(twin)
@@ -91,8 +97,7 @@ def attach_own_code(session: Session, fork: Callable[[Session], Any]) -> None:
     def relocate(rejected: Int64s) -> None:
         if rebalancer and (moves := call(rebalancer, rejected)) is not None:
             # A view shows no driving times, so a rebalancer cannot tell what a shift allows.
-            name = "what the rebalancer returned"
-            session.send(*session.errands(moves, name, skip_off_shift=True))
+            send(session, moves, "what the rebalancer returned", skips_unable=True)
 
     session.dispatcher.choose = choose if policy else None
     session.dispatcher.relocate = relocate if rebalancer else None
