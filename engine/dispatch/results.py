@@ -8,7 +8,7 @@ import pandas as pd
 
 from hopline.backends.choice import Device
 from hopline.dispatch.dispatcher import Dispatcher
-from hopline.dispatch.tables import requests_table, stops_table, vehicles_table
+from hopline.dispatch.tables import requests_table, shifts_table, stops_table, vehicles_table
 from hopline.instance.constants import Instance
 from hopline.instance.path_lengths import path_lengths
 from hopline.kernels.arrays import Int64s
@@ -93,6 +93,7 @@ def make_run(
         instance.network,
         instance.traffic,
         instance.service,
+        shifts_table(fleet),
     )
     summary |= operating_measures(
         run, partial(travel_times, instance.oracle), partial(path_lengths, instance)

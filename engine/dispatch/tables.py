@@ -12,6 +12,7 @@ from hopline.instance.vehicle_types import load_columns
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.kernels.dispatch.layout import NEVER, NONE, Choice, Event, Kind, State
 from hopline.kernels.dispatch.room import PEOPLE
+from hopline.runs.checksums import SHIFT_COLUMNS
 from hopline.runs.reasons import Reason, rejection_reasons
 
 _WORDS = {"WAYPOINT": "turn", "DEPOT_BREAK": "break", "NO_HANDOVER": "take_over"}
@@ -59,6 +60,16 @@ def _reasons(trips: pd.DataFrame, rejected: Int64s, instance: Instance) -> Any:
     return pd.array(names, dtype="str").take(codes)
 
 
+def _name_off_duty(rejected: Int64s, promises: pd.DataFrame, instance: Instance) -> None:
+    """A checkpoint of 0.1.0 holds rejections from before there was this reason."""
+    if instance.roster.is_always_on:
+        return
+    spans = promises.loc[rejected[:, Outcome.REQUEST], ["ready", "latest_pickup"]].to_numpy()
+    on_duty = instance.roster.any_on_duty(np.ones(len(instance.roster.homes), bool), *spans.T)
+    is_vague = rejected[:, Outcome.REASON] <= Reason.COMMITTED
+    rejected[is_vague & ~on_duty, Outcome.REASON] = Reason.OFF_DUTY
+
+
 def _statuses(size: int, outcomes: Int64s, events: Int64s) -> Int64s:
     """By row of the trips, as positions in `STATUSES`."""
     is_accepted = outcomes[:, Outcome.STATE] == State.SERVED
@@ -94,6 +105,7 @@ def requests_table(
         outcomes[np.isin(status[outcomes[:, Outcome.REQUEST]], [*map(STATUSES.index, names)])]
         for names in (["served"], ["rejected"], ["served", "no_show"])
     )
+    _name_off_duty(rejected, promises, instance)
     of_usable = _Scatter(size, promises.index.to_numpy())
     of_decided = _Scatter(size, outcomes[:, Outcome.REQUEST])
     of_served = _Scatter(size, served[:, Outcome.REQUEST])
@@ -195,7 +207,8 @@ def stops_table(
     if has_duties or needs.has_no_shows or needs.shortest_own_stop is not None:
         ends = np.where(column(Event.KIND) == Kind.START, time, column(Event.END))
         columns["end_s"] = np.maximum(ends, time) / 1000
-    if instance.traffic or instance.settings.reassign or has_duties or needs.has_call_offs:
+    may_stand = has_duties or needs.has_call_offs or needs.has_no_shows or needs.has_appointments
+    if instance.traffic or instance.settings.reassign or may_stand:
         set_off = column(Event.SET_OFF)
         columns["set_off_s"] = np.where(set_off == NEVER, np.nan, set_off / 1000)
     return pd.DataFrame(columns, copy=False)
@@ -211,3 +224,13 @@ def vehicles_table(fleet: pd.DataFrame, instance: Instance) -> pd.DataFrame:
     plain = {"vehicle_id": fleet["vehicle_id"], "node": node, "capacity": capacity, **shifts}
     own = [name for name in fleet.columns if name not in (*PLAIN_COLUMNS, "shifts")]
     return pd.DataFrame(plain | {name: fleet[name] for name in own})
+
+
+def shifts_table(fleet: pd.DataFrame) -> pd.DataFrame | None:
+    """None where the table of vehicles says it all."""
+    if "shifts" not in fleet:
+        return None
+    times = [(*shift[:-1], shift.break_ms or None) for own in fleet["shifts"] for shift in own]
+    table = pd.DataFrame(np.array(times, np.float64) / 1000, columns=SHIFT_COLUMNS[1:])
+    table.insert(0, "vehicle_id", fleet["vehicle_id"].repeat(fleet["shifts"].map(len)).array)
+    return table

@@ -21,3 +21,12 @@ def has_value(table: pd.DataFrame, column: str, *values: str) -> Bools:
     for value in values:  # for a few words, quicker than hashing every cell
         found |= cells == value
     return found
+
+
+def is_usable(requests: pd.DataFrame) -> Bools:
+    """The rows that reached the dispatcher, whatever became of them."""
+    return ~has_value(requests, "status", "skipped")
+
+
+def named_like(table: pd.DataFrame, prefix: str) -> list[str]:
+    return [name for name in table if isinstance(name, str) and name.startswith(prefix)]

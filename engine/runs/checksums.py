@@ -6,7 +6,7 @@ is summed never changes.
 
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,19 +17,31 @@ CHECKSUMS = "checksums"
 """Their key in a summary."""
 
 Summed = Mapping[str, tuple[str, ...]]
-"""Columns by table, and keys under `summary`. A run has sums for those that it has."""
+"""Columns by table, and keys under `summary`. A run has sums for those that it has.
+
+A name that ends in `*` stands for all that begin like it.
+"""
 
 OWN_LIMITS = (
     *("own_max_wait_s", "own_detour"),
     *("own_earliest_pickup_s", "own_latest_pickup_s", "own_latest_dropoff_s"),
 )
+SHIFT_COLUMNS = (
+    *("vehicle_id", "shift_start_s", "shift_end_s"),
+    *("break_earliest_s", "break_latest_s", "break_duration_s"),
+)
 OF_A_REPLAY: Summed = {
     "requests": (
         *("request_id", "reason", "origin", "destination", "passengers", "request_s", "can_walk"),
         *("decided_s", "assigned_s", "reassignments", "added_drive_s", *OWN_LIMITS),
+        *("own_boarding_s", "wheelchairs", "load_*", "arrive_by_s", "cancel_s", "no_show"),
     ),
-    "stops": ("node", "time_s", "set_off_s"),
-    "vehicles": ("capacity", "shift_start_s", "shift_end_s"),
+    "stops": ("node", "time_s", "set_off_s", "end_s"),
+    "vehicles": (
+        *("capacity", "shift_start_s", "shift_end_s", "vehicle_type", "wheelchair_spaces"),
+        *("space_*", "cost_per_hour", "cost_per_km", "has_depot"),
+    ),
+    "shifts": SHIFT_COLUMNS,
     "summary": ("transfer_points", "by_zone", "understood", "as_read"),
 }
 OF_A_CARPOOL: Summed = {
@@ -52,9 +64,17 @@ def checksums(run: Any, summed: Summed) -> dict[str, str]:
     return {
         f"{part}.{name}": f"{_checksum(getattr(run, part)[name]):08x}"
         for part, names in summed.items()
-        for name in names
-        if name in getattr(run, part)
+        if getattr(run, part) is not None
+        for name in _present(names, list(getattr(run, part)))
     }
+
+
+def _present(names: tuple[str, ...], held: list[Any]) -> Iterator[str]:
+    for name in names:
+        if name.endswith("*"):
+            yield from (other for other in held if str(other).startswith(name[:-1]))
+        elif name in held:
+            yield name
 
 
 def _checksum(value: object) -> int:

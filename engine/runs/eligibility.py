@@ -22,6 +22,8 @@ def ready_times(requests: pd.DataFrame) -> Float64s:
 
 def earliest_pickups(requests: pd.DataFrame) -> Float64s:
     """When each rider is ready. One with an appointment is ready when the promise says."""
+    if "arrive_by_s" not in requests:
+        return ready_times(requests)
     is_due = ~np.isnan(numbers(requests, "arrive_by_s"))
     return np.where(is_due, numbers(requests, "earliest_pickup_s"), ready_times(requests))
 

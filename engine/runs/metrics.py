@@ -1,5 +1,6 @@
 """The measures of a run, computed from its tables alone."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,40 @@ from hopline.support.version import __version__
 FORMAT_VERSION = 1
 DEFAULT_REJECTION_PENALTY = 30.0
 LONG_TRIP_QUANTILE = 0.75
+ABSENCES = {"cancelled": "cancel_s", "no_show": "no_show"}
+"""The statuses of riders who did not want their ride, and the columns that bring them."""
+
+
+def is_of_first_release(summary: Mapping[str, Any]) -> bool:
+    """0.1.0 counted hours from the calls, and never said that no vehicle was on duty."""
+    return str(summary.get("hopline_version", "0.1.0")) == "0.1.0"  # Its carpools do not name it.
+
+
+def absences(requests: pd.DataFrame) -> dict[str, Bools]:
+    """The rows of each status of `ABSENCES` that the run has a column for."""
+    used = (status for status, column in ABSENCES.items() if column in requests)
+    return {status: has_value(requests, "status", status) for status in used}
 
 
 def waits(requests: pd.DataFrame) -> Float64s:
-    """Seconds spent standing at the pickup stop; NaN for a request that was not served."""
-    return numbers(requests, "pickup_s") - ready_times(requests) - numbers(requests, "walk_to_s", 0)
+    """Seconds spent standing at the pickup stop; NaN for a request that was not served.
+
+    An appointment has none either: the service picks its time, and it has `early_arrivals`.
+    """
+    wait = numbers(requests, "pickup_s") - ready_times(requests) - numbers(requests, "walk_to_s", 0)
+    if "arrive_by_s" in requests:
+        wait[requests["arrive_by_s"].notna().to_numpy()] = np.nan
+    return wait
+
+
+def early_arrivals(requests: pd.DataFrame) -> Float64s:
+    """Seconds from reaching the door to the appointment; NaN without one, or if not served."""
+    arrival = numbers(requests, "dropoff_s") + numbers(requests, "walk_from_s", 0)
+    return numbers(requests, "arrive_by_s") - arrival
+
+
+def known(values: Float64s) -> Float64s:
+    return np.asarray(values[~np.isnan(values)])
 
 
 def detours(requests: pd.DataFrame) -> Float64s:
@@ -49,7 +79,7 @@ def summarise(
         "kind": "replay",
         "hopline_version": __version__,
         **measured,
-        **speeds(engine, measured["served"] + measured["rejected"]),
+        **speeds(engine, measured["requests"] - measured["skipped"]),
         **engine,
     }
 
@@ -63,7 +93,8 @@ def measures(
 ) -> dict[str, Any]:
     served = has_value(requests, "status", "served")
     rejected = has_value(requests, "status", "rejected")
-    service = _service(requests, served, rejected, eligible(requests, settings))
+    skipped = has_value(requests, "status", "skipped")
+    service = _service(requests, served, rejected, skipped, eligible(requests, settings))
     fleet = _fleet(stops, vehicles)
     walk_s = float(numbers(requests, "walk_s", 0)[served].sum())
     penalty = settings.rejection_penalty
@@ -71,6 +102,7 @@ def measures(
     return {
         **service,
         **_quality(requests, served),
+        **_appointments(requests),
         **fleet,
         "drive_per_served_s": ratio(drive_s, service["served"]),
         "km_per_served_rider": ratio(fleet["vehicle_km"], service["served_riders"]),
@@ -79,7 +111,7 @@ def measures(
         + settings.walk_weight * walk_s
         + (DEFAULT_REJECTION_PENALTY if penalty is None else penalty) * forgone_s,
         "rejected_reasons": _reasons(requests, rejected),
-        "skipped_reasons": _reasons(requests, ~(served | rejected)),
+        "skipped_reasons": _reasons(requests, skipped),
     }
 
 
@@ -121,29 +153,30 @@ def _reasons(requests: pd.DataFrame, rows: Bools) -> dict[str, int]:
 
 
 def _service(
-    requests: pd.DataFrame, served: Bools, rejected: Bools, is_eligible: Bools
+    requests: pd.DataFrame, served: Bools, rejected: Bools, skipped: Bools, is_eligible: Bools
 ) -> dict[str, Any]:
-    usable = served | rejected
+    wanted = served | rejected
     direct = numbers(requests, "direct_s", 0)
-    long_trip_s = _quantile(direct[usable], LONG_TRIP_QUANTILE)
+    long_trip_s = _quantile(direct[wanted], LONG_TRIP_QUANTILE)
     changed = requests["second_vehicle"].notna().to_numpy()[served]
     return {
         "requests": len(requests),
         "served": int(served.sum()),
         "rejected": int(rejected.sum()),
-        "skipped": int((~usable).sum()),
-        "served_share": _mean(served[usable]),
+        "skipped": int(skipped.sum()),
+        **{status: int(rows.sum()) for status, rows in absences(requests).items()},
+        "served_share": _mean(served[wanted]),
         "eligible_served_share": _mean(served[is_eligible]),
         "served_riders": int(numbers(requests, "passengers")[served].sum()),
         "long_trip_s": long_trip_s,
-        "long_trip_served_share": _mean(served[usable & (direct >= (long_trip_s or 0))]),
+        "long_trip_served_share": _mean(served[wanted & (direct >= (long_trip_s or 0))]),
         "transfers": int(changed.sum()),
         "transfer_share": _mean(changed),
     }
 
 
 def _quality(requests: pd.DataFrame, served: Bools) -> dict[str, Any]:
-    wait, detour = waits(requests)[served], detours(requests)[served]
+    wait, detour = known(waits(requests)), detours(requests)[served]
     walk = numbers(requests, "walk_s", 0)[served]
     return {
         "mean_wait_s": _mean(wait),
@@ -154,6 +187,17 @@ def _quality(requests: pd.DataFrame, served: Bools) -> dict[str, Any]:
         "detour_share": ratio(detour.sum(), numbers(requests, "direct_s")[served].sum()),
         "mean_walk_s": _mean(walk),
         "walking_share": _mean(walk > 0),
+    }
+
+
+def _appointments(requests: pd.DataFrame) -> dict[str, Any]:
+    if "arrive_by_s" not in requests:
+        return {}
+    early = known(early_arrivals(requests))
+    return {
+        "served_appointments": len(early),
+        "mean_early_s": _mean(early),
+        "p95_early_s": _quantile(early, 0.95),
     }
 
 

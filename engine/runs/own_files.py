@@ -4,9 +4,11 @@ import re
 from codecs import BOM_UTF8
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from hopline.formats.config_files import CONFIG_FILE, INPUTS
 from hopline.formats.text.toml import read_toml
+from hopline.runs.checksums import CHECKSUMS
 from hopline.runs.destinations import Result, head, stored_json
 from hopline.runs.metrics import FORMAT_VERSION
 from hopline.runs.stored_network import NETWORK_FILES
@@ -17,7 +19,7 @@ from hopline.support.errors import InputError
 from hopline.support.format_versions import check_format_version
 
 SUMMARY_FILE, REPORT_FILE, SIZING_FILE = "summary.json", "report.html", "sizing.json"
-SHIFTS_FILE = "shifts.csv"
+SHIFTS_FILE, SHIFTS_TABLE = "shifts.csv", "shifts.parquet"
 ROADS, EXPORT_FOLDER, TRACKS_FILE = "roads", "export", "tracks.geojson"
 TRACKS_OPENING = '{"type":"FeatureCollection","features":['
 
@@ -43,6 +45,12 @@ def is_report(path: Path) -> bool:
     return _REPORT_SIGNATURE in head(path)
 
 
+def has_shifts(summary: dict[str, Any]) -> bool:
+    """Whether the run wrote a table of shifts. Any other file of that name is the user's."""
+    sums = summary.get(CHECKSUMS)
+    return isinstance(sums, dict) and "shifts.vehicle_id" in sums
+
+
 def _export_files(folder: Path) -> list[str] | None:
     def is_exported(name: str, header: str) -> bool:
         return head(folder / f"{name}.csv").startswith(BOM_UTF8 + header.encode())
@@ -51,7 +59,8 @@ def _export_files(folder: Path) -> list[str] | None:
         found = [f"{name}.csv" for name, header in tables.items() if is_exported(name, header)]
         if len(found) > 1:  # a spreadsheet saves a single table with that mark too
             has_tracks = head(folder / TRACKS_FILE).splitlines()[:1] == [TRACKS_OPENING.encode()]
-            return found + [TRACKS_FILE] * has_tracks
+            has_roster = is_exported("shifts", "vehicle_id,shift_start_s,shift_end_s,break_")
+            return found + [TRACKS_FILE] * has_tracks + [SHIFTS_FILE] * has_roster
     return None
 
 
@@ -78,7 +87,7 @@ def run_files(folder: Path) -> list[str] | None:
     names = [SUMMARY_FILE, CONFIG_FILE, *(f"{table}.parquet" for table in _TABLES[kind])]
     if kind == "replay":
         names += [f"{ROADS}/{name}" for name in (*NETWORK_FILES, *SERVICE_FILES, TRAFFIC_FILE)]
-    return names + _copied_inputs(folder)
+    return names + [SHIFTS_TABLE] * has_shifts(summary) + _copied_inputs(folder)
 
 
 def run_and_derived_files(folder: Path) -> list[str] | None:

@@ -18,9 +18,10 @@ from hopline.formats.config_files import CONFIG_FILE, current_folder
 from hopline.network.graph import Network
 from hopline.network.service import ServiceMap
 from hopline.network.traffic import Traffic
+from hopline.runs.checksums import SHIFT_COLUMNS
 from hopline.runs.folders import read_json, read_parquet
 from hopline.runs.metrics import FORMAT_VERSION
-from hopline.runs.own_files import REPLAY, ROADS, SUMMARY_FILE
+from hopline.runs.own_files import REPLAY, ROADS, SHIFTS_TABLE, SUMMARY_FILE, has_shifts
 from hopline.runs.stored_network import read_stored_network, store_network
 from hopline.runs.stored_service import read_stored_service, store_service
 from hopline.runs.stored_traffic import read_stored_traffic, store_traffic
@@ -66,10 +67,12 @@ class Run(Finished):
     network: Network
     traffic: Traffic | None = None
     service: ServiceMap = field(default_factory=ServiceMap)
+    shifts: pd.DataFrame | None = None  # only with several shifts, a break or a depot
     _base: Path = field(default_factory=current_folder)  # of the relative paths in `settings`
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in _COLUMNS}
+        tables = {name: getattr(self, name) for name in _COLUMNS}
+        return tables if self.shifts is None else tables | {"shifts": self.shifts}
 
     def _input_files(self) -> list[Path]:
         return files_read(self.settings, self._base)
@@ -89,6 +92,11 @@ class Run(Finished):
         from hopline.runs.summary import summary_html
 
         return summary_html(self.summary)
+
+
+def shifts_of(run: Run) -> pd.DataFrame:
+    """A row for each shift, in the order of the vehicles. An open start or end is missing."""
+    return run.vehicles if run.shifts is None else run.shifts
 
 
 def write_run(run: Run, draft: Path, folder: Path) -> None:
@@ -148,4 +156,5 @@ def load_run(folder: str | Path) -> Run:
     settings = load_settings(folder / CONFIG_FILE)
     network, traffic = read_stored_network(folder / ROADS), read_stored_traffic(folder / ROADS)
     service = read_stored_service(folder / ROADS, network.node_count)
-    return Run(summary, requests, stops, vehicles, settings, network, traffic, service)
+    shifts = read_parquet(folder / SHIFTS_TABLE, SHIFT_COLUMNS) if has_shifts(summary) else None
+    return Run(summary, requests, stops, vehicles, settings, network, traffic, service, shifts)

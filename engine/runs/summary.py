@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from hopline.runs.clock import clock_text
+from hopline.runs.metrics import ABSENCES
 from hopline.runs.understood import losses, understood_lines
 
 Summary = Mapping[str, Any]
@@ -29,6 +30,8 @@ MEASURES = {
     "requests": Measure("Requests read", _COUNT),
     "served": Measure("Served", _COUNT),
     "rejected": Measure("Rejected", _COUNT),
+    "cancelled": Measure("Cancelled", _COUNT),
+    "no_show": Measure("No-shows", _COUNT),
     "skipped": Measure("Skipped rows", _COUNT),
     "served_share": Measure("Share served", _SHARE),
     "eligible_served_share": Measure("Share of the eligible served", _SHARE),
@@ -39,6 +42,7 @@ MEASURES = {
     "transfer_share": Measure("Share who change vehicles", _SHARE),
     "mean_wait_s": Measure("Mean wait", _SECONDS),
     "p95_wait_s": Measure("Wait, 95th percentile", _SECONDS),
+    "mean_early_s": Measure("Mean time before an appointment", _SECONDS),
     "mean_detour_s": Measure("Mean detour", _SECONDS),
     "mean_walk_s": Measure("Mean walk", _SECONDS),
     "vehicles": Measure("Vehicles", _COUNT),
@@ -87,8 +91,10 @@ def _operating_lines(summary: Summary) -> dict[str, str]:
             f"{show('pooled_share')} of those served share a vehicle\n"
             f"{saving_text(summary)} distance than if each drove alone"
         )
+    rested = summary["fleet_hours"].get("break")
+    breaks = f", {rested:,.1f} on breaks" if rested else ""
     lines["Fleet time"] = (
-        f"{show('vehicle_hours')} vehicle-hours, {show('idle_share')} idle; "
+        f"{show('vehicle_hours')} vehicle-hours{breaks}, {show('idle_share')} idle; "
         f"{show('riders_per_vehicle_hour')} riders per vehicle-hour"
     )
     for key, each in (("revenue", "revenue_per_rider"), ("operating_cost", "cost_per_rider")):
@@ -96,12 +102,28 @@ def _operating_lines(summary: Summary) -> dict[str, str]:
             lines[MEASURES[key].label] = f"{show(key)} ({show(each)} per rider)"
     if "profit" in summary:
         lines["Profit"] = f"{show('profit')} (fares cover {show('cost_recovery')} of the cost)"
+    lines["By vehicle"] = "\n".join(map(_type_line, summary.get("by_vehicle_type", ())))
     lines["Most rejected"] = "\n".join(
         f"{worst['requests'] - worst['served']:,} of {worst['requests']:,} {place(worst)}"
         for key, place in (("by_hour", _in_hour), ("by_zone", _from_zone))
         if (worst := most_rejected(summary.get(key, [])))
     )
     return lines
+
+
+def _rider_line(row: Summary) -> str:
+    share = MEASURES["served_share"].show(row["served_share"])
+    return f"{row['rider']}: {row['served']:,} of {row['requests']:,} served ({share})"
+
+
+def type_name(row: Summary) -> str:
+    return row["vehicle_type"] or "no type"
+
+
+def _type_line(row: Summary) -> str:
+    work = f"{row['vehicle_hours']:,.1f} h, {row['vehicle_km']:,.0f} km, {row['riders']:,} riders"
+    cost = f", cost {row['operating_cost']:,.2f}" if "operating_cost" in row else ""
+    return f"{type_name(row)} ({row['vehicles']:,}): {work}{cost}"
 
 
 def most_rejected(rows: list[Summary]) -> Summary | None:
@@ -146,6 +168,7 @@ def _lines(summary: Summary) -> list[tuple[str, str]]:
         ("Served", f"{show('served')} ({served})" + (lost and f"\nbut {lost}")),
         ("Rejected", show("rejected")),
         *reasons("rejected"),
+        *((MEASURES[key].label, show(key)) for key in ABSENCES if key in summary),
         ("Skipped", show("skipped")),
         *reasons("skipped"),
         *understood_lines(summary),
@@ -153,6 +176,10 @@ def _lines(summary: Summary) -> list[tuple[str, str]]:
     lines = {
         "Transfers": f"{show('transfers')} ({show('transfer_share')} of those served)",
         "Wait": f"mean {show('mean_wait_s')}, 95% within {show('p95_wait_s')}",
+        "Appointments": summary.get("served_appointments")
+        and f"{show('served_appointments', _COUNT)} kept, {show('mean_early_s')} early on average, "
+        f"95% within {show('p95_early_s', _SECONDS)}",
+        "By rider": "\n".join(map(_rider_line, summary.get("by_rider", ()))),
         "Detour": f"mean {show('mean_detour_s')} ({show('detour_share', _SHARE)} of direct), "
         f"95% within {show('p95_detour_s', _SECONDS)}",
         "Walk": summary["walk_s"]

@@ -47,9 +47,8 @@ class Tracks:
         log = self.log
         if "set_off_s" in log.table:
             return numbers(log.table, "set_off_s")[rows]
-        stopped = (log.boards | log.alights)[rows - 1] * self.run.settings.stop_time
         told = np.r_[numbers(self.served, "decided_s"), np.nan][log.request[rows]]
-        soonest = np.where(log.boards[rows], np.fmax(self.time_s[rows - 1] + stopped, told), np.inf)
+        soonest = np.where(log.boards[rows], np.fmax(log.end[rows - 1] / 1000, told), np.inf)
         return np.asarray(np.minimum(soonest, self.time_s[rows] - drive_s))
 
     def arrival_times(self, leaves_s: Float64s, free_s: Float64s) -> Float64s:

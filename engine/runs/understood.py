@@ -11,18 +11,20 @@ from hopline.formats.trips import contents
 from hopline.formats.trips.riders import optional_columns
 from hopline.kernels.arrays import Int64s
 from hopline.network.graph import Network
+from hopline.runs.cells import is_usable, numbers
 from hopline.runs.clock import clock_text
-from hopline.runs.metrics import has_value, numbers
+from hopline.runs.eligibility import earliest_pickups
 
 _MOST_MEASURED = 2000
 _ENOUGH_KEPT = 0.8
+PICKUP_SPAN = ("first_pickup_s", "last_pickup_s")
 
 
 def understood(
     requests: pd.DataFrame, network: Network, lengths: Callable[[Int64s, Int64s], Int64s]
 ) -> dict[str, Any]:
     """The summary's key of that name. `lengths` gives the millimetres of quickest paths."""
-    usable = np.flatnonzero(has_value(requests, "status", "served", "rejected"))
+    usable = np.flatnonzero(is_usable(requests))
     facts: dict[str, Any] = {
         "rows_read": len(requests),
         "rows_kept": len(usable),
@@ -43,6 +45,8 @@ def understood(
             "median_direct_km": float(np.median(km)),
             "median_speed_kmh": float(np.median(kmh)) if len(kmh) else None,
         }
+        if ((wanted_s := earliest_pickups(requests)[usable]) > made_s).any():
+            facts |= zip(PICKUP_SPAN, (float(wanted_s.min()), float(wanted_s.max())), strict=True)
     return facts
 
 
@@ -84,14 +88,20 @@ def _moment(time_s: float, first_day: str | None) -> str:
 def understood_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     if (facts := summary.get("understood")) is None:  # stored before this was measured
         return []
+
+    def span(*keys: str) -> str:
+        first, last = (facts[key] for key in keys)
+        ends = " to ".join(_moment(time, summary.get("first_day")) for time in (first, last))
+        return f"{ends} ({_duration(last - first)})"
+
     lines = []
     if facts["rows_kept"]:
-        first, last = facts["first_request_s"], facts["last_request_s"]
-        span = " to ".join(_moment(time, summary.get("first_day")) for time in (first, last))
         trip = f"{facts['median_direct_km']:,.2f} km, {_duration(facts['median_direct_s'])}"
         if facts["median_speed_kmh"] is not None:
             trip += f", at {facts['median_speed_kmh']:,.0f} km/h"
-        lines = [("Time span", f"{span} ({_duration(last - first)})"), ("Median trip", trip)]
+        lines = [("Time span", span("first_request_s", "last_request_s")), ("Median trip", trip)]
+        if PICKUP_SPAN[0] in facts:
+            lines.insert(1, ("Pickups wanted", span(*PICKUP_SPAN)))
     lines.append(("Kept", f"{_share(facts, 'rows')}, {_share(facts, 'nodes')}"))
     counted = summary.get("as_read", {}).items()
     return lines + [(f"Of the {table}", contents.in_words(counts)) for table, counts in counted]

@@ -54,6 +54,7 @@ def test_the_audit_asks_for_the_share_unless_the_release_had_none(run):
         return hopline.audit(replace(run, summary=summary))
 
     without = {key: value for key, value in run.summary.items() if key != "eligible_served_share"}
-    assert findings(run.summary) == [] == findings(without | {"hopline_version": "0.1.0"})
+    assert findings(run.summary) == []
+    assert "eligible" not in str(findings(without | {"hopline_version": "0.1.0"}))
     assert findings(without) == ["the summary has no eligible_served_share"]
     assert "the tables give 0.5" in findings(run.summary | {"eligible_served_share": 1})[0]

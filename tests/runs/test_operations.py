@@ -259,9 +259,8 @@ def test_the_note_names_start_at_only_where_it_would_apply():
 def test_drives_and_fares_are_timed_in_traffic():
     run = hopline.replay(**booking_in_traffic(), fare_per_minute=60, fare_per_km=1)
     assert run.summary["revenue"] == pytest.approx(150 + 1)  # timed from the request, at 3,500 s
-    spent = [{"idle": 0, "empty": 100, "1": 0}, {"idle": 350, "empty": 50, "1": 200}]
-    for row, seconds in zip(run.summary["by_hour"], spent, strict=True):
-        assert row["fleet_hours"] == pytest.approx({k: s / 3600 for k, s in seconds.items()})
+    [row] = run.summary["by_hour"]
+    assert row["fleet_hours"] == pytest.approx({"idle": 0, "empty": 150 / 3600, "1": 200 / 3600})
     assert hopline.audit(run) == []
 
 

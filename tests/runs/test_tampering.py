@@ -21,7 +21,7 @@ MANUAL = (Path(__file__).parents[2] / "docs/reference/audit.md").read_text()
 
 def listed(opening):
     rows = re.findall(rf"^\| {opening}([^|]*)\|", MANUAL, re.MULTILINE)
-    return set(re.findall(r"`([\w.]+)`", "".join(rows)))
+    return set(re.findall(r"`([\w.*]+)`", "".join(rows)))
 
 
 UNGUARDED = listed(r"None \|")

@@ -227,7 +227,7 @@ def test_the_day_of_the_bookings_is_no_idle_time():
     case = on_the_line([(0, 0, 8), (0, 8, 0)], [0])
     case["requests"]["earliest_pickup"] = [86_400, 87_200]
     sizing = hopline.size(**case)
-    assert sizing.run.summary["idle_share"] > 0.9 and sizing.notes == ()
+    assert sizing.run.summary["idle_share"] < 0.5 and sizing.notes == ()
 
 
 @pytest.mark.parametrize("depot", [None, [3, 3, None, 7]])

@@ -88,3 +88,18 @@ def drawn_rules(seed):
     drawn = np.random.default_rng([seed, 2]).random(len(choices))
     chosen = (rules for (share, rules), draw in zip(choices, drawn, strict=True) if draw < share)
     return {name: value for rules in chosen for name, value in rules.items()}
+
+
+def drawn_methods(seed):
+    """`drawn_rules`, and at times another policy, meeting points or a place for idle vehicles."""
+    random = np.random.default_rng([seed, 3])
+    policy = random.choice(["greedy", "assignment", "anneal", "first-serve", "groups"])
+    settings = drawn_rules(seed)
+    for method in (
+        {"policy": str(policy), "window": 20},
+        {"meeting_points": "flexible", "walk_speed": 15},
+        {"idle": str(random.choice(["home", "cover"]))},
+        {"detour": 3, "transfer_penalty": 0},
+    ):
+        settings |= method if random.random() < 0.4 else {}
+    return settings

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hopline.kernels.arrays import Bools, Float64s, Int64s
+from hopline.kernels.arrays import Float64s, Int64s
 from hopline.network.traffic import drive_times
 from hopline.runs.audit.lengths import Paths
 from hopline.runs.audit.tables import Log, clock
@@ -24,18 +24,19 @@ def whole(times: Float64s) -> Int64s:
     return np.nan_to_num(times).clip(-1e13, 1e13).astype(np.int64)
 
 
-def shares_stop(run: Run, log: Log) -> Bools:
-    """The stops that may begin together with the one before."""
-    stops = log.boards | log.alights
-    follows = stops & np.roll(stops, 1) & ~log.first & (log.node == log.previous_node)
-    return np.asarray(follows & run.settings.shared_stops)
+def _overlaps(run: Run, log: Log) -> Float64s:
+    """By how much each stop may begin before the one before it ends."""
+    if not run.settings.shared_stops:
+        return np.zeros(len(log.time))
+    for_a_rider = log.boards | log.alights | log.is_kind("no_show")
+    shareable = np.minimum(log.end - log.time, milliseconds(run.settings.stop_time)) * for_a_rider
+    stays = ~log.first & (log.node == log.previous_node)
+    return np.asarray(np.minimum(shareable, np.roll(shareable, 1)) * stays)
 
 
 def time_drives(run: Run, log: Log, paths: Paths) -> Drives:
     set_off = log.time - paths.free_ms
-    if run.traffic or run.settings.reassign:
+    if "set_off_s" in log.table:
         set_off = np.where(log.node == log.previous_node, log.time, clock(log.table, "set_off_s"))
-    stood = np.roll(log.boards | log.alights, 1) & ~shares_stop(run, log)
-    is_free_at = np.roll(log.time, 1) + stood * milliseconds(run.settings.stop_time)
     time = drive_times(run.traffic, whole(set_off), paths.free_ms)
-    return Drives(time, paths.length_mm, set_off, is_free_at)
+    return Drives(time, paths.length_mm, set_off, np.roll(log.end, 1) - _overlaps(run, log))

@@ -8,17 +8,18 @@ import numpy as np
 
 from hopline.runs.audit.tables import Findings
 from hopline.runs.checksums import CHECKSUMS, Summed, checksums
+from hopline.runs.metrics import is_of_first_release
+from hopline.runs.understood import PICKUP_SPAN
 
 ABSENT = object()
 """What is expected of a key that the summary must not have."""
 _LARGEST = 1e100
-_NOT_YET_MEASURED = {"0.1.0": ("eligible_served_share",)}
+_SINCE_THE_FIRST_RELEASE = ("eligible_served_share", "by_rider", *PICKUP_SPAN)
 
 
 def as_released(expected: Mapping[str, Any], summary: Mapping[str, Any]) -> dict[str, Any]:
     """`expected` without the measures that the summary lacks because its release had none."""
-    release = summary.get("hopline_version", "0.1.0")  # The carpools of 0.1.0 do not name it.
-    later = _NOT_YET_MEASURED.get(str(release), ())
+    later = _SINCE_THE_FIRST_RELEASE if is_of_first_release(summary) else ()
     return {key: value for key, value in expected.items() if key in summary or key not in later}
 
 

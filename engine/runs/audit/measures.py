@@ -5,21 +5,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hopline.kernels.arrays import Float64s, Int64s
-from hopline.runs.audit.figures import ABSENT, check_figures, is_number
-from hopline.runs.audit.tables import Findings, Log, clock
+from hopline.kernels.arrays import Bools, Float64s, Int64s
+from hopline.runs.audit.figures import ABSENT, as_released, check_figures, is_number
+from hopline.runs.audit.hours import HOUR_S, Hours, counted_at, hours_of, hours_within
+from hopline.runs.audit.tables import Findings, Log
+from hopline.runs.cells import has_value, named_like, numbers
 from hopline.runs.checksums import CHECKSUMS
-from hopline.runs.metrics import has_value, numbers, ratio, waits
+from hopline.runs.eligibility import earliest_pickups
+from hopline.runs.metrics import ABSENCES, early_arrivals, known, ratio, waits
 from hopline.runs.run import Run
 
-_HOUR_S = 3600
-_MONEY = (
+_WHERE_USED = (
     *("revenue", "revenue_per_rider", "operating_cost", "cost_per_rider"),
-    *("profit", "cost_recovery"),
+    *("profit", "cost_recovery", "by_rider", "by_vehicle_type"),
 )
 _SIGNS = {"vehicle_hours", "by_hour", CHECKSUMS}  # that a run has these measures
-_OF_THE_SERVICE = ("status", "request_s", "own_earliest_pickup_s", "pickup_s", "walk_to_s")
-Spans = tuple[Float64s, Float64s]  # starts and ends, in seconds
+_OF_THE_SERVICE = (
+    *("status", "request_s", "own_earliest_pickup_s", "pickup_s", "walk_to_s"),
+    *("arrive_by_s", "dropoff_s", "walk_from_s", *ABSENCES.values()),
+)
 
 
 def check_measures(
@@ -32,31 +36,54 @@ def check_measures(
     if _SIGNS.isdisjoint(run.summary):
         return
     served = usable[has_value(usable, "status", "served")]
-    duty, states = _duty(run, usable, log), _states(run, served, log, drive)
-    expected = _figures(run, usable, served, log, duty, states, direct_mm / 1e6)
-    expected["by_hour"] = _hours(usable, log, duty, states)
-    check_figures(found, run.summary, dict.fromkeys(_MONEY, ABSENT) | expected)
+    hours = hours_of(run, usable, served, log, drive)
+    metres = np.where(log.first, 0, np.diff(numbers(log.table, "odometer_m"), prepend=0))
+    work = _work(run, served, log, metres, hours)
+    pooled = np.isin(np.arange(len(served)), _pooled_requests(served, log, metres))
+    expected = _figures(run, usable, served, pooled, work, hours, direct_mm / 1e6)
+    expected["by_hour"] = _hours(run, usable, hours)
+    if len(riders := _riders(usable)) > 1:
+        expected["by_rider"] = riders
+    if "vehicle_type" in run.vehicles:
+        expected["by_vehicle_type"] = _types(run.vehicles["vehicle_type"], work)
+    expected = dict.fromkeys(_WHERE_USED, ABSENT) | expected
+    check_figures(found, run.summary, as_released(expected, run.summary))
     if "by_zone" in run.summary:
         _check_zones(found, run.summary["by_zone"], usable)
+
+
+def _work(run: Run, served: pd.DataFrame, log: Log, metres: Float64s, hours: Hours) -> pd.DataFrame:
+    """A row for each vehicle. It has a cost only if there is some rate."""
+    fleet, prices = run.vehicles, run.settings
+    boarded = np.r_[numbers(served, "passengers"), 0][log.request] * log.boards
+    work = pd.DataFrame({"vehicle_hours": hours.by_vehicle})
+    work["vehicle_km"] = np.bincount(log.vehicle, metres, len(fleet)) / 1000
+    work["riders"] = np.bincount(log.vehicle, boarded, len(fleet))
+    if prices.has_costs or "cost_per_hour" in fleet or "cost_per_km" in fleet:
+        for_time = work["vehicle_hours"] * numbers(
+            fleet, "cost_per_hour", prices.cost_per_hour or 0
+        )
+        for_km = work["vehicle_km"] * numbers(fleet, "cost_per_km", prices.cost_per_km or 0)
+        work["operating_cost"] = for_time + for_km
+    return work
 
 
 def _figures(
     run: Run,
     usable: pd.DataFrame,
     served: pd.DataFrame,
-    log: Log,
-    duty: Spans,
-    states: dict[str, Spans],
+    pooled: Bools,
+    work: pd.DataFrame,
+    time: Hours,
     direct_km: Float64s,
 ) -> dict[str, Any]:
-    metres = np.where(log.first, 0, np.diff(numbers(log.table, "odometer_m"), prepend=0))
-    km, riders = metres.sum() / 1000, numbers(served, "passengers").sum()
-    pooled = np.isin(np.arange(len(served)), _pooled_requests(served, log, metres))
-    hours = (duty[1] - duty[0]).sum() / _HOUR_S
-    busy = {state: (end - start).sum() / _HOUR_S for state, (start, end) in states.items()}
+    total, riders = work.sum(), numbers(served, "passengers").sum()
+    km, hours, cost = total["vehicle_km"], total["vehicle_hours"], total.get("operating_cost")
+    busy = {state: (end - start).sum() / HOUR_S for state, (start, end) in time.states.items()}
     direct_s, idle = numbers(served, "direct_s"), hours - sum(busy.values())
+    forgone_s = numbers(usable, "direct_s")[has_value(usable, "status", "rejected")].sum()
     figures = {
-        "served_direct_share": ratio(direct_s.sum(), usable["direct_s"].sum()),
+        "served_direct_share": ratio(direct_s.sum(), direct_s.sum() + forgone_s),
         "pooled_share": ratio(pooled.sum(), len(served)),
         "direct_km": direct_km.sum(),
         "saved_km": direct_km.sum() - km,
@@ -71,12 +98,11 @@ def _figures(
     rates = np.array([prices.fare_base, prices.fare_per_km, prices.fare_per_minute], float)
     fares = np.nan_to_num(rates) @ [np.ones(len(served)), direct_km, direct_s / 60]
     revenue = fares.sum() - prices.pooling_discount * fares[pooled].sum()
-    cost = hours * (prices.cost_per_hour or 0) + km * (prices.cost_per_km or 0)
     if prices.has_fare:
         figures.update(revenue=revenue, revenue_per_rider=ratio(revenue, riders))
-    if prices.has_costs:
+    if cost is not None:
         figures.update(operating_cost=cost, cost_per_rider=ratio(cost, riders))
-    if prices.has_fare and prices.has_costs:
+    if prices.has_fare and cost is not None:
         figures.update(profit=revenue - cost, cost_recovery=ratio(revenue, cost))
     return figures
 
@@ -95,96 +121,87 @@ def _pooled_requests(served: pd.DataFrame, log: Log, metres: Float64s) -> Int64s
     return np.asarray(request[most > numbers(served, "passengers")[request]])
 
 
-def _leaving(run: Run, log: Log) -> Float64s:
-    return np.asarray(log.time / 1000 + (log.boards | log.alights) * run.settings.stop_time)
-
-
-def _duty(run: Run, usable: pd.DataFrame, log: Log) -> Spans:
-    if usable.empty:
-        return np.empty(0), np.empty(0)
-    settings, opens = run.settings, usable["request_s"].min()
-    closes = usable.filter(["request_s", "own_earliest_pickup_s"]).max().max()
-    start = pd.Series(numbers(run.vehicles, "shift_start_s", opens))
-    end = pd.Series(numbers(run.vehicles, "shift_end_s", closes))
-    if settings.start is not None:
-        start = start.clip(lower=opens)
-    if settings.end is not None or settings.limit is not None:
-        end = end.clip(upper=closes)
-    done = pd.Series(_leaving(run, log)[~log.first]).groupby(log.vehicle[~log.first]).max()
-    return start.to_numpy(), pd.concat([start, end, done], axis=1).max(axis=1).to_numpy()
-
-
-def _states(run: Run, served: pd.DataFrame, log: Log, drive: Int64s) -> dict[str, Spans]:
-    time, load = log.time / 1000, numbers(log.table, "load", 0)
-    before = np.where(log.first, -1, np.roll(load, 1))
-    decided = np.where(log.boards, np.r_[numbers(served, "decided_s"), 0][log.request], np.inf)
-    soonest = np.maximum(np.roll(_leaving(run, log), 1), decided)
-    set_off = clock(log.table, "set_off_s") / 1000
-    set_off = np.where(np.isnan(set_off), np.minimum(soonest, time - drive / 1000), set_off)
-    states = {"empty": (set_off[before == 0], (set_off + drive / 1000)[before == 0])}
-    for riders in np.unique(before[before > 0]):
-        states[f"{riders:.0f}"] = np.roll(time, 1)[before == riders], time[before == riders]
-    return states
-
-
 def _service(requests: pd.DataFrame) -> dict[str, Any]:
-    waited = waits(requests)[has_value(requests, "status", "served")]
-    return {
-        "requests": len(requests),
-        "served": len(waited),
-        "served_share": ratio(len(waited), len(requests)),
+    def count(*statuses: str) -> int:
+        return int(has_value(requests, "status", *statuses).sum())
+
+    waited, early = known(waits(requests)), known(early_arrivals(requests))
+    row = {
+        "requests": count("served", "rejected"),
+        "served": count("served"),
+        "served_share": ratio(count("served"), count("served", "rejected")),
         "mean_wait_s": ratio(waited.sum(), len(waited)),
+        **{status: count(status) for status, column in ABSENCES.items() if column in requests},
     }
+    if "arrive_by_s" in requests:
+        row.update(served_appointments=len(early), mean_early_s=ratio(early.sum(), len(early)))
+    return row
 
 
-def _hours(
-    usable: pd.DataFrame, log: Log, duty: Spans, states: dict[str, Spans]
-) -> list[dict[str, Any]]:
-    made = numbers(usable, "request_s") // _HOUR_S * _HOUR_S
-    starts = np.union1d(made, log.time[~log.first] / 1000 // _HOUR_S * _HOUR_S)
+def _hours(run: Run, usable: pd.DataFrame, time: Hours) -> list[dict[str, Any]]:
+    hour = counted_at(run, usable) // HOUR_S * HOUR_S
+    starts = np.union1d(hour, time.stop_times // HOUR_S * HOUR_S)
     starts = starts[np.isfinite(starts)]
     usable = usable.filter(_OF_THE_SERVICE)
-    asked = usable.groupby(made).indices
-
-    def by_hour(spans: Spans) -> Float64s:
-        def time_left(moments: Float64s) -> Float64s:
-            """For each hour, what remains of it after each moment, summed over the moments."""
-            moments = np.sort(moments)
-            first, last = (np.searchsorted(moments, edge) for edge in (starts, starts + _HOUR_S))
-            into = np.r_[0, np.cumsum(moments % _HOUR_S / _HOUR_S)]
-            return np.asarray(last - (into[last] - into[first]))
-
-        return time_left(spans[0]) - time_left(spans[1])
-
-    spent = pd.DataFrame({state: by_hour(spans) for state, spans in states.items()})
-    spent["idle"] = by_hour(duty) - spent.sum(axis=1)
+    asked = usable.groupby(hour).indices
+    spent = pd.DataFrame({state: hours_within(at, starts) for state, at in time.states.items()})
+    spent["idle"] = hours_within(time.duty, starts) - spent.sum(axis=1)
     return [
         {"start_s": start, **_service(usable.iloc[asked.get(start, [])]), "fleet_hours": hours}
         for start, hours in zip(starts, spent.to_dict("records"), strict=True)
     ]
 
 
+def _riders(usable: pd.DataFrame) -> list[dict[str, Any]]:
+    timing = np.where(earliest_pickups(usable) > numbers(usable, "request_s"), 1, 2)
+    timing[np.isfinite(numbers(usable, "arrive_by_s"))] = 0
+    loads = sum((numbers(usable, name) for name in named_like(usable, "load_")), 0.0 * timing)
+    kinds = {"wheelchair": numbers(usable, "wheelchairs", 0) != 0, "other load": loads != 0}
+    for index, kind in enumerate(("appointment", "booked ahead", "immediate")):
+        kinds[kind] = timing == index
+    usable = usable.filter(_OF_THE_SERVICE)
+    return [{"rider": kind, **_service(usable[rows])} for kind, rows in kinds.items() if rows.any()]
+
+
+def _types(names: pd.Series, work: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = []
+    for name in names.unique():
+        own = work[(names == name).to_numpy()]
+        row = {"vehicle_type": name or None, "vehicles": len(own), **own.sum()}
+        row["riders_per_vehicle_hour"] = ratio(row["riders"], row["vehicle_hours"])
+        if "operating_cost" in row:
+            row["cost_per_rider"] = ratio(row["operating_cost"], row["riders"])
+        rows.append(row)
+    return rows
+
+
 def _check_zones(found: Findings, rows: Any, usable: pd.DataFrame) -> None:
     """A run keeps no polygons, so its zones can only be held to the totals."""
-    if not (isinstance(rows, list) and all(map(_is_zone, rows))):
+    whole = _service(usable)
+    if not (isinstance(rows, list) and all(_is_zone(row, whole) for row in rows)):
         found.broken.append("the summary's by_zone is not a table of requests by zone")
         return
-    asked, served = (sum(row[key] for row in rows) for key in ("requests", "served"))
-    waited = sum(row["served"] * row["mean_wait_s"] for row in rows if row["served"])
-    together = {
-        "requests": asked,
-        "served": served,
-        "served_share": ratio(served, asked),
-        "mean_wait_s": ratio(waited, served),
-    }
+    together = {key: sum(row[key] or 0 for row in rows) for key in whole}
+    together["served_share"] = ratio(together["served"], together["requests"])
+    for mean, count in _averaged(together).items():
+        parts = ((row[mean] or 0) * _averaged(row)[mean] for row in rows)
+        together[mean] = ratio(sum(parts), count)
     shares = [row | {"served_share": ratio(row["served"], row["requests"])} for row in rows]
-    check_figures(found, {"by_zone": together}, {"by_zone": _service(usable)})
+    check_figures(found, {"by_zone": together}, {"by_zone": whole})
     check_figures(found, {"by_zone": rows}, {"by_zone": shares})
 
 
-def _is_zone(row: Any) -> bool:
-    if not (isinstance(row, dict) and {"zone", "requests", "served", "mean_wait_s"} <= set(row)):
+def _averaged(row: dict[str, Any]) -> dict[str, float]:
+    """For each of a row's means, the number of riders that it is over."""
+    due = row.get("served_appointments", 0)
+    counts = {"mean_wait_s": row["served"] - due, "mean_early_s": due}
+    return {mean: count for mean, count in counts.items() if mean in row}
+
+
+def _is_zone(row: Any, whole: dict[str, Any]) -> bool:
+    if not (isinstance(row, dict) and set(row) - {"name"} == {"zone", *whole}):
         return False
-    counted = is_number(row["requests"]) and is_number(row["served"])
-    wait = row["mean_wait_s"]
-    return counted and (is_number(wait) if row["served"] else wait is None)
+    may_be_none = ("served_share", "mean_wait_s", "mean_early_s")
+    if not all(is_number(row[key]) or (key in may_be_none and row[key] is None) for key in whole):
+        return False
+    return all((row[mean] is None) == (count == 0) for mean, count in _averaged(row).items())

@@ -6,20 +6,23 @@ driving and walking times from the audit's own searches.
 
 import numpy as np
 
+from hopline.runs.audit.absences import check_cancellations, check_no_shows
 from hopline.runs.audit.columns import check_columns, check_gaps, check_references
 from hopline.runs.audit.drives import time_drives
 from hopline.runs.audit.figures import check_checksums
 from hopline.runs.audit.lengths import quickest_paths
+from hopline.runs.audit.loads import check_loads
 from hopline.runs.audit.measures import check_measures
-from hopline.runs.audit.promises import check_promises
+from hopline.runs.audit.promises import check_promises, limits_of
 from hopline.runs.audit.reasons import check_reasons
 from hopline.runs.audit.riders import check_journeys, check_walks
+from hopline.runs.audit.rosters import check_duties, check_shifts
 from hopline.runs.audit.service import check_service
 from hopline.runs.audit.summary import check_summary, check_understood
 from hopline.runs.audit.tables import Findings, Log, positions
-from hopline.runs.audit.vehicles import check_driving, check_fleet, check_loads, check_starts
+from hopline.runs.audit.vehicles import check_driving, check_fleet, check_starts, check_stop_lengths
+from hopline.runs.cells import has_value, is_usable
 from hopline.runs.checksums import OF_A_REPLAY
-from hopline.runs.metrics import has_value
 from hopline.runs.run import Run
 
 
@@ -30,7 +33,7 @@ def audit_replay(run: Run) -> list[str]:
     if found.broken:
         return found.broken
 
-    usable = run.requests[has_value(run.requests, "status", "served", "rejected")]
+    usable = run.requests[is_usable(run.requests)]
     is_served = has_value(usable, "status", "served")
     served = usable[is_served]
     log = Log(run, served)
@@ -38,6 +41,7 @@ def audit_replay(run: Run) -> list[str]:
     _check_traffic(found, run)
     if not found.broken:
         check_gaps(found, run)
+        check_shifts(found, run)
     if found.broken:
         return found.broken
 
@@ -45,15 +49,21 @@ def audit_replay(run: Run) -> list[str]:
     paths = quickest_paths(run.network, np.r_[origin, log.previous_node], np.r_[end, log.node])
     direct = paths.at(slice(len(usable)))
     drives = time_drives(run, log, paths.at(slice(len(usable), None)))
+    limits = limits_of(run, usable, direct.free_ms)
+    doors_open = np.r_[limits.earliest_dropoff[is_served], np.nan][log.request]
     check_fleet(found, run, log)
     check_starts(found, run, usable, log)
-    check_driving(found, run, log, drives)
+    check_driving(found, run, log, drives, doors_open)
+    check_stop_lengths(found, run, served, log)
+    check_duties(found, run, log, drives)
     check_loads(found, run, served, log)
     check_journeys(found, run, served, log, drives)
-    check_promises(found, run, usable, direct.free_ms)
-    check_walks(found, run, served)
+    check_promises(found, run, usable, direct.free_ms, limits)
+    check_cancellations(found, run, usable)
+    check_no_shows(found, run, usable, log, drives)
+    check_walks(found, run, usable[has_value(usable, "status", "served", "no_show")])
     check_service(found, run, usable, log)
-    check_reasons(found, run)
+    check_reasons(found, run, usable, limits)
     check_summary(found, run, usable, drives.time)
     check_understood(found, run, np.array([origin, end]), direct.length_mm)
     check_measures(found, run, usable, log, drives.time, direct.length_mm[is_served])

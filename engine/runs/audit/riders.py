@@ -7,8 +7,9 @@ from scipy.sparse import csr_array
 from hopline.formats.walking import load_footways
 from hopline.kernels.arrays import Bools, Int64s
 from hopline.runs.audit.drives import Drives
+from hopline.runs.audit.promises import stop_lengths
 from hopline.runs.audit.tables import Findings, Log, clock, positions
-from hopline.runs.metrics import numbers
+from hopline.runs.metrics import has_value, numbers
 from hopline.runs.router import Router
 from hopline.runs.run import Run
 from hopline.settings.base import milliseconds
@@ -53,7 +54,9 @@ def check_journeys(
     require(~changes | (first != second), "changes to the same vehicle")
     midway = (node[hand_off] != node[pickup]) & (node[hand_off] != node[dropoff])
     require(~changes | midway, "changes vehicles at an end of the trip")
-    in_time = time[take_over] >= time[hand_off] + milliseconds(run.settings.transfer_time)
+    slower_by = (stop_lengths(run, served) - milliseconds(run.settings.stop_time)).clip(0)
+    to_change = milliseconds(run.settings.transfer_time) + slower_by
+    in_time = time[take_over] >= time[hand_off] + to_change
     require(~changes | in_time, "has too little time to change vehicles")
 
     set_off = np.r_[drives.set_off, -2]
@@ -62,15 +65,19 @@ def check_journeys(
     require(told, "a vehicle set off for it before it was decided")
 
 
-def check_walks(found: Findings, run: Run, served: pd.DataFrame) -> None:
-    require, settings = found.about("request", served["request_id"]), run.settings
+def check_walks(found: Findings, run: Run, visited: pd.DataFrame) -> None:
+    """`visited` are those served and the no-shows, who have no drop-off."""
+    require, settings = found.about("request", visited["request_id"]), run.settings
     origin, board, alight, destination = (
-        positions(run.network.node_id, served[column])
+        positions(run.network.node_id, visited[column])
         for column in ("origin", "pickup_node", "dropoff_node", "destination")
     )
-    walk_to, walk_from = clock(served, "walk_to_s", 0), clock(served, "walk_from_s", 0)
-    require(walk_to + walk_from == clock(served, "walk_s"), "walk_s is not the sum of its walks")
-    may_walk = (numbers(served, "can_walk", 1) > 0) & (settings.meeting_points != "none")
+    is_missed = has_value(visited, "status", "no_show")
+    alight[is_missed] = destination[is_missed]
+    walk_to, walk_from = clock(visited, "walk_to_s", 0), clock(visited, "walk_from_s", 0)
+    adds_up = is_missed | (walk_to + walk_from == clock(visited, "walk_s"))
+    require(adds_up, "walk_s is not the sum of its walks")
+    may_walk = (numbers(visited, "can_walk", 1) > 0) & (settings.meeting_points != "none")
     at_doors = (origin == board) & (alight == destination)
     require(may_walk | at_doors, "walks, but was promised door to door")
     longest = np.maximum(walk_to, walk_from)

@@ -31,7 +31,7 @@ def check_service(found: Findings, run: Run, usable: pd.DataFrame, log: Log) -> 
     if stops is None:
         require(~given(Reason.NO_STOP) & ~given(Reason.SAME_STOP), "lacks a stop, but needs none")
         return
-    at_stop = ~(log.boards | log.alights) | np.isin(log.node, stops)
+    at_stop = ~(log.boards | log.alights | log.is_kind("no_show")) | np.isin(log.node, stops)
     found.require(
         at_stop, "boards or alights away from the stops", "request", log.table["request_id"]
     )

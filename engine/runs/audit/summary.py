@@ -9,7 +9,7 @@ from hopline.kernels.arrays import Int64s
 from hopline.runs.audit.figures import as_released, check_figures, is_number
 from hopline.runs.audit.tables import Findings, clock, is_plain_replay
 from hopline.runs.checksums import CHECKSUMS
-from hopline.runs.metrics import FORMAT_VERSION, measures, method_name, speeds
+from hopline.runs.metrics import ABSENCES, FORMAT_VERSION, has_value, measures, method_name, speeds
 from hopline.runs.run import Run
 from hopline.runs.understood import understood
 
@@ -33,8 +33,7 @@ def check_summary(found: Findings, run: Run, usable: pd.DataFrame, drive: Int64s
     _check_speeds(found, run.summary, len(usable))
 
     added = clock(usable, "added_drive_s", 0).sum()
-    # Rebalancing drives belong to no request.
-    if added != drive.sum() and not settings.sends_idle_vehicles:
+    if added != drive.sum() and _all_driving_is_for_rides(run):
         found.broken.append(
             f"added_drive_s adds up to {added / 1000}, but the fleet drove {drive_s} s"
         )
@@ -42,6 +41,13 @@ def check_summary(found: Findings, run: Run, usable: pd.DataFrame, drive: Int64s
     used = np.count_nonzero(usable["transfer_node"].drop_duplicates().notna())
     if not is_number(points) or points < used:
         found.broken.append(f"the summary has transfer_points = {points}, but {used} are in use")
+
+
+def _all_driving_is_for_rides(run: Run) -> bool:
+    """Under traffic, a drive to the depot is not made at the time that it was costed for."""
+    in_vain = has_value(run.requests, "status", *ABSENCES).any()
+    is_put_off = run.traffic is not None and run.shifts is not None
+    return not (run.settings.sends_idle_vehicles or in_vain or is_put_off)
 
 
 def check_understood(found: Findings, run: Run, ends: Int64s, direct_mm: Int64s) -> None:
@@ -59,7 +65,7 @@ def check_understood(found: Findings, run: Run, ends: Int64s, direct_mm: Int64s)
     read: Any = stated.get("nodes_read") if isinstance(stated, dict) else None
     if is_number(read) and read >= expected["nodes_kept"]:
         expected["nodes_read"] = read
-    check_figures(found, run.summary, {"understood": expected})
+    check_figures(found, run.summary, {"understood": as_released(expected, run.summary)})
 
 
 def _check_speeds(found: Findings, summary: dict[str, Any], requests: int) -> None:

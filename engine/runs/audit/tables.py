@@ -13,10 +13,12 @@ from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.runs.checksums import CHECKSUMS
 from hopline.runs.metrics import has_value, numbers
 from hopline.runs.run import Run
+from hopline.settings.base import milliseconds
 
-STATUSES = ("served", "rejected", "skipped")
+STATUSES = ("served", "rejected", "skipped", "cancelled", "no_show")
 BOARDING = ("pickup", "take_over")
 ALIGHTING = ("dropoff", "hand_off")
+DUTIES = ("depot", "break")
 
 
 def positions(ids: pd.Index | pd.Series, values: pd.Series) -> Int64s:
@@ -65,7 +67,7 @@ class Findings:
 
 
 class Log:
-    """The rows of stops.parquet, grouped by vehicle."""
+    """The rows of stops.parquet, grouped by vehicle. `request` is a position in `served`."""
 
     def __init__(self, run: Run, served: pd.DataFrame) -> None:
         vehicle = positions(run.vehicles["vehicle_id"], run.stops["vehicle"])
@@ -80,6 +82,12 @@ class Log:
         self.boards = self.is_kind(*BOARDING)
         self.alights = self.is_kind(*ALIGHTING)
         self.previous_node = np.where(self.first, self.node, np.roll(self.node, 1))
+        if "end_s" in self.table:
+            self.end = clock(self.table, "end_s")
+        else:
+            self.end = self.time + (self.boards | self.alights) * milliseconds(
+                run.settings.stop_time
+            )
 
     def is_kind(self, *kinds: str) -> Bools:
         return has_value(self.table, "kind", *kinds)

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from hopline.kernels.arrays import Float64s
 from hopline.runs.audit.drives import Drives
+from hopline.runs.audit.promises import stop_lengths
 from hopline.runs.audit.tables import Findings, Log, clock, is_plain_replay, positions
-from hopline.runs.metrics import numbers
+from hopline.runs.metrics import ABSENCES, has_value, numbers
 from hopline.runs.run import Run
-from hopline.settings.base import milliseconds
 
 
 def check_fleet(found: Findings, run: Run, log: Log) -> None:
@@ -40,31 +41,34 @@ def check_starts(found: Findings, run: Run, usable: pd.DataFrame, log: Log) -> N
     require(~log.first | on_time, "starts neither with its shift nor with the first request")
 
 
-def check_driving(found: Findings, run: Run, log: Log, drives: Drives) -> None:
-    require, stops = found.about("vehicle", log.table["vehicle"]), log.boards | log.alights
+def check_driving(
+    found: Findings, run: Run, log: Log, drives: Drives, doors_open: Float64s
+) -> None:
+    """`doors_open` is the earliest drop-off of each row's rider, or NaN."""
+    require = found.about("vehicle", log.table["vehicle"])
+    stops = log.boards | log.alights | log.is_kind("no_show")
     arrives, moves = drives.set_off + drives.time, log.node != log.previous_node
     possible = (drives.set_off >= drives.is_free_at) & (log.time >= arrives)
     require(log.first | possible, "is faster than the roads allow")
     if "set_off_s" in log.table:
         recorded = log.table["set_off_s"].notna().to_numpy()
         require(recorded == moves, "set_off_s is not given for exactly its drives")
-    if not run.settings.reassign:
+    if not (run.settings.reassign or has_value(run.requests, "status", *ABSENCES).any()):
         # Only a rider who is taken away can leave a vehicle waiting for nobody.
-        at_once = (drives.set_off <= drives.is_free_at) & (log.time <= arrives)
+        at_once = (drives.set_off <= drives.is_free_at) & (log.time <= np.fmax(arrives, doors_open))
         require(~(log.alights & moves) | at_once, "is slower than the roads to let riders off")
-    leaves = log.time + stops * milliseconds(run.settings.stop_time)
     shift_end = clock(run.vehicles, "shift_end_s", np.inf)[log.vehicle]
-    require(~stops | (leaves <= shift_end), "works past its shift")
+    require(~stops | (log.end <= shift_end), "works past its shift")
     odometer = clock(log.table, "odometer_m")
     driven = odometer - np.where(log.first, 0, np.roll(odometer, 1))
     require(driven == drives.length_mm, "the odometer differs from the roads")
 
 
-def check_loads(found: Findings, run: Run, served: pd.DataFrame, log: Log) -> None:
-    require = found.about("vehicle", log.table["vehicle"])
-    party = np.r_[numbers(served, "passengers"), 0][log.request]
-    change = party * log.boards - party * log.alights
-    load = pd.Series(change).groupby(log.vehicle).cumsum().to_numpy()
-    seats = numbers(run.vehicles, "capacity")[log.vehicle]
-    require(load <= seats, "carries more riders than it has seats")
-    require(load == numbers(log.table, "load"), "the recorded load is wrong")
+def check_stop_lengths(found: Findings, run: Run, served: pd.DataFrame, log: Log) -> None:
+    """The lengths of breaks, stays at the depot and no-shows are checked with their rules."""
+    require, length = found.about("vehicle", log.table["vehicle"]), log.end - log.time
+    boarding = np.r_[stop_lengths(run, served), 0][log.request]
+    require(
+        ~(log.boards | log.alights) | (length == boarding), "a stop is not of its rider's length"
+    )
+    require((length == 0) | ~log.is_kind("start", "turn"), "a start or a turn takes time")

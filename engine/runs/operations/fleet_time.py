@@ -8,12 +8,13 @@ import pandas as pd
 
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.network.traffic import drive_times
-from hopline.runs.audit.tables import Log, clock
+from hopline.runs.audit.tables import DUTIES, Log, clock, positions
+from hopline.runs.eligibility import earliest_pickups
 from hopline.runs.metrics import numbers
-from hopline.runs.run import Run
-from hopline.settings.base import milliseconds
+from hopline.runs.run import Run, shifts_of
 
 HOUR_MS = 3_600_000
+_STANDING = ("break", "no_show")
 
 Between = Callable[[Int64s, Int64s], Int64s]
 """A measure of the quickest path from each of some nodes to each's counterpart."""
@@ -27,6 +28,14 @@ class Spells(NamedTuple):
 
     def total(self) -> float:
         return float((self.end - self.start).sum())
+
+    def joined(self, others: "Spells") -> "Spells":
+        return Spells(np.r_[self.start, others.start], np.r_[self.end, others.end])
+
+    def clipped(self, day: "Spells", vehicle: Int64s) -> "Spells":
+        """The part of each that lies in the `day` of its vehicle."""
+        bounds = day.start[vehicle], day.end[vehicle]
+        return Spells(self.start.clip(*bounds), self.end.clip(*bounds))
 
     def within_hours(self, hour_starts: Float64s) -> Float64s:
         """The time that falls in each of these hours, which ascend."""
@@ -47,12 +56,17 @@ class FleetTime(NamedTuple):
     """What is left of `on_duty` after `busy` is idle."""
 
     on_duty: Spells
-    busy: dict[str, Spells]  # "empty", then by the riders on board: "1", "2", ...
+    vehicle: Int64s  # [spell on duty]
+    busy: dict[str, Spells]  # any of `_STANDING`, "empty", then by the riders on board: "1", ...
+    stop_times: Float64s  # of the rows of the log that fall in the time on duty
 
     def hours(self) -> dict[str, float]:
         busy = {state: spells.total() for state, spells in self.busy.items()}
         times = {"idle": self.on_duty.total() - sum(busy.values()), **busy}
         return {state: time / HOUR_MS for state, time in times.items()}
+
+    def hours_by_vehicle(self) -> Float64s:
+        return np.bincount(self.vehicle, self.on_duty.end - self.on_duty.start) / HOUR_MS
 
     def hours_within(self, hour_starts: Float64s) -> pd.DataFrame:
         """A row for each of these hours, and a column for each state."""
@@ -64,36 +78,91 @@ class FleetTime(NamedTuple):
 def fleet_time(
     run: Run, usable: pd.DataFrame, served: pd.DataFrame, log: Log, free_times: Between
 ) -> FleetTime:
-    leaves = log.time + (log.boards | log.alights) * milliseconds(run.settings.stop_time)
     on_board = np.where(log.first, 0, np.roll(numbers(log.table, "load"), 1)).astype(np.int64)
+    day = _working_days(run, usable, log)
     rows = np.flatnonzero((on_board == 0) & (log.node != log.previous_node))
+    drives, driver = _empty_drives(run, served, log, rows, free_times), log.vehicle[rows]
+    shifts, owner = _shifts(run)
+    on_duty, counts = shifts.clipped(day, owner), ~log.first
+    if _may_drive_outside_the_day(run, usable):
+        outside, fleet = _driving_outside(day, drives, driver), np.arange(len(run.vehicles))
+        drives = drives.clipped(day, driver).joined(outside)
+        on_duty, owner = on_duty.joined(outside), np.r_[owner, fleet, fleet]
+        counts &= (log.time >= day.start[log.vehicle]) & (log.time <= day.end[log.vehicle])
+    busy = _standing(log, day) | {"empty": drives}
+    for riders in np.flatnonzero(np.bincount(on_board)[1:]) + 1:
+        rows = np.flatnonzero(on_board == riders)
+        busy[str(riders)] = Spells(log.time[rows - 1], log.time[rows])
+    return FleetTime(on_duty, owner, busy, log.time[counts])
+
+
+def _may_drive_outside_the_day(run: Run, usable: pd.DataFrame) -> bool:
+    """Only a booking or a depot takes a vehicle out before its hours begin, or after they end."""
+    return run.shifts is not None or not {"own_earliest_pickup_s", "arrive_by_s"}.isdisjoint(usable)
+
+
+def _working_days(run: Run, usable: pd.DataFrame, log: Log) -> Spells:
+    """Each vehicle's time from its first shift to its last, or else the service period.
+
+    It lasts until the vehicle's work is done.
+    """
+    if not len(usable):
+        return Spells(*np.zeros((2, len(run.vehicles))))
+    start, end = (clock(run.vehicles, f"shift_{side}_s") for side in ("start", "end"))
+    wanted, settings = np.rint(earliest_pickups(usable) * 1000), run.settings
+    opens, closes = wanted.min(), wanted.max()
+    # A part of the demand must not bear the cost of whole shifts.
+    start = np.fmax(start, opens) if settings.start is not None else np.nan_to_num(start, nan=opens)
+    is_cut = settings.end is not None or settings.limit is not None
+    end = np.fmin(end, closes) if is_cut else np.nan_to_num(end, nan=closes)
+    works = ~log.first if run.shifts is None else ~log.is_kind("start", *DUTIES)
+    np.maximum.at(end, log.vehicle[works], log.end[works])
+    return Spells(start, np.maximum(end, start))
+
+
+def _shifts(run: Run) -> tuple[Spells, Int64s]:
+    """And the vehicle of each. A vehicle's last has no end, since its working day gives that."""
+    shifts = shifts_of(run)
+    owner = positions(run.vehicles["vehicle_id"], shifts["vehicle_id"])
+    end = np.where(np.diff(owner, append=-1) != 0, np.inf, clock(shifts, "shift_end_s"))
+    return Spells(clock(shifts, "shift_start_s", -np.inf), end), owner
+
+
+def _empty_drives(
+    run: Run, served: pd.DataFrame, log: Log, rows: Int64s, free_times: Between
+) -> Spells:
     free = free_times(log.previous_node[rows], log.node[rows])
     if "set_off_s" in log.table:
         set_off = clock(log.table, "set_off_s")[rows]
     else:
         # A vehicle leaves for a boarding as soon as it is free and told, and waits there.
         told = np.r_[clock(served, "decided_s"), np.inf][log.request[rows]]
-        set_off = np.minimum(np.maximum(leaves[rows - 1], told), log.time[rows] - free)
-    busy = {"empty": Spells(set_off, set_off + drive_times(run.traffic, set_off, free))}
-    for riders in np.flatnonzero(np.bincount(on_board)[1:]) + 1:
-        rows = np.flatnonzero(on_board == riders)
-        busy[str(riders)] = Spells(log.time[rows - 1], log.time[rows])
-
-    done = np.full(len(run.vehicles), -np.inf)
-    last = np.roll(log.first, -1) & ~log.first
-    done[log.vehicle[last]] = leaves[last]
-    return FleetTime(_duties(run, usable, done), busy)
+        set_off = np.minimum(np.maximum(log.end[rows - 1], told), log.time[rows] - free)
+    return Spells(set_off, set_off + drive_times(run.traffic, set_off, free))
 
 
-def _duties(run: Run, usable: pd.DataFrame, done: Float64s) -> Spells:
-    """Each vehicle's shift, or else the service period; and on until its work is `done`."""
-    start, end = (clock(run.vehicles, f"shift_{side}_s") for side in ("start", "end"))
-    if not len(usable):
-        return Spells(start[:0], end[:0])
-    asked, settings = clock(usable, "request_s"), run.settings
-    opens, closes = asked.min(), np.fmax(asked, clock(usable, "own_earliest_pickup_s")).max()
-    # A part of the demand must not bear the cost of whole shifts.
-    start = np.fmax(start, opens) if settings.start is not None else np.nan_to_num(start, nan=opens)
-    is_cut = settings.end is not None or settings.limit is not None
-    end = np.fmin(end, closes) if is_cut else np.nan_to_num(end, nan=closes)
-    return Spells(start, np.maximum(np.maximum(end, done), start))
+def _driving_outside(day: Spells, drives: Spells, driver: Int64s) -> Spells:
+    """Each vehicle's driving before its day and then after it, as if it joined on to the day.
+
+    A vehicle without a shift sets off for a booking on the day of the call. That drive is paid,
+    and the night after it is not.
+    """
+    length = drives.end - drives.start
+    before, after = (
+        np.bincount(driver, time.clip(0, length), len(day.start))
+        for time in (day.start[driver] - drives.start, drives.end - day.end[driver])
+    )
+    return Spells(day.start - before, day.start).joined(Spells(day.end, day.end + after))
+
+
+def _standing(log: Log, day: Spells) -> dict[str, Spells]:
+    """Breaks, and waits for no-shows with nobody on board. The next stop may overlap a wait."""
+    if "end_s" not in log.table:
+        return {}
+    following = np.where(np.roll(log.first, -1), np.inf, np.roll(log.time, -1))
+    end = np.where(numbers(log.table, "load") > 0, log.time, np.minimum(log.end, following))
+    return {
+        kind: Spells(log.time[rows], end[rows]).clipped(day, log.vehicle[rows])
+        for kind in _STANDING
+        if (rows := log.is_kind(kind)).any()
+    }

@@ -16,10 +16,7 @@ def idle_warning(trials: Trials, run: Run) -> list[str]:
     """A fleet that is idle even in its busiest hour is there for its reach, and not for a peak."""
     usable = run.requests[has_value(run.requests, "status", "served", "rejected")]
     made, ready = numbers(usable, "request_s"), earliest_pickups(usable)
-    # Without shifts, vehicles are on duty from the first call, which may be days before any ride.
-    early = np.isnan(numbers(run.vehicles, "shift_start_s")).sum() * (ready.min() - made.min())
     idle, on_duty = run.summary["fleet_hours"]["idle"], run.summary["vehicle_hours"]
-    idle, on_duty = idle - early / HOUR_S, on_duty - early / HOUR_S
     if idle <= _MOSTLY * on_duty or on_duty <= 0:
         return []
     hours = {row["start_s"]: row["fleet_hours"] for row in run.summary["by_hour"]}
