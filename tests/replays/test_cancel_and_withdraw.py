@@ -45,6 +45,7 @@ def test_a_call_equals_a_time_in_the_file(features, rules):
     run, expected = cancelled_by_calls(2, features, rules)
     assert_same_run(run, expected)
     assert (run.requests["cancel_s"] % WINDOW == 7).any() and run.settings.stepped
+    assert hopline.audit(run) == []
 
 
 def test_a_vehicle_turns_at_once_and_is_free_in_the_same_window():
@@ -57,6 +58,7 @@ def test_a_vehicle_turns_at_once_and_is_free_in_the_same_window():
     run = simulation.finish()
     assert run.requests["status"].tolist() == ["cancelled"] * 3 + ["served"]
     assert run.requests["cancel_s"][:3].tolist() == [100] * 3
+    assert hopline.audit(run) == []
 
 
 def test_one_who_waits_is_returned_as_cancelled_by_the_next_window():
@@ -105,7 +107,7 @@ def test_dsa_refuses_both():
     assert simulation.finish().requests["vehicle"].tolist() == ["west"]
 
 
-def test_riders_move_if_their_promises_allow_whatever_it_costs():
+def test_riders_move_if_their_promises_allow_whatever_it_costs(tmp_path):
     simulation = Simulation(**STREET, vehicles=VANS, rejection_penalty=2)
     rows = ("aboard", 0, 4), ("urgent", 1, 4), ("patient", 2, 3)
     simulation.submit(trips(*rows, max_wait=[600, 100, 600]))
@@ -126,6 +128,9 @@ def test_riders_move_if_their_promises_allow_whatever_it_costs():
     assert (run.requests["status"] == "served").all()
     assert run.requests["reassignments"].tolist() == [0, 0, 1, 0, 0]
     assert run.requests.loc[2, ["decided_s", "assigned_s"]].tolist() == [10, 20]
+    assert hopline.audit(run.save(tmp_path / "run")) == []
+    run.requests.loc[2, "assigned_s"] = 30
+    assert any("set off for it before it was decided" in fault for fault in hopline.audit(run))
 
 
 def test_an_unknown_vehicle_withdraws_none():
@@ -142,6 +147,7 @@ def test_a_withdrawal_ends_an_errand():
     assert simulation.withdraw("west").empty
     simulation.submit(trips(("a", 2, 3), time=900))
     assert simulation.fleet()["node"][0] == 2
+    assert hopline.audit(simulation.finish()) == []
 
 
 def test_a_withdrawal_before_the_first_request_outlasts_the_choice_of_the_day():
@@ -190,3 +196,4 @@ def test_a_day_of_withdrawals_keeps_every_promise(features, rules):
     assert told["moved"].any()
     assert (requests["reassignments"][told["request_id"][told["moved"]]] > 0).all()
     assert "rejected" not in set(requests["status"][told["request_id"]])
+    assert hopline.audit(run) == []

@@ -86,7 +86,8 @@ def with_functions(seed, features, rules):
         if view.now % 60 == 0:
             view.fork().submit(waiting)
 
-    functions = {"policy": policy, "rebalance": lambda rejected, view: {}}
+    # A rebalancer has every window decided, and riders are reassigned only in such windows.
+    functions = {"policy": policy, "rebalance": "reassign" not in case and (lambda *_: {})}
     own = hopline.replay(**case | functions, requests=requests)
     return own, hopline.replay(**case, requests=requests)
 
@@ -257,6 +258,7 @@ def with_a_rebalancer(seed, rules):
 def test_a_rebalancer_may_name_any_vehicle_without_stops(rules):
     run = with_a_rebalancer(1, rules)
     assert (run.stops["kind"] == "turn").sum() > 10 and (run.stops["kind"] == "break").any()
+    assert hopline.audit(run) == []
 
 
 def test_a_request_that_is_called_off_in_its_window_has_no_quote_and_no_reason():

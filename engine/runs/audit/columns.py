@@ -8,6 +8,7 @@ from hopline.runs.audit.tables import (
     STATUSES,
     Findings,
     Log,
+    may_move_riders,
     positions,
 )
 from hopline.runs.cells import has_value, is_usable, named_like
@@ -54,7 +55,7 @@ _VEHICLES_IF_USED = {
 
 
 def check_columns(found: Findings, run: Run) -> None:
-    reassigns = run.settings.reassign
+    reassigns = may_move_riders(run)
     riders = _RIDERS_IF_USED | dict.fromkeys(named_like(run.requests, "load_"), Cell.COUNT)
     optional = [*OWN_LIMITS, *riders, *(() if reassigns else ("assigned_s", "reassignments"))]
     check_cells(found, "requests", run.requests, _REQUESTS | riders, optional)

@@ -8,7 +8,7 @@ import pandas as pd
 from hopline.kernels.arrays import Float64s, Int64s
 from hopline.network.traffic import drive_times
 from hopline.runs.audit.drives import whole
-from hopline.runs.audit.tables import Findings, clock, is_plain_replay
+from hopline.runs.audit.tables import Findings, clock, is_plain_replay, may_move_riders
 from hopline.runs.metrics import ABSENCES, has_value, numbers
 from hopline.runs.run import Run
 from hopline.settings.base import milliseconds
@@ -102,10 +102,12 @@ def _check_decisions(found: Findings, run: Run, usable: pd.DataFrame, limits: Li
         require(decided >= first, "decided before the end of its window")
         require(decided <= last, "decided after its last window")
         require(decided % max(window, 1) == 0, "decided between two windows")
-    if settings.reassign:
+    if may_move_riders(run):
         assigned, moves = clock(usable, "assigned_s"), numbers(usable, "reassignments")
         unserved = np.isnan(assigned)
-        as_counted = np.where(moves > 0, assigned > decided, unserved | (assigned == decided))
+        # A vehicle can be withdrawn in the very moment of a booking.
+        is_later = assigned >= decided if settings.stepped else assigned > decided
+        as_counted = np.where(moves > 0, is_later, unserved | (assigned == decided))
         as_counted |= has_value(usable, "status", *ABSENCES)
         require(as_counted, "assigned_s does not fit its reassignments")
         require(unserved | (assigned <= clock(usable, "pickup_s")), "was moved after boarding")

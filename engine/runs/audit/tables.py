@@ -37,6 +37,12 @@ def clock(table: pd.DataFrame, column: str, missing: float = np.nan) -> Float64s
     return np.asarray(np.rint(numbers(table, column, missing) * 1000))
 
 
+def may_move_riders(run: Run) -> bool:
+    """To another vehicle: by the setting, or since a `Simulation` withdrew theirs."""
+    has_moves = not {"assigned_s", "reassignments"}.isdisjoint(run.requests.columns)
+    return run.settings.reassign or (run.settings.stepped and has_moves)
+
+
 def is_plain_replay(run: Run) -> bool:
     """Whether the settings alone said when to decide, and no calls on a `Simulation`.
 

@@ -6,7 +6,14 @@ import pandas as pd
 from hopline.kernels.arrays import Float64s
 from hopline.runs.audit.drives import Drives
 from hopline.runs.audit.promises import stop_lengths
-from hopline.runs.audit.tables import Findings, Log, clock, is_plain_replay, positions
+from hopline.runs.audit.tables import (
+    Findings,
+    Log,
+    clock,
+    is_plain_replay,
+    may_move_riders,
+    positions,
+)
 from hopline.runs.metrics import ABSENCES, has_value, numbers
 from hopline.runs.run import Run
 
@@ -53,7 +60,7 @@ def check_driving(
     if "set_off_s" in log.table:
         recorded = log.table["set_off_s"].notna().to_numpy()
         require(recorded == moves, "set_off_s is not given for exactly its drives")
-    if not (run.settings.reassign or has_value(run.requests, "status", *ABSENCES).any()):
+    if not (may_move_riders(run) or has_value(run.requests, "status", *ABSENCES).any()):
         # Only a rider who is taken away can leave a vehicle waiting for nobody.
         at_once = (drives.set_off <= drives.is_free_at) & (log.time <= np.fmax(arrives, doors_open))
         require(~(log.alights & moves) | at_once, "is slower than the roads to let riders off")
