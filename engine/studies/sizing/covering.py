@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hopline.kernels.arrays import Float64s, Int64s
+from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.support.errors import HoplineError
 
 _COST_OF_A_SHIFT = 0.01  # In slots: of equally long rosters, that with fewer shifts is taken.
@@ -128,17 +128,42 @@ def assign_vehicles(shifts: Int64s, day: float, most: int) -> Int64s:
     If `most` vehicles are enough for that, none is still at work when its first shift comes round
     again, a `day` later.
     """
+    is_early = _with_the_early(shifts, day)
+    vehicles = np.zeros(len(shifts), np.int64)
+    vehicles[is_early] = _first_free(shifts[is_early])
+    vehicles[~is_early] = _first_free(shifts[~is_early]) + len(shifts)
+    numbers, distinct = pd.factorize(vehicles)
+    return np.asarray(numbers, np.int64) if len(distinct) <= most else _first_free(shifts)
+
+
+def _first_free(shifts: Int64s) -> Int64s:
+    free_at, vehicles = np.full(len(shifts), -np.inf), np.zeros(len(shifts), np.int64)
+    for row, (start, end) in enumerate(shifts.tolist()):
+        vehicles[row] = np.argmax(free_at <= start)
+        free_at[vehicles[row]] = end
+    return vehicles
+
+
+def _with_the_early(shifts: Int64s, day: float) -> Bools:
+    """Parts the day's early shifts from those that run into them, with the fewest vehicles."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
     start, end = shifts.T
-    runs_over = end > start[0] + day
-    late = int(runs_over.sum())
-    # A shift that runs over takes a vehicle first, which is then free for a part of the day.
-    free_from, free_until = np.full(len(shifts), -np.inf), np.full(len(shifts), np.inf)
-    free_from[:late], free_until[:late] = end[runs_over] - day, start[runs_over]
-    vehicles = np.cumsum(runs_over) - 1
-    for shift in np.flatnonzero(~runs_over):
-        fitting = np.flatnonzero((free_from <= start[shift]) & (end[shift] <= free_until))
-        vehicles[shift] = fitting[np.argmin(free_until[fitting])]
-        free_from[vehicles[shift]] = end[shift]
-    if late and vehicles.max() >= most:
-        return assign_vehicles(shifts, np.inf, most)
-    return np.asarray(pd.factorize(vehicles)[0], np.int64)
+    is_early = start < end.max() - day
+    is_late = (end > start.min() + day) & ~is_early
+    if not is_late.any():
+        return np.ones(len(shifts), bool)
+    times = np.unique(start)[:, None]
+    is_on = ((start <= times) & (times < end)).astype(np.float64)
+    # The last two unknowns are the vehicles of the early group, and those of the other.
+    ones, zeros = np.ones_like(times), np.zeros_like(times)
+    solved = milp(
+        np.r_[np.zeros(len(shifts)), 1, 1],
+        constraints=[
+            LinearConstraint(np.hstack([is_on, -ones, zeros]), ub=0),
+            LinearConstraint(np.hstack([is_on, zeros, ones]), lb=is_on.sum(axis=1)),
+        ],
+        bounds=Bounds(np.r_[is_early, 0, 0], np.r_[~is_late, np.inf, np.inf]),
+        integrality=1,
+    )
+    return np.asarray(solved.x[:-2] > 0.5)
