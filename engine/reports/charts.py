@@ -2,21 +2,32 @@
 
 from collections.abc import Mapping, Sequence
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from hopline.kernels.arrays import Float64s
+from hopline.kernels.arrays import Float64s, Int64s
 from hopline.reports.page import Html, Page, Spec, card, tag
-from hopline.runs.metrics import has_value, numbers
+from hopline.runs.audit.tables import positions
+from hopline.runs.eligibility import earliest_pickups
+from hopline.runs.metrics import absences, has_value, numbers
+from hopline.runs.run import Run, shifts_of
+from hopline.runs.summary import MEASURES
 from hopline.runs.tracks import Tracks
 
 TEAL, RED, AMBER, BLUE, GREY = "#0f8b8d", "#d1495b", "#e8971e", "#30549c", "#b4bfca"
 SERIES = (BLUE, TEAL, AMBER, RED, "#7d5ba6", "#6a994e", "#8d6346", "#5c6b7a")
 _REDS = (RED, "#8f2d56", "#ee8f7c", "#5c1a33")
 _LOADS = {"1 rider": "#8fd3cf", "2": "#3fb0ac", "3": "#0f7f86", "4 or more": "#0b4a5e"}
-STATE_COLOURS = {**_LOADS, "Driving empty": "#f2bd6b", "Idle": "#e6eaee"}
+STANDING = {"no_show": "Waiting for a no-show", "break": "On a break"}
+STATE_COLOURS = {
+    **_LOADS,
+    "Driving empty": "#f2bd6b",
+    STANDING["no_show"]: RED,
+    STANDING["break"]: "#7d5ba6",
+    "Idle": "#e6eaee",
+}
 _STEPS_S = (1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
 _DAY_S = 86_400
 
@@ -62,14 +73,15 @@ def step_text(edges: Float64s) -> str:
 
 
 def demand_chart(page: Page, usable: pd.DataFrame) -> Html:
-    time = numbers(usable, "request_s")
+    time = earliest_pickups(usable)
     edges = round_edges(time.min(), time.max(), 72)
-    served = has_value(usable, "status", "served")
-    groups = [("Served", TEAL, served)]
-    reasons = usable["reason"][~served].value_counts()
+    groups = [("Served", TEAL, has_value(usable, "status", "served"))]
+    reasons = usable["reason"].value_counts()
     for index, reason in enumerate(reasons.index[reasons > 0]):
-        rows = ~served & has_value(usable, "reason", reason)
+        rows = has_value(usable, "reason", reason)
         groups.append((f"Rejected: {reason}", _REDS[index % len(_REDS)], rows))
+    for status, rows in absences(usable).items():
+        groups.append((MEASURES[status].label, GREY if status == "cancelled" else AMBER, rows))
     bars = [
         {
             "type": "bar",
@@ -100,27 +112,49 @@ def histogram(page: Page, title: str, seconds: Float64s, colour: str) -> Html:
     return chart(page, title, [bars], xaxis=minutes, yaxis={"tickformat": "~%"})
 
 
-def fleet_states(tracks: Tracks, times_s: Float64s) -> dict[str, Float64s]:
-    """How many vehicles are in each state at each time."""
+class Spells(NamedTuple):
+    vehicle: Int64s
+    start_s: Float64s
+    end_s: Float64s
 
-    def within(starts: Float64s, ends: Float64s) -> Float64s:
-        begun, ended = (np.searchsorted(np.sort(t), times_s, side="right") for t in (starts, ends))
-        return np.asarray(begun - ended, dtype=np.float64)
 
-    log, states = tracks.log, {}
+def busy_spells(tracks: Tracks) -> dict[str, Spells]:
+    """By the states of `STATE_COLOURS`, but for being idle."""
+    log, time_s, spells = tracks.log, tracks.time_s, {}
     on_board = np.where(log.first, 0, np.roll(tracks.load, 1)).clip(max=len(_LOADS))
     for riders, name in reversed(list(enumerate(_LOADS, start=1))):
         rows = np.flatnonzero(on_board == riders)
-        states[name] = within(tracks.time_s[rows - 1], tracks.time_s[rows])
+        spells[name] = Spells(log.vehicle[rows], time_s[rows - 1], time_s[rows])
     rows = np.flatnonzero((on_board == 0) & tracks.moves)
-    free_ms = tracks.router.times(log.previous_node[rows], log.node[rows])
-    leaves = tracks.leaving_times(rows, free_ms / 1000)
-    states["Driving empty"] = within(leaves, tracks.arrival_times(leaves, free_ms / 1000))
-    fleet = tracks.run.vehicles
-    on_duty = within(
-        numbers(fleet, "shift_start_s", -np.inf), numbers(fleet, "shift_end_s", np.inf)
+    free_s = tracks.router.times(log.previous_node[rows], log.node[rows]) / 1000
+    leaves = tracks.leaving_times(rows, free_s)
+    spells["Driving empty"] = Spells(
+        log.vehicle[rows], leaves, tracks.arrival_times(leaves, free_s)
     )
-    states["Idle"] = np.maximum(on_duty - sum(states.values()), 0)
+    for kind, name in STANDING.items():
+        rows = np.flatnonzero(log.is_kind(kind) & (tracks.load == 0))
+        if len(rows):
+            spells[name] = Spells(log.vehicle[rows], time_s[rows], log.end[rows] / 1000)
+    return spells
+
+
+def shift_spells(run: Run) -> Spells:
+    shifts = shifts_of(run)
+    owner = positions(run.vehicles["vehicle_id"], shifts["vehicle_id"])
+    return Spells(
+        owner, numbers(shifts, "shift_start_s", -np.inf), numbers(shifts, "shift_end_s", np.inf)
+    )
+
+
+def fleet_states(tracks: Tracks, times_s: Float64s) -> dict[str, Float64s]:
+    """How many vehicles are in each state at each time."""
+
+    def within(spells: Spells) -> Float64s:
+        begun, ended = (np.searchsorted(np.sort(t), times_s, side="right") for t in spells[1:])
+        return np.asarray(begun - ended, dtype=np.float64)
+
+    states = {name: within(spells) for name, spells in busy_spells(tracks).items()}
+    states["Idle"] = np.maximum(within(shift_spells(tracks.run)) - sum(states.values()), 0)
     return states
 
 
@@ -128,7 +162,7 @@ def state_name(key: str) -> str:
     """A key of a summary's `fleet_hours`, as one of `STATE_COLOURS`."""
     if key.isdigit():
         return list(_LOADS)[min(int(key), len(_LOADS)) - 1]
-    return "Idle" if key == "idle" else "Driving empty"
+    return {"idle": "Idle", "empty": "Driving empty", **STANDING}[key]
 
 
 def occupancy_chart(page: Page, times_s: Float64s, states: Mapping[str, Float64s]) -> Html:

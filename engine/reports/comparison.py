@@ -10,8 +10,9 @@ import pandas as pd
 from hopline.reports import charts
 from hopline.reports.page import Html, Page, Spec, card, join, section, table, tag
 from hopline.reports.replay import listed_settings, setting_text, usable_requests
+from hopline.runs.eligibility import earliest_pickups
 from hopline.runs.folders import read_json, read_parquet
-from hopline.runs.metrics import has_value, numbers, waits
+from hopline.runs.metrics import has_value, known, numbers, waits
 from hopline.runs.run import Run
 from hopline.runs.summary import MEASURES, MONEY, Summary, comparison_rows
 
@@ -68,18 +69,17 @@ def _curves(page: Page, runs: Mapping[str, Run], colours: Mapping[str, str]) -> 
     if not runs:
         return []
     usable = {name: usable_requests(run) for name, run in runs.items()}
-    asked = np.concatenate([numbers(requests, "request_s") for requests in usable.values()])
+    asked = np.concatenate([earliest_pickups(requests) for requests in usable.values()])
     edges, shares = charts.round_edges(asked.min(), asked.max(), 30), np.linspace(0, 1, 101)
     over_time, waiting = [], []
     for name, requests in usable.items():
         line = {"name": charts.label(name), "mode": "lines", "line": {"color": colours[name]}}
-        time, served = numbers(requests, "request_s"), has_value(requests, "status", "served")
-        made = np.histogram(time, edges)[0]
+        time, served = earliest_pickups(requests), has_value(requests, "status", "served")
+        made = np.histogram(time[served | has_value(requests, "status", "rejected")], edges)[0]
         share = np.histogram(time[served], edges)[0] / np.where(made, made, np.nan)
         over_time.append({**line, "x": charts.moments((edges[:-1] + edges[1:]) / 2), "y": share})
-        waiting.append(
-            {**line, "x": np.quantile(waits(requests)[served], shares) / 60, "y": shares}
-        )
+        if len(waited := known(waits(requests))):
+            waiting.append({**line, "x": np.quantile(waited, shares) / 60, "y": shares})
     percent = {"tickformat": ".0%", "range": [0, 1.02]}
     clock, minutes = charts.time_axis(edges), charts.axis("minutes", hoverformat=".1f")
     return [

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from hopline.kernels.arrays import Float64s, Int64s
-from hopline.reports.charts import AMBER, BLUE, TEAL
+from hopline.reports.charts import AMBER, BLUE, TEAL, shift_spells
 from hopline.reports.page import Html, Page, Spec, card, table, tag
 from hopline.runs.audit.tables import positions
 from hopline.runs.clock import clock_text
+from hopline.runs.eligibility import earliest_pickups
 from hopline.runs.metrics import detours, drives, has_value, numbers
 from hopline.runs.tracks import Tracks
 
@@ -54,7 +55,7 @@ class Maps:
 
     def demand(self) -> Html:
         """Served and rejected requests by where they start, and the busiest transfer points."""
-        served = has_value(self._usable, "status", "served")
+        served, rejected = (has_value(self._usable, "status", s) for s in ("served", "rejected"))
         cell_m = float(np.ptp(self._box, axis=0).max()) / _CELLS_ACROSS
         counts = self._tracks.served["transfer_node"].value_counts().head(_POINTS_DRAWN)
         counts = counts[counts > 0]
@@ -65,7 +66,7 @@ class Maps:
             self._box,
             cell=cell_m,
             served=_gather(self._origins[served], cell_m),
-            rejected=_gather(self._origins[~served], cell_m),
+            rejected=_gather(self._origins[rejected], cell_m),
             points=np.column_stack([points.round(), counts.to_numpy(dtype=float)]),
             listed=_POINTS_LISTED,
         )
@@ -102,7 +103,8 @@ class Maps:
         vehicle = log.vehicle[row[order]]
         first = np.flatnonzero(np.diff(vehicle, prepend=-1))
         time_s[first] = -np.inf
-        vehicles = tracks.run.vehicles.iloc[vehicle[first]]
+        shifts = shift_spells(tracks.run)
+        drawn = np.isin(shifts.vehicle, vehicle[first])
 
         def tenths(times_s: Float64s) -> Float64s:
             return np.clip((times_s - start) * 10, -1e9, 1e9)
@@ -113,15 +115,16 @@ class Maps:
             "y": place[:, 1],
             "time": tenths(time_s),
             "riders": tracks.load[np.r_[drive.row - 1, stops][order]],
-            "from": tenths(numbers(vehicles, "shift_start_s", -np.inf)),
-            "until": tenths(numbers(vehicles, "shift_end_s", np.inf)),
+            "firstShift": np.searchsorted(shifts.vehicle[drawn], np.r_[vehicle[first], fleet]),
+            "from": tenths(shifts.start_s[drawn]),
+            "until": tenths(shifts.end_s[drawn]),
         }
         packed = {name: self._page.array(values) for name, values in arrays.items()}
         label = "Animated replay of the fleet"
         return self._view("film", label, self._box, start=start, end=end, fleet=packed), caveat
 
     def _film_span(self) -> tuple[float, float, str]:
-        asked = np.sort(numbers(self._usable, "request_s"))
+        asked = np.sort(earliest_pickups(self._usable))
         start, end = float(asked[0]), float(max(asked[-1], self._tracks.time_s.max()))
         if end - start <= _LONGEST_FILM_S:
             return start, max(end, start + 1), ""
@@ -163,6 +166,8 @@ class Maps:
             steps.append((arrival, "", f"Gets off and walks {rider['walk_from_s']:.0f} s"))
             arrival += rider["walk_from_s"]
         steps.append((arrival, "", f"Arrives at junction {rider['destination']}"))
+        if pd.notna(due := rider.get("arrive_by_s")):
+            steps.append((due, "", "Has the appointment"))
         marks += [("Start", "", origin[0]), ("Destination", "", destination[0])]
 
         passed = self._places[np.concatenate([nodes for _, nodes in lines])]

@@ -14,17 +14,18 @@ from hopline.runs.clock import clock_text
 from hopline.runs.metrics import numbers
 from hopline.runs.run import Run
 from hopline.runs.summary import MEASURES, Summary, most_rejected, saving_text, zone_name
+from hopline.runs.understood import PICKUP_SPAN
 
 _ZONES_SHOWN = 12
 _TRAFFIC_POINTS = 1441
-_SERVICE = ("Requests", "Rejected", "Share served", "Mean wait")
+SERVICE = ("Requests", "Rejected", "Share served", "Mean wait")
 
 
 def _show(summary: Summary, key: str) -> str:
     return MEASURES[key].show(summary[key])
 
 
-def _service_cells(row: Summary) -> tuple[str, ...]:
+def service_cells(row: Summary) -> tuple[str, ...]:
     counts = (f"{count:,}" for count in (row["requests"], row["requests"] - row["served"]))
     return (*counts, _show(row, "served_share"), duration_text(row["mean_wait_s"]))
 
@@ -52,14 +53,16 @@ def hours(page: Page, summary: Summary) -> Iterator[Html]:
         bars("Share served, by hour", shares, charts.TEAL, tickformat=".0%", range=[0, 1]),
         bars("Mean wait, by hour", minutes, charts.BLUE, ticksuffix=" min", hoverformat=".1f"),
     ]
-    finding = "A request counts in the hour in which it was made."
+    is_booked = PICKUP_SPAN[0] in summary.get("understood", ())
+    when = "its pickup was wanted" if is_booked else "it was made"
+    finding = f"A request counts in the hour in which {when}."
     if worst := most_rejected(rows):
         finding += (
             f" Most were rejected in the hour from {clock_text(worst['start_s'])}, "
             f"when {_show(worst, 'served_share')} were served."
         )
-    cells = [(clock_text(row["start_s"]), *_service_cells(row)) for row in rows]
-    listing = _folded("Every hour", table(("From", *_SERVICE), cells))
+    cells = [(clock_text(row["start_s"]), *service_cells(row)) for row in rows]
+    listing = _folded("Every hour", table(("From", *SERVICE), cells))
     yield section("Hour by hour", finding, tag("div.grid", *plots), listing)
 
 
@@ -91,12 +94,12 @@ def zones(summary: Summary) -> Iterator[Html]:
     if not summary.get("by_zone"):
         return
     rows = sorted(summary["by_zone"], key=lambda r: (r["served"] - r["requests"], -r["requests"]))
-    cells = [(zone_name(row), *_service_cells(row)) for row in rows]
+    cells = [(zone_name(row), *service_cells(row)) for row in rows]
     finding = "A request counts in the zone that it starts in."
     title = "The zones with the most " + ("rejections" if summary["rejected"] else "requests")
-    parts = [card(title, table(("Zone", *_SERVICE), cells[:_ZONES_SHOWN]))]
+    parts = [card(title, table(("Zone", *SERVICE), cells[:_ZONES_SHOWN]))]
     if rest := cells[_ZONES_SHOWN:]:
-        parts.append(_folded(f"{len(rest):,} more", table(("Zone", *_SERVICE), rest)))
+        parts.append(_folded(f"{len(rest):,} more", table(("Zone", *SERVICE), rest)))
     yield section("Zone by zone", finding, *parts)
 
 
@@ -159,7 +162,11 @@ def money(run: Run) -> Iterator[Html]:
         figures.append((_show(summary, "operating_cost"), "operating cost", work))
         riders = f"{summary['served_riders']:,} riders"
         figures.append((_show(summary, "cost_per_rider"), "cost per rider", riders))
-        terms.append(f"The fleet costs {cost or 0}.")
+        if {"cost_per_hour", "cost_per_km"}.isdisjoint(run.vehicles):
+            terms.append(f"The fleet costs {cost or 0}.")
+        else:
+            others = f", or else {cost}" if cost else ""
+            terms.append(f"Each vehicle costs what the roster gives{others}.")
     if "profit" in summary:
         covered = f"fares cover {_show(summary, 'cost_recovery')} of the cost"
         figures.append((_show(summary, "profit"), "profit", covered))

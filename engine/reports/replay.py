@@ -6,7 +6,7 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from hopline.reports import charts, operations
+from hopline.reports import agency, charts, operations
 from hopline.reports.maps import Maps
 from hopline.reports.page import (
     Html,
@@ -19,8 +19,10 @@ from hopline.reports.page import (
     tag,
     tiles,
 )
+from hopline.runs.cells import is_usable
 from hopline.runs.clock import clock_text
-from hopline.runs.metrics import detours, has_value, numbers, waits
+from hopline.runs.eligibility import earliest_pickups
+from hopline.runs.metrics import ABSENCES, detours, early_arrivals, known, numbers, waits
 from hopline.runs.run import Run
 from hopline.runs.summary import MEASURES, Summary
 from hopline.runs.tracks import Tracks
@@ -35,18 +37,26 @@ def _share(value: float | None) -> str:
 
 
 def usable_requests(run: Run) -> pd.DataFrame:
-    return run.requests[has_value(run.requests, "status", "served", "rejected")]
+    return run.requests[is_usable(run.requests)]
 
 
 def headline(run: Run) -> str:
-    summary, asked = run.summary, numbers(usable_requests(run), "request_s")
-    if not len(asked):
+    summary, usable = run.summary, usable_requests(run)
+    if not len(usable):
         return "No row read was a usable request."
+    asked = earliest_pickups(usable)
+    timed = "for pickups" if (asked > numbers(usable, "request_s")).any() else "made"
     return (
         f"A fleet of {summary['vehicles']:,} served {summary['served']:,} of the {len(asked):,} "
-        f"requests made between {clock_text(asked.min())} and {clock_text(asked.max() + 59)}, "
-        f"and drove {summary['vehicle_km']:,.0f} km."
+        f"requests {timed} between {clock_text(asked.min())} and {clock_text(asked.max() + 59)}, "
+        f"and drove {summary['vehicle_km']:,.0f} km.{_absences_text(summary)}"
     )
+
+
+def _absences_text(summary: Summary) -> str:
+    words = {"cancelled": "cancelled", "no_show": "not at the door"}
+    parts = [f"{summary[key]:,} {word}" for key, word in words.items() if summary.get(key)]
+    return f" Neither served nor rejected: {' and '.join(parts)}." if parts else ""
 
 
 def replay_sections(page: Page, run: Run, film_points: int) -> Html:
@@ -63,9 +73,10 @@ def _sections(page: Page, run: Run, film_points: int) -> Iterator[Html]:
             finding = "Each dot is a vehicle. Press play or drag the slider." + caveat
             yield section("The fleet at work", finding, film)
         yield _service(page, summary, usable)
+        yield from agency.riders(summary)
         yield from operations.hours(page, summary)
         if run.traffic is not None:
-            asked = numbers(usable, "request_s")
+            asked = earliest_pickups(usable)
             worked = tracks.time_s[~tracks.log.first].max(initial=asked.max())
             yield operations.traffic(page, run.traffic, asked.min(), worked)
         yield _places(summary, maps)
@@ -73,8 +84,10 @@ def _sections(page: Page, run: Run, film_points: int) -> Iterator[Html]:
         if summary["served"]:
             yield _experience(page, summary, tracks.served)
             yield _occupancy(page, summary, usable, tracks)
+            yield from agency.roster(page, tracks, usable)
             yield from operations.productivity(summary)
             yield _journey(maps)
+    yield from agency.vehicle_types(summary)
     yield from operations.money(run)
     yield _method(page, run)
 
@@ -112,6 +125,7 @@ def _service(page: Page, summary: Summary, usable: pd.DataFrame) -> Html:
         for status in ("rejected", "skipped")
         for reason, count in summary[f"{status}_reasons"].items()
     ]
+    outcomes += [(MEASURES[key].label, f"{summary[key]:,}") for key in ABSENCES if key in summary]
     finding = (
         f"{_share(summary['served_share'])} of the requests were served, and "
         f"{_share(summary['long_trip_served_share'])} of the longest quarter "
@@ -119,6 +133,8 @@ def _service(page: Page, summary: Summary, usable: pd.DataFrame) -> Html:
     )
     if summary.get("served_direct_share") is not None:
         finding += f" By direct time, {_share(summary['served_direct_share'])} were served."
+    if any(summary.get(key) for key in ABSENCES):
+        finding += " These shares leave out cancellations and no-shows."
     listing = card("What became of each request", table((), outcomes))
     return section(
         "Who was served", finding, tag("div.beside", charts.demand_chart(page, usable), listing)
@@ -136,13 +152,24 @@ def _places(summary: Summary, maps: Maps) -> Html:
 
 def _experience(page: Page, summary: Summary, served: pd.DataFrame) -> Html:
     plots = [
-        charts.histogram(page, "Wait for the pickup", waits(served), charts.TEAL),
-        charts.histogram(page, "Detour beyond the direct drive", detours(served), charts.BLUE),
+        charts.histogram(page, title, known(seconds), colour)
+        for title, seconds, colour in (
+            ("Wait for the pickup", waits(served), charts.TEAL),
+            ("Detour beyond the direct drive", detours(served), charts.BLUE),
+            ("Arrival before the appointment", early_arrivals(served), charts.SERIES[4]),
+        )
+        if len(known(seconds))
     ]
+    wait, detour = (duration_text(summary[key]) for key in ("median_wait_s", "p95_detour_s"))
     finding = (
-        f"Half of those served waited {duration_text(summary['median_wait_s'])} or less, and 95% "
-        f"had a detour of {duration_text(summary['p95_detour_s'])} or less."
+        f"Half of those served waited {wait} or less, and 95% had a detour of {detour} or less."
     )
+    if summary.get("served_appointments"):
+        waited = f"Half of those without an appointment waited {wait} or less. "
+        finding = waited * (summary["median_wait_s"] is not None) + (
+            f"Those with an appointment arrived {duration_text(summary['mean_early_s'])} early on "
+            f"average. Of all served, 95% had a detour of {detour} or less."
+        )
     if summary["walk_s"]:
         walks = numbers(served, "walk_s")
         plots.append(charts.histogram(page, "Walk, both ends together", walks, charts.AMBER))
@@ -151,9 +178,10 @@ def _experience(page: Page, summary: Summary, served: pd.DataFrame) -> Html:
 
 
 def _occupancy(page: Page, summary: Summary, usable: pd.DataFrame, tracks: Tracks) -> Html:
-    times = np.linspace(numbers(usable, "request_s").min(), tracks.time_s.max(), 361)
+    times = np.linspace(earliest_pickups(usable).min(), tracks.time_s.max(), 361)
     states = charts.fleet_states(tracks, times)
-    busy = np.sum([counts for name, counts in states.items() if name != "Idle"], axis=0)
+    resting = ("Idle", charts.STANDING["break"])
+    busy = np.sum([counts for name, counts in states.items() if name not in resting], axis=0)
     finding = (
         f"At the peak, at {clock_text(times[busy.argmax()])}, {busy.max():,.0f} of "
         f"{summary['vehicles']:,} vehicles were busy. Of {summary['vehicle_km']:,.0f} km driven, "

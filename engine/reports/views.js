@@ -92,6 +92,13 @@ function clockText(seconds) {
   return new Date(seconds * 1000).toISOString().slice(11, 19);
 }
 
+function isOnDuty(fleet, vehicle, now) {
+  for (let shift = fleet.firstShift[vehicle]; shift < fleet.firstShift[vehicle + 1]; shift++) {
+    if (fleet.from[shift] <= now * 10 && now * 10 <= fleet.until[shift]) return true;
+  }
+  return false;
+}
+
 async function film(parent, spec) {
   const fleet = await unpack(spec.fleet);
   const length = spec.end - spec.start;
@@ -103,7 +110,7 @@ async function film(parent, spec) {
     const size = Math.min((vehicles > 1000 ? 0.75 : 1.2) * (map.scale / map.fittedScale) ** 0.4, 2);
     for (let vehicle = 0; vehicle < vehicles; vehicle++) {
       const here = locate(fleet, vehicle, now);
-      if (!here.state && (now * 10 < fleet.from[vehicle] || now * 10 > fleet.until[vehicle])) continue;
+      if (!here.state && !isOnDuty(fleet, vehicle, now)) continue;
       const group = groups[here.state], radius = STATES[here.state].radius * size;
       const x = map.x(here.x), y = map.y(here.y);
       group.count++;

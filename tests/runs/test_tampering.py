@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from fnmatch import fnmatch
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from hopline import carpool
 from hopline.cli.main import main
 from hopline.runs.checksums import OF_A_CARPOOL, OF_A_REPLAY, checksums
 from support import tampering
+from support.agency_cases import agency_case
 from support.cases import random_case, steep_traffic
 
 MANUAL = (Path(__file__).parents[2] / "docs/reference/audit.md").read_text()
@@ -41,6 +43,15 @@ def replay_with_every_column(seed):
     return run
 
 
+def agency_day_with_every_column(seed):
+    case = agency_case(seed, requests=50, vehicles=6) | {"shared_stops": True, "cost_per_km": 1}
+    vans = case["vehicles"]
+    vans["vehicle_type"] = np.where(vans["vehicle_id"] % 2, "van", "bus")
+    run = hopline.replay(**case)
+    assert {"depot", "break", "no_show"} <= set(run.stops["kind"]) and run.summary["cancelled"]
+    return run
+
+
 def carpool_with_every_column(seed):
     offers, requests = carpool.generate(random=120, stops=8, seed=seed, flexibility=7200)
     offers["withdraw_s"] = (offers["announce_s"] + 3000).where(offers["offer_id"] % 6 == 0)
@@ -62,7 +73,8 @@ def assert_noticed(changes, summed):
         if field not in UNGUARDED and field != "checksums":
             assert broken, (field, change)
             is_row = any(name.startswith(f"{field}.") for name in summed)
-            assert field in summed or is_row or "checksum" not in broken[0], (field, change)
+            is_summed = any(fnmatch(field, name) for name in summed)
+            assert is_summed or is_row or "checksum" not in broken[0], (field, change)
 
 
 KINDS = {
@@ -71,11 +83,12 @@ KINDS = {
 }
 
 
-@pytest.fixture(scope="module", params=KINDS)
+@pytest.fixture(scope="module", params=[*KINDS.items(), ("Replay", [agency_day_with_every_column])])
 def finished(request):
-    run = KINDS[request.param][0](seed=2)
+    kind, (make, *_) = request.param
+    run = make(seed=2)
     assert hopline.audit(run) == [] == hopline.audit(without_checksums(run))
-    return run, listed(rf"Checksum \| {request.param}:")
+    return run, listed(rf"Checksum \| {kind}:")
 
 
 @pytest.mark.parametrize("kind", KINDS)
