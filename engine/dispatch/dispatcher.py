@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from copy import copy
+from itertools import pairwise
 from time import perf_counter
 from typing import Any, Self
 
@@ -22,11 +23,14 @@ from hopline.kernels.dispatch.layout import (
     END_OF_TIME,
     NEVER,
     NONE,
+    Best,
     End,
     Request,
+    State,
     Stop,
     Vehicle,
 )
+from hopline.kernels.dispatch.room import FITS_NONE
 
 _LULL_WINDOWS = 4  # So many retries without a new request are worth a look ahead.
 
@@ -143,6 +147,7 @@ class Dispatcher(DispatchState):
         """End the open window, if there is one."""
         if window := self._open_window:
             self._open_window = None
+            self._observe_rejections(len(window.rejected))
             self._run(self._closing, window)
 
     def pass_windows(self, until: int) -> None:
@@ -181,6 +186,10 @@ class Dispatcher(DispatchState):
         for step in self._learning:
             step.observe(elapsed, requests)
 
+    def _observe_rejections(self, count: int) -> None:
+        for step in self._learning:
+            step.observe_rejections(count)
+
     def _next_window(self) -> int:
         """The next window that is needed if no request arrives, or NEVER."""
         now = self.backend.now
@@ -214,12 +223,14 @@ class Dispatcher(DispatchState):
         best, seconds = self.backend.decide_windows(times, ends, requests, is_greedy, rebalances)
         if not seconds:
             return 0
-        times, ends = times[: len(seconds)], ends[: len(seconds)]
+        times, bounds = times[: len(seconds)], np.concatenate([[0], ends[: len(seconds)]])
         if self._learning:
-            elapsed = np.diff(times, prepend=self.last_window).tolist()
-            for gap, arrivals in zip(elapsed, np.split(requests, ends), strict=False):
-                self._observe(gap, arrivals)
-        self.add_page(requests[: len(best)], best, np.repeat(times, np.diff(ends, prepend=0)))
+            spans = pairwise([self.last_window, *times.tolist()])
+            for (before, now), (first, end) in zip(spans, pairwise(bounds.tolist()), strict=True):
+                self._observe(now - before, requests[first:end])
+            fits = requests[: len(best), Request.LOAD] != FITS_NONE
+            self._observe_rejections(best[fits, Best.STATE].tolist().count(State.UNMATCHED))
+        self.record(requests[: len(best)], best, times.repeat(bounds[1:] - bounds[:-1]))
         self.batch_seconds += seconds
         self.last_window = self.backend.now
         return len(seconds)

@@ -14,7 +14,7 @@ from hopline.formats.text.dates import DAY_MS
 from hopline.instance.sites import prepare_sites
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.cpu.placing import learn_all, send_home, send_to_cover
-from hopline.kernels.dispatch.cover_layout import ROUND_MS, Cover, Memory, Need, Term
+from hopline.kernels.dispatch.cover_layout import ROUND_MS, WHOLE, Cover, Memory, Need, Term
 from hopline.kernels.dispatch.idle import FleetView
 from hopline.kernels.dispatch.layout import NEVER, REQUEST_WIDTH, Request, World
 from hopline.settings import Settings
@@ -39,7 +39,8 @@ class _Placing(LearningStep):
 
     def __init__(self, state: DispatchState) -> None:
         self._sent = np.empty((2, len(state.backend.world.vehicles)), np.int64)
-        self._last_ready = -NEVER
+        self._clock = self._last_ready = -NEVER
+        self._unread: list[tuple[Int64s, int]] = []
         # A round without vehicles compiles the kernel now, and not while dispatching.
         view = _view_of(state.backend)
         self._choose(state, view._replace(vehicles=view.vehicles[:0]), 0)
@@ -49,26 +50,43 @@ class _Placing(LearningStep):
         return "idle vehicles are placed on the host"
 
     def observe(self, elapsed: int, requests: Int64s) -> None:
-        self._last_ready = max([self._last_ready, *requests[:, Request.READY].tolist()])
+        """Most windows have a request or two, so they are read together."""
+        self._clock += elapsed
+        if len(requests):
+            self._unread.append((requests, self._clock))
+
+    def _read(self) -> None:
+        if self._unread:
+            (batches, times), self._unread = zip(*self._unread, strict=True), []
+            requests = np.concatenate(batches)
+            decided = np.array(times).repeat([len(batch) for batch in batches])
+            ready = np.maximum(requests[:, Request.READY], decided)
+            self._last_ready = max(self._last_ready, int(ready.max()))
+            self._learn(requests, decided)
+
+    def _learn(self, requests: Int64s, decided: Int64s) -> None:
+        """Take in these requests, and when each was first decided."""
 
     def due_at(self, state: DispatchState) -> int:
         return (state.last_window // ROUND_MS + 1) * ROUND_MS
 
     def wakes_at(self, state: DispatchState) -> int:
         due = self.due_at(state)
-        return due if due <= self._last_ready + DAY_MS else NEVER
+        return due if self._unread or due <= self._last_ready + DAY_MS else NEVER
 
     def run(self, state: DispatchState, window: Window) -> None:
         if window.is_first_in(ROUND_MS):
+            self._read()
             count = self._choose(state, _view_of(state.backend), window.now)
             if count:
-                state.backend.rebalance(self._sent[0, :count], self._sent[1, :count])
+                state.backend.redirect(self._sent[0, :count], self._sent[1, :count])
 
     @abstractmethod
     def _choose(self, state: DispatchState, view: World, now: int) -> int:
         """Put nodes and their vehicles in `_sent`, and say how many."""
 
     def save(self) -> SavedArrays:
+        self._read()
         return {"last_ready": np.array(self._last_ready)}
 
     @classmethod
@@ -77,7 +95,7 @@ class _Placing(LearningStep):
         require(time == -NEVER or 0 <= time < LATEST_MS, "its last rider's time")
 
     def restore(self, state: DispatchState, saved: SavedArrays) -> None:
-        self._last_ready = int(saved["last_ready"])
+        self._clock, self._last_ready = state.last_window, int(saved["last_ready"])
 
 
 def _saved_integers(saved: SavedArrays, name: str, shape: tuple[int, ...]) -> Int64s:
@@ -98,28 +116,28 @@ class GoHome(_Placing):
 class Covering(_Placing):
     def __init__(self, state: DispatchState) -> None:
         sites = prepare_sites(state.backend.instance)
-        count, self._clock = len(sites.site_node), -NEVER
+        count = len(sites.site_node)
         shapes = Memory.WIDTH, count, count + 1, Term.WIDTH, (Need.WIDTH, count)
         self._cover = Cover(*sites, *(np.zeros(shape, np.int64) for shape in shapes))
         self._usual = UsualDemand(state.backend.instance, sites)
         self._cover.memory[Memory.UPDATED] = -NEVER
-        learn_all(self._cover, np.empty((0, REQUEST_WIDTH), np.int64), 0)
+        self._learn(np.empty((0, REQUEST_WIDTH), np.int64), np.empty(0, np.int64))
         super().__init__(state)
 
     @classmethod
     def is_on(cls, settings: Settings) -> bool:
         return settings.idle == "cover"
 
-    def observe(self, elapsed: int, requests: Int64s) -> None:
-        self._clock += elapsed
-        if len(requests):
-            super().observe(elapsed, requests)
-            learn_all(self._cover, requests, self._clock)
+    def _learn(self, requests: Int64s, decided: Int64s) -> None:
+        learn_all(self._cover, requests, decided)
+
+    def observe_rejections(self, count: int) -> None:
+        self._cover.memory[Memory.REJECTED] += count * WHOLE
 
     def _choose(self, state: DispatchState, view: World, now: int) -> int:
         self._cover.usual[:] = self._usual.at(now)
         wait, worth = map(milliseconds, (state.settings.max_wait, state.settings.rider_worth))
-        return send_to_cover(view, self._cover, wait, worth, self._sent)
+        return send_to_cover(view, self._cover, state.orders, wait, worth, self._sent)
 
     def fork(self) -> Self:
         twin, own = super().fork(), self._cover._asdict()
@@ -144,5 +162,4 @@ class Covering(_Placing):
 
     def restore(self, state: DispatchState, saved: SavedArrays) -> None:
         super().restore(state, saved)
-        self._clock = state.last_window
         self._cover.memory[:], self._cover.seen[:] = saved["demand"], saved["seen"]

@@ -56,7 +56,7 @@ class OnCard:
         decisions, dispatcher.pool, dispatcher.booked = self.backend.take_backlog()
         place = pd.Index(self._arrivals[:, Request.ROW]).get_indexer(decisions[:, Decision.REQUEST])
         best, times = decisions[:, Decision.WIDTH :], decisions[:, Decision.TIME]
-        dispatcher.add_page(self._arrivals[place], best, times)
+        dispatcher.record(self._arrivals[place], best, times)
         if len(self._call_offs):
             coming = self._call_offs[cursor[Cursor.CALLED_OFF] :]
             has_arrived = np.isin(coming[:, 1], self._arrivals[: self.done, Request.ROW])

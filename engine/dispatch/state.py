@@ -9,10 +9,11 @@ import numpy as np
 from hopline.backends.base import Backend
 from hopline.dispatch.outcomes import Outcome, outcome_rows
 from hopline.kernels.arrays import Int64s
-from hopline.kernels.dispatch.layout import NEVER, REQUEST_WIDTH, Event
+from hopline.kernels.dispatch.layout import NEVER, NONE, REQUEST_WIDTH, Event
 from hopline.settings.base import milliseconds
 
 _BATCHES_PER_PAGE = 32
+_REQUESTS_FOR_A_PAGE = 256
 _Kind = TypeVar("_Kind")
 
 
@@ -22,6 +23,8 @@ class DispatchState:
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
         self.settings = backend.instance.settings
+        self.orders = np.full(len(backend.world.vehicles), NONE)
+        """The node to which a user last sent each vehicle."""
         self.window = milliseconds(self.settings.window)
         self.last_window = -NEVER
         self.is_running_out = False
@@ -39,7 +42,7 @@ class DispatchState:
         self.outcome_pages = [np.empty((0, Outcome.WIDTH), np.int64)]
         self.event_pages = [np.empty((0, Event.WIDTH), np.int64)]
         self.batch_seconds: list[float] = []
-        self._recent: list[tuple[Int64s, Int64s, int]] = []
+        self._recent: list[tuple[Int64s, Int64s, Int64s | int]] = []
 
     def step(self, kind: type[_Kind]) -> _Kind:
         """The step of this class, for another that builds on it."""
@@ -49,23 +52,20 @@ class DispatchState:
         """The first window that ends at this time or after it."""
         return -(-time // self.window) * self.window if self.window else time
 
-    def record(self, requests: Int64s, best: Int64s, now: int) -> None:
-        """Log what was decided on these requests, by their rows of `Best`."""
-        self._recent.append((requests, best, now))
-        if len(self._recent) >= _BATCHES_PER_PAGE:
+    def record(self, requests: Int64s, best: Int64s, times: Int64s | int) -> None:
+        """Log what was decided on these requests, by their rows of `Best`, and when."""
+        if len(requests):
+            self._recent.append((requests, best, times))
+        if len(self._recent) >= _BATCHES_PER_PAGE or len(requests) >= _REQUESTS_FOR_A_PAGE:
             self.turn_page()
-
-    def add_page(self, requests: Int64s, best: Int64s, times: Int64s) -> None:
-        """Log the decisions of many windows, each with its time."""
-        self.turn_page()
-        self.outcome_pages.append(outcome_rows(requests, best, times))
 
     def turn_page(self) -> None:
         if not self._recent:
             return
-        batches, results, times = zip(*self._recent, strict=True)
-        decided, self._recent = np.repeat(times, [len(batch) for batch in batches]), []
-        self.add_page(np.concatenate(batches), np.concatenate(results), decided)
+        parts = [(asked, best, np.full(len(asked), times)) for asked, best, times in self._recent]
+        whole = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        (requests, best, times), self._recent = whole, []
+        self.outcome_pages.append(outcome_rows(requests, best, times))
 
     def flush(self) -> None:
         """Bring the pages up to date."""
@@ -78,5 +78,6 @@ class DispatchState:
         twin.pool, twin.booked = self.pool.copy(), self.booked.copy()
         twin.outcome_pages, twin.event_pages = [*self.outcome_pages], [*self.event_pages]
         twin.batch_seconds, twin._recent = [*self.batch_seconds], [*self._recent]
+        twin.orders = self.orders.copy()
         twin.steps = [step.fork() for step in self.steps]
         return twin

@@ -123,3 +123,6 @@ class LearningStep(TimedStep):
 
         It comes before that window's opening steps, and has no requests that are turned down.
         """
+
+    def observe_rejections(self, count: int) -> None:
+        """So many requests have found no vehicle. It comes before their window's closing steps."""

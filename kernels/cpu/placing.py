@@ -7,6 +7,7 @@ from hopline.kernels.compiler.decorators import compiled
 from hopline.kernels.dispatch.cover import (
     best_site,
     count_in,
+    may_be_placed,
     move_post,
     offer_site,
     post_of,
@@ -14,8 +15,15 @@ from hopline.kernels.dispatch.cover import (
     set_terms,
 )
 from hopline.kernels.dispatch.cover_layout import Cover, Need
-from hopline.kernels.dispatch.expecting import expect, learn, mean_patience, pass_time
-from hopline.kernels.dispatch.idle import is_without_work, way_home
+from hopline.kernels.dispatch.expecting import (
+    expect,
+    foresee,
+    learn,
+    mean_patience,
+    pass_time,
+    trusted,
+)
+from hopline.kernels.dispatch.idle import way_home
 from hopline.kernels.dispatch.layout import AT_PICKUP, NONE, End, Request, Rule, World
 
 
@@ -30,21 +38,24 @@ def send_home(world: World, homes: Int64s, sent: Int64s) -> int:
 
 
 @compiled
-def learn_all(cover: Cover, requests: Int64s, now: int) -> None:
-    for request in requests:
+def learn_all(cover: Cover, requests: Int64s, decided: Int64s) -> None:
+    for row, now in enumerate(decided):
+        request = requests[row]
         ready = max(request[Request.READY], now)
         patience = request[AT_PICKUP + End.DEADLINE] - ready
         learn(cover, request[AT_PICKUP + End.NODE], ready - now, patience)
 
 
 @compiled
-def send_to_cover(world: World, cover: Cover, longest_wait: int, worth: int, sent: Int64s) -> int:
+def send_to_cover(
+    world: World, cover: Cover, orders: Int64s, longest_wait: int, worth: int, sent: Int64s
+) -> int:
     sites, vehicles, gains = len(cover.seen), len(world.vehicles), cover.needs[Need.GAIN]
     if not vehicles:
         return 0
     pass_time(cover, world.rules[Rule.NOW])
-    expect(cover)
-    set_terms(world, cover, mean_patience(cover, longest_wait), worth)
+    total = expect(cover)
+    set_terms(world, cover, mean_patience(cover, longest_wait), trusted(cover, worth))
     for site in range(sites):
         set_relief(cover, site)
         gains[site] = 0
@@ -54,7 +65,7 @@ def send_to_cover(world: World, cover: Cover, longest_wait: int, worth: int, sen
         offer_site(cover, site)
     surplus, most_gain, count = np.zeros(vehicles, np.int64), gains.max(), 0
     for vehicle in range(vehicles):
-        if is_without_work(world, vehicle):
+        if may_be_placed(world, vehicle, orders[vehicle]):
             surplus[vehicle] = best_site(world, cover, vehicle, most_gain)[1]
     # Those who gain most choose first, so that a far vehicle does not take a near one's place.
     willing = np.flatnonzero(surplus)
@@ -64,4 +75,5 @@ def send_to_cover(world: World, cover: Cover, longest_wait: int, worth: int, sen
             move_post(world, cover, vehicle, site)
             sent[0, count], sent[1, count] = cover.site_node[site], vehicle
             most_gain, count = gains.max(), count + 1
+    foresee(cover, total)
     return count

@@ -18,11 +18,11 @@ from hopline.kernels.dispatch.cover_layout import (
     Need,
     Term,
 )
-from hopline.kernels.dispatch.idle import may_drive
+from hopline.kernels.dispatch.idle import is_without_work, may_drive
 from hopline.kernels.dispatch.kinds import is_duty
 from hopline.kernels.dispatch.layout import NONE, Rule, Stop, Vehicle, World, wide
 from hopline.kernels.dispatch.traffic import free_clock
-from hopline.kernels.network.distances import INWARD, OUTWARD
+from hopline.kernels.network.distances import INWARD, OUTWARD, travel_time
 
 _MOST_RELIEF = WHOLE * 9 // 10  # Even in a quiet place, a vehicle may be called away.
 
@@ -98,6 +98,8 @@ def post_of(world: World, cover: Cover, vehicle: int) -> Post:
     if world.vehicles[vehicle, Vehicle.HEADING] != NONE:
         node, free = world.vehicles[vehicle, Vehicle.HEADING], now
     there = min(until, world.vehicles[vehicle, Vehicle.SHIFT_END]) - max(free, now)
+    if world.vehicles[vehicle, Vehicle.WITHDRAWN]:
+        there = 0
     site, drive = wide(cover.site_of[node, Near.SITE]), wide(cover.site_of[node, Near.TIME])
     # Riders on its own side of the site are nearer than by way of the site.
     return Post(site, drive // 2, max(there, 0) * WHOLE // HORIZON_MS)
@@ -172,18 +174,28 @@ def _worth(cover: Cover, riders: int) -> int:
 
 
 @shared
+def may_be_placed(world: World, vehicle: int, order: int) -> bool:
+    """One that is on its way may be turned, unless it follows a user's `order` to go there."""
+    heading = world.vehicles[vehicle, Vehicle.HEADING]
+    return is_without_work(world, vehicle) if heading == NONE else bool(heading != order)
+
+
+@shared
 def best_site(world: World, cover: Cover, vehicle: int, most_gain: int) -> tuple[int, int]:
     """Where a vehicle without work does the most good, and by how much that outweighs the drive.
 
-    It is NONE if staying is as good. No site's GAIN is above `most_gain`.
+    It is NONE if staying, or driving on, is as good. No site's GAIN is above `most_gain`.
     """
     post, best, surplus = post_of(world, cover, vehicle), NONE, 0
     if post.presence < WHOLE:
         return best, surplus
     serves, rise = _set_aside(cover, post, True)
-    offset = wide(cover.site_of[world.stops[vehicle, 0, Stop.NODE], Near.TIME])
+    here, heading = world.stops[vehicle, 0, Stop.NODE], world.vehicles[vehicle, Vehicle.HEADING]
+    own_site, offset = wide(cover.site_of[here, Near.SITE]), wide(cover.site_of[here, Near.TIME])
+    if heading != NONE:
+        offset -= travel_time(world, here, heading)  # type: ignore[arg-type]
     for rank in range(cover.near.shape[2]):
-        site, drive = _near(cover, OUTWARD, post.site, rank)
+        site, drive = _near(cover, OUTWARD, own_site, rank)
         drive += offset
         # Without this vehicle no site gains more than `rise` more.
         if _worth(cover, most_gain + rise - serves) - drive <= surplus:
@@ -191,7 +203,11 @@ def best_site(world: World, cover: Cover, vehicle: int, most_gain: int) -> tuple
         if _worth(cover, cover.needs[Need.GAIN, site] + rise - serves) - drive <= surplus:
             continue
         own = _worth(cover, _gain_at(cover, site) - serves) - drive
-        if own > surplus and may_drive(world, vehicle, cover.site_node[site], HORIZON_MS):
+        if (
+            own > surplus
+            and cover.site_node[site] != heading
+            and may_drive(world, vehicle, cover.site_node[site], HORIZON_MS)
+        ):
             best, surplus = site, own
     _set_aside(cover, post, False)
     return best, surplus

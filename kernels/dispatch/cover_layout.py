@@ -7,7 +7,7 @@ from hopline.kernels.columns import Columns
 
 ROUND_MS = 300_000
 """Idle vehicles are placed so often."""
-HORIZON_MS = 1_200_000
+HORIZON_MS = 2_400_000
 """Vehicles are placed for the requests of so long a time."""
 MEMORY_MS = 1_800_000
 """What has been learnt of the day fades over so long a time."""
@@ -22,11 +22,14 @@ class _Memory(Columns):
     """What the requests so far have taught. Requests count in WHOLE."""
 
     UPDATED: int  # when, or -NEVER
+    MISSED_SHARE: int  # of the riders, as the last round foresaw
     TIME: int  # that has passed
     REQUESTS: int
     USUAL_REQUESTS: int  # that the history would have had in that time
     PATIENCE: int  # the sum of the waits that the requests allowed
     PATIENT: int  # and their number
+    FORESEEN: int  # how many of them the rounds expected to miss
+    REJECTED: int  # and how many found no vehicle
 
 
 class _Term(Columns):

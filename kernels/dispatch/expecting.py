@@ -17,6 +17,8 @@ from hopline.kernels.dispatch.layout import NEVER, wide
 
 _ENOUGH_TO_FORGET = 2000 * WHOLE  # Fewer requests would leave the map of the demand to chance.
 _FEW_REQUESTS = 5 * WHOLE  # Until there have been more, the day is taken to be a usual one.
+_MANY_REQUESTS = 20 * WHOLE  # So many are no longer mere chance.
+_LEEWAY = 3  # Rejections are few partly because of the moves, and partly by chance.
 _SHORTEST_PATIENCE_MS = 30_000
 _LONGEST_PATIENCE_MS = 7_200_000
 
@@ -32,6 +34,7 @@ def learn(cover: Cover, origin: int, notice: int, patience: int) -> None:
         cover.memory[Memory.REQUESTS] += WHOLE
         cover.memory[Memory.PATIENCE] += min(patience, _LONGEST_PATIENCE_MS) * WHOLE
         cover.memory[Memory.PATIENT] += WHOLE
+        cover.memory[Memory.FORESEEN] += cover.memory[Memory.MISSED_SHARE]
 
 
 @shared
@@ -66,19 +69,48 @@ def mean_patience(cover: Cover, otherwise: int) -> int:
 
 
 @shared
-def expect(cover: Cover) -> None:
+def _counted(cover: Cover) -> int:
+    counted = 0
+    for site in range(cover.seen.shape[0]):
+        counted += cover.seen[site] + cover.usual[site]
+    return counted
+
+
+@shared
+def expect(cover: Cover) -> int:
     """Set each site's MISSED to all of its requests within the horizon.
 
     Their total is that of late, or if it is more, the history's, scaled to the day so far.
+    It is returned.
     """
-    memory, sites, counted = cover.memory, cover.seen.shape[0], 0
+    memory, sites = cover.memory, cover.seen.shape[0]
     requests = memory[Memory.REQUESTS]
     as_lately = requests * HORIZON_MS // max(memory[Memory.TIME], ROUND_MS)
     level = (requests + _FEW_REQUESTS) * WHOLE // (memory[Memory.USUAL_REQUESTS] + _FEW_REQUESTS)
     total = max(as_lately, _times(wide(cover.usual[sites]), level))
-    for site in range(sites):
-        counted += cover.seen[site] + cover.usual[site]
-    each = (total << RIDER_BITS) // max(counted, 1)
+    each = (total << RIDER_BITS) // max(_counted(cover), 1)
     for site in range(sites):
         count = wide(cover.seen[site] + cover.usual[site])
         cover.needs[Need.MISSED, site] = _times(count, each)
+    return wide(total)
+
+
+@shared
+def foresee(cover: Cover, total: int) -> None:
+    """End a round that expected so many requests."""
+    missed = 0
+    for site in range(cover.seen.shape[0]):
+        missed += cover.needs[Need.MISSED, site] >> (RIDER_BITS - SHARE_BITS)
+    cover.memory[Memory.MISSED_SHARE] = min(missed * WHOLE // max(total, 1), WHOLE)
+
+
+@shared
+def trusted(cover: Cover, worth: int) -> int:
+    """The worth of a rider whom a round expects to save.
+
+    The first few requests say little of where the next will be. And rounds know nothing of pooling,
+    so where far fewer riders are lost than they foresee, fewer can be saved.
+    """
+    lost = _LEEWAY * cover.memory[Memory.REJECTED] + _MANY_REQUESTS
+    trust = min(lost * WHOLE // (cover.memory[Memory.FORESEEN] + _MANY_REQUESTS), WHOLE)
+    return _times(worth, trust * min(_counted(cover), _MANY_REQUESTS) // _MANY_REQUESTS)

@@ -9,6 +9,7 @@ from hopline.dispatch.checkpoints import Checkpoint
 from hopline.dispatch.idle import Covering
 from hopline.dispatch.window_steps import needs_host
 from hopline.network.oracles import prepare_oracle, travel_times
+from support.agency_cases import agency_case
 from support.cases import (
     assert_same_run,
     random_case,
@@ -77,6 +78,15 @@ def test_cover_equals_its_twin(variant, seed, few_sites):
     assert naive.moves > 2 and hopline.audit(run) == []
 
 
+def test_cover_equals_its_twin_once_it_forgets_and_turns_vehicles(few_sites):
+    case = random_case(2, nodes=100, requests=2300, vehicles=3)
+    case |= {"max_wait": 60, "transfers": "none", "idle": "cover", "rebalance": True}
+    run = hopline.replay(**case)
+    naive = NaiveCover(run, few_sites[-1]).run()
+    assert_agrees(run, naive)
+    assert naive.turned and naive.tally["riders"] < 2100 << 16
+
+
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("variant", ["plain", "rebalancing", "traffic", "waiting", "stop-only"])
 def test_home_equals_its_twin(variant, seed):
@@ -101,6 +111,18 @@ def test_cover_learns_where_trips_begin():
     assert on_a_street(requests).requests["status"].tolist() == ["rejected"] + ["served"] * 5
 
 
+def test_a_drive_that_does_not_pay_is_given_up_unless_a_user_ordered_it():
+    def end_of_the_drive(**settings):
+        requests = trips((0, 19, 18), (3000, 0, 1))
+        return turns(on_a_street(requests, rider_worth=0, **settings))["node"].max()
+
+    def by_hand(rejected, view):
+        return {0: 19} if len(rejected) else {}
+
+    assert end_of_the_drive(rebalance=True) < 8
+    assert end_of_the_drive(rebalance=by_hand) == 19
+
+
 def test_a_vehicle_waits_where_and_when_the_riders_of_other_days_were_ready():
     today = trips(("2024-03-05 04:00", 0, 1), ("2024-03-05 12:00", 15, 9))
     booked = trips(*[("2024-03-01 20:00", 15, 2, "2024-03-04 12:00")] * 3)
@@ -113,6 +135,8 @@ def test_a_vehicle_waits_where_and_when_the_riders_of_other_days_were_ready():
 def test_the_replayed_day_is_left_out_of_its_history():
     today = trips(("2024-03-05 11:00", 0, 1), *[("2024-03-05 12:00", 15, 9)] * 3)
     assert on_a_street(today, history=today).summary["served"] == 1
+    for_tomorrow = trips(*[("2024-03-05 18:00", 15, 9, "2024-03-06 12:00")] * 20)
+    assert on_a_street(today, history=for_tomorrow).summary["served"] == 1
 
 
 def test_bookings_draw_no_idle_vehicle():
@@ -212,3 +236,24 @@ def test_a_checkpoint_with_an_impossible_demand_is_not_used(name, damage, monkey
 @pytest.mark.parametrize("idle", ["home", "cover"])
 def test_a_card_leaves_it_to_the_host(idle):
     assert needs_host(hopline.Settings(idle=idle)) == "idle vehicles are placed on the host"
+
+
+@pytest.mark.parametrize("idle", ["home", "cover"])
+@pytest.mark.parametrize("seed", range(4))
+def test_idle_moves_keep_shifts_breaks_and_depots(idle, seed, monkeypatch):
+    case, moves = agency_case(seed, nodes=49, requests=40), watch_moves(monkeypatch)
+    for table in (case["requests"], case["vehicles"]):
+        times = table.filter(regex="request_time|earliest|latest|shift_|arrive_by|cancel").columns
+        table[times] *= 20
+    run = hopline.replay(**case | {"transfers": "none", "max_wait": 120}, idle=idle)
+    assert moves and hopline.audit(run) == []
+
+
+def test_a_vehicle_out_of_service_covers_nothing():
+    fleet = pd.DataFrame({"node": [15, 0], "capacity": 4})
+    case = {"network": street(20), "vehicles": fleet, "max_wait": 150, "idle": "cover"}
+    simulation = hopline.Simulation(**case, history=trips(*[(600, 15, 2)] * 20), transfers="none")
+    simulation.submit(trips((0, 0, 1)))
+    simulation.withdraw([0])
+    simulation.advance(1500)
+    assert (simulation.fleet()["node"] >= 14).all()

@@ -1,11 +1,14 @@
 """The naive dispatcher with `--idle`. It tries every site for every vehicle, and keeps no sums."""
 
+from collections import Counter
+
+from hopline.backends.base import Backend
 from hopline.dispatch import idle
 from support.cuda_cases import watch
 from support.naive import Naive
 from support.naive_roads import INF, ms
 
-ROUND, HORIZON, MEMORY, HALF_HOUR = 300_000, 1_200_000, 1_800_000, 1_800_000
+ROUND, HORIZON, MEMORY, HALF_HOUR = 300_000, 2_400_000, 1_800_000, 1_800_000
 ONE, RIDER = 2**16, 2**24
 
 
@@ -18,12 +21,7 @@ def watch_sites(patch):
 
 def watch_moves(patch):
     """A list that gains (time, nodes, vehicles) for each round that sends a vehicle."""
-    from hopline.backends.base import Backend
-
-    def note(backend, nodes, vehicles=None):
-        return None if vehicles is None else (backend.now, nodes.tolist(), vehicles.tolist())
-
-    return watch(patch, Backend, "rebalance", note)
+    return watch(patch, Backend, "redirect", lambda backend, *sent: (backend.now, *map(list, sent)))
 
 
 class NaiveHome(Naive):
@@ -53,13 +51,13 @@ class NaiveHome(Naive):
         return [car.time, *(start + self.stop_time for start in starts)]
 
     def may_go(self, car, node, now, stay=0):
-        is_idle = not car.stops and car.heading is None and car.time <= now
-        arrival = self.traffic.arrival(now, self.roads.t[car.node][node])
+        is_idle = not car.stops and (car.heading is not None or car.time <= now)
+        arrival = self.traffic.arrival(car.time, self.roads.t[car.node][node])
         return is_idle and arrival + stay <= car.shift_end
 
     def place(self, now):
         for car, home in zip(self.cars, self.homes, strict=True):
-            if car.node != home and self.may_go(car, home, now):
+            if car.heading is None and car.node != home and self.may_go(car, home, now):
                 car.heading, self.moves = home, self.moves + 1
 
 
@@ -71,9 +69,10 @@ class NaiveCover(NaiveHome):
         rank = run.network.file_rank.tolist()
         self.sites = [rank[node] for node in sites.site_node]
         self.site_of = dict(zip(rank, sites.site_of[:, 0].tolist(), strict=True))
-        self.seen, self.waits, self.known = [0] * len(self.sites), [], set()
-        self.time = self.requests = self.usual_requests = 0
-        self.updated = None
+        self.seen, self.known = [0] * len(self.sites), set()
+        self.time = self.requests = self.usual_requests = self.missed_share = 0
+        self.tally = Counter()  # It fades with `seen`.
+        self.updated, self.turned = None, 0
 
     def decide(self, trips, now):
         for trip in trips:
@@ -82,9 +81,15 @@ class NaiveCover(NaiveHome):
             if is_new and ready - now <= trip.latest_pickup - ready:
                 self.seen[self.site_of[trip.origin]] += ONE
                 self.requests += ONE
-                self.waits.append(trip.latest_pickup - ready)
+                wait = (trip.latest_pickup - ready) * ONE
+                self.tally.update(wait=wait, riders=ONE, foreseen=self.missed_share)
             self.known.add(trip.row)
-        return super().decide(trips, now)
+        unmatched = super().decide(trips, now)
+        for trip in unmatched:
+            waits = self.settings.retries and now + self.window <= trip.latest_pickup
+            if trip.pickups and trip.party <= self.most_seats and not waits:
+                self.tally["rejected"] += ONE
+        return unmatched
 
     def usual(self, now):
         counts = [0] * len(self.sites)
@@ -92,7 +97,7 @@ class NaiveCover(NaiveHome):
             ready = max(ms(row["request_time"]), self._own(row, "earliest_pickup", 0))
             if (ready // HALF_HOUR - now // HALF_HOUR) % 48 in (47, 0, 1, 2):
                 counts[self.site_of[self.rank(row["origin"])]] += ONE
-        return counts, sum(counts) // 6
+        return counts, sum(counts) // 3
 
     def expected(self, now):
         usual, usual_total = self.usual(now)
@@ -101,10 +106,14 @@ class NaiveCover(NaiveHome):
         self.time = (self.time + elapsed) * kept // ONE
         self.requests = self.requests * kept // ONE
         self.usual_requests = (self.usual_requests + usual_total * elapsed // HORIZON) * kept // ONE
+        if self.tally["riders"] > 2000 * ONE:
+            self.seen = [count * kept // ONE for count in self.seen]
+            self.tally = Counter({name: many * kept // ONE for name, many in self.tally.items()})
         level = (self.requests + 5 * ONE) * ONE // (self.usual_requests + 5 * ONE)
         total = max(self.requests * HORIZON // max(self.time, ROUND), usual_total * level // ONE)
         counts = [sum(pair) for pair in zip(self.seen, usual, strict=True)]
-        return [count * (total * RIDER // max(sum(counts), 1)) // ONE for count in counts]
+        each = total * RIDER // max(sum(counts), 1)
+        return [count * each // ONE for count in counts], total, sum(counts)
 
     def free_clock(self, until):
         time = covered = 0
@@ -137,7 +146,8 @@ class NaiveCover(NaiveHome):
         return [many * share // ONE if comes else many * ONE // share for many, share in pairs]
 
     def best_move(self, car, missed, now):
-        without = self.counted(missed, self.shares(car.node), comes=False)
+        post = car.node if car.heading is None else car.heading
+        without = self.counted(missed, self.shares(post), comes=False)
 
         def serves(node):
             triples = zip(without, self.relief, self.shares(node), strict=True)
@@ -145,23 +155,25 @@ class NaiveCover(NaiveHome):
 
         own, t, options = self.sites[self.site_of[car.node]], self.roads.t, [(0, INF, 0, None)]
         for number, node in enumerate(self.sites):
-            if self.may_go(car, node, now, HORIZON):
-                drive = t[car.node][own] + t[own][node]
-                worth = (serves(node) - serves(car.node)) // ONE * self.worth // RIDER
+            if node != car.heading and self.may_go(car, node, now, HORIZON):
+                drive = t[car.node][own] + t[own][node] - t[car.node][post]
+                worth = (serves(node) - serves(post)) // ONE * self.worth // RIDER
                 options.append((worth - drive, -drive, -number, node))
         surplus, *_, node = max(options)
         return surplus, node, without
 
     def place(self, now):
-        missed = self.expected(now)
-        patience = sum(self.waits) // len(self.waits) if self.waits else ms(self.settings.max_wait)
-        patience = max(patience, 30_000)
+        (missed, total, counted), tally, many = self.expected(now), self.tally, 20 * ONE
+        wait = tally["wait"] // tally["riders"] if tally["riders"] else ms(self.settings.max_wait)
+        patience = max(wait, 30_000)
+        trust = min((3 * tally["rejected"] + many) * ONE // (tally["foreseen"] + many), ONE)
+        worth = ms(self.settings.rider_worth) * (trust * min(counted, many) // many) // ONE
         self.reach = self.free_clock(now + patience) - self.free_clock(now)
-        self.worth = ms(self.settings.rider_worth) * self.reach // patience
+        self.worth = worth * self.reach // patience
         self.relief = []
         for site in self.sites:
             around = sum(a * b // ONE for a, b in zip(missed, self.shares(site), strict=True))
-            self.relief.append(min(ONE * RIDER // (RIDER + around // 4), ONE * 9 // 10))
+            self.relief.append(min(ONE * RIDER // (RIDER + around // 8), ONE * 9 // 10))
         for car in self.cars:
             missed = self.counted(missed, self.shares(*self.post(car, now)), comes=True)
         wishes = [(self.best_move(car, missed, now)[0], car) for car in self.cars]
@@ -169,4 +181,6 @@ class NaiveCover(NaiveHome):
             _, node, without = self.best_move(car, missed, now)
             if wish > 0 and node is not None:
                 missed = self.counted(without, self.shares(node), comes=True)
-                car.heading, self.moves = node, self.moves + 1
+                self.turned += car.heading is not None
+                car.heading, car.under_way, self.moves = node, None, self.moves + 1
+        self.missed_share = min(sum(many // 256 for many in missed) * ONE // max(total, 1), ONE)

@@ -137,7 +137,9 @@ class CudaBackend(Backend):
 
     def _compile(self) -> None:
         """Compile or load every kernel now, so that none of it counts as dispatching."""
-        unused = {kernels.redirect_vehicles, kernels.run_replays}
+        unused = {kernels.run_replays}
+        if self.instance.settings.idle == "stay":
+            unused.add(kernels.redirect_vehicles)
         if not self._points:
             unused |= {kernels.cost_take_overs, kernels.join_transfers}
         if not self.instance.model:

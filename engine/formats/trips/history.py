@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hopline.formats.text.dates import DAY_MS
-from hopline.formats.trips.demand import load_demand
+from hopline.formats.trips.demand import load_demand, wanted_pickups_ms
 from hopline.kernels.arrays import Bools, Int64s
 from hopline.network.graph import Network
 from hopline.settings import Settings
@@ -25,19 +25,24 @@ class History:
     time_of_day_ms: Int64s
     day: Int64s  # from its first
     origin: Int64s
-    notice_ms: Int64s  # how long before its earliest pickup a trip was booked
+    notice_ms: Int64s  # how long before it was wanted a trip was booked
     first_day: pd.Timestamp | None
     replayed_day: pd.Timestamp | None = None  # the first of the replay
 
     def for_replay(self, epoch: pd.Timestamp | None) -> "History":
         return replace(self, replayed_day=epoch and epoch.tz_localize(None))
 
+    def _day_at(self, now: int) -> int | None:
+        """The history's number for the replay's day, if both have dates."""
+        if self.first_day is None or self.replayed_day is None:
+            return None
+        return int((self.replayed_day - self.first_day).days) + now // DAY_MS
+
     def _days_like(self, now: int, among: Int64s | None = None) -> Int64s:
         """Never the day itself, and with dates only weekdays or only weekends, if there are any."""
         days = np.flatnonzero(np.bincount(self.day if among is None else among))
-        if self.first_day is None or self.replayed_day is None:
+        if self.first_day is None or (today := self._day_at(now)) is None:
             return days
-        today = (self.replayed_day - self.first_day).days + now // DAY_MS
         days, first = days[days != today], self.first_day.weekday()
         alike = ((first + days) % 7 >= _SATURDAY) == ((first + today) % 7 >= _SATURDAY)
         return np.asarray(days[alike]) if alike.any() else days
@@ -53,7 +58,8 @@ class History:
     def pickups_like(self, now: int) -> tuple[Int64s, Int64s, int]:
         """Where and at what time of day riders were ready on days like this, and on how many."""
         day, time = np.divmod(self.day * DAY_MS + self.time_of_day_ms + self.notice_ms, DAY_MS)
-        rows = np.isin(day, days := self._days_like(now, day))
+        days = self._days_like(now, day)
+        rows = np.isin(day, days) & (self.day != self._day_at(now))  # Today's calls are to come.
         return self.origin[rows], time[rows], len(days)
 
     def origins_of_other_days(self, first: int, last: int, inside: Bools) -> Int64s:
@@ -94,9 +100,7 @@ def load_history(settings: Settings, network: Network, notes: list[str]) -> Hist
         )
     trips = demand.table[demand.table["skip_reason"] == ""]
     made = trips["request_ms"].to_numpy(np.int64)
-    (day, time), ready = np.divmod(made, DAY_MS), made
-    if "earliest_pickup_ms" in trips:
-        ready = np.maximum(trips["earliest_pickup_ms"].to_numpy(np.int64, na_value=0), made)
+    (day, time), ready = np.divmod(made, DAY_MS), wanted_pickups_ms(trips).astype(np.int64)
     notes += [f"history: {note}" for note in demand.notes]
     notes.append(f"the history has {len(trips):,} usable trips, of {len(np.unique(day)):,} days")
     order, first_day = (

@@ -59,6 +59,7 @@ def send(session: Session, moves: object, name: str, *, skips_unable: bool = Fal
         return False
     session.dispatcher.advance(max(session.now, 0))
     backend.redirect(nodes, vehicles)
+    session.dispatcher.orders[vehicles] = nodes
     if session.instance.roster.duties:
         goes = backend.download(backend.world.vehicles)[vehicles, Vehicle.HEADING] == nodes
         if not skips_unable:

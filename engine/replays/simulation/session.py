@@ -107,6 +107,7 @@ class Session:
             session.dispatcher = open_dispatcher(inputs.device.open, instance, inputs.fleet, state)
             if not has_new_shifts:
                 session.dispatcher.event_pages = [*old.event_pages]
+            session.dispatcher.orders = old.orders.copy()
             session.dispatcher.backend.withdraw(np.flatnonzero(self.are_withdrawn()))
             session.dispatcher.advance(old.backend.now)
         return session
