@@ -155,6 +155,10 @@ class Dispatcher(DispatchState):
         self.close()
         began, self.is_running_out = self.backend.now, until >= END_OF_TIME
         while (due := self._next_window()) <= until:
+            if self.is_running_out and not len(self.pool) and (sooner := self._next_move()) < due:
+                # The last rider may cancel before that window, which is then not needed.
+                self._run(self._moving, self._new_window(sooner, self.pool[:0]))
+                continue
             self._decide(due, self.pool[:0])
             if min(due - began, until - due) >= _LULL_WINDOWS * self.window:
                 self._skip_lull(until)
@@ -203,6 +207,11 @@ class Dispatcher(DispatchState):
         due = self.window_at(max(wake, now + 1))
         # A step that is due at intervals would otherwise keep the replay from ending.
         return NEVER if self.is_running_out and due > self._last_delivery() else due
+
+    def _next_move(self) -> int:
+        """When a step next has work that needs no window, or NEVER."""
+        times = (step.due_at(self) for step in self._timed if step in self._moving)
+        return min(times, default=NEVER)
 
     def _last_delivery(self) -> int:
         """When the last stop that is planned for a rider ends."""

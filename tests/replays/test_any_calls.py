@@ -71,6 +71,14 @@ class Calls(RuleBasedStateMachine):
         vehicles = [self.vehicles[at] for at in random.integers(len(self.vehicles), size=seed % 3)]
         self.both("send", {vehicle: random.choice(self.nodes) for vehicle in vehicles})
 
+    @rule(ago=st.lists(st.integers(0, 4), max_size=2))
+    def cancel(self, ago):
+        self.both("cancel", [self.next_id - one for one in ago])
+
+    @rule(name=st.sampled_from(["withdraw", "reinstate"]), seed=SEEDS)
+    def change_the_fleet(self, name, seed):
+        self.both(name, self.vehicles[seed % len(self.vehicles)])
+
     @rule(name=st.sampled_from(["fleet", "schedules"]))
     def look(self, name):
         self.both(name)

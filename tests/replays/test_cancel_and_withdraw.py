@@ -48,6 +48,17 @@ def test_a_call_equals_a_time_in_the_file(features, rules):
     assert hopline.audit(run) == []
 
 
+def test_no_round_of_idle_vehicles_follows_the_last_riders_cancellation():
+    case, booking = STREET | {"vehicles": VANS, "idle": "home"}, trips(("a", 4, 9))
+    simulation = Simulation(**case)
+    simulation.submit(booking)
+    simulation.advance(105)
+    simulation.cancel("a")
+    expected = hopline.replay(**case, requests=booking.assign(cancel_time=105))
+    assert_same_run(simulation.finish(), expected)
+    assert expected.summary["drive_s"] == 120
+
+
 def test_a_vehicle_turns_at_once_and_is_free_in_the_same_window():
     simulation = Simulation(**STREET, vehicles=VANS[:1])
     simulation.submit(trips(("a", 5, 9), ("b", 6, 9)))
