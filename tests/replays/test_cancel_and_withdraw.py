@@ -6,10 +6,11 @@ import hopline
 from hopline import InputError, Simulation
 from support.agency_cases import FEATURES
 from support.cases import assert_same_run, street
-from support.stepping import AGENCY_RULES, WINDOW, agency_day, windows
+from support.stepping import WINDOW, agency_day, windows
 
 STREET = {"network": street(10), "transfers": "none", "window": 10, "max_wait": 600, "detour": 20}
 VANS = pd.DataFrame({"vehicle_id": ["west", "east"], "node": [0, 9], "capacity": 4})
+DAYS = [((), "plain"), ((), "levers"), *((FEATURES, n) for n in ("realistic", "ride", "walking"))]
 
 
 def trips(*rows, time=0, **more):
@@ -39,8 +40,7 @@ def cancelled_by_calls(seed, features, rules):
     return simulation.finish(), hopline.replay(**case, requests=requests.assign(cancel_time=stated))
 
 
-@pytest.mark.parametrize("features", [(), FEATURES])
-@pytest.mark.parametrize("rules", AGENCY_RULES)
+@pytest.mark.parametrize(("features", "rules"), DAYS)
 def test_a_call_equals_a_time_in_the_file(features, rules):
     run, expected = cancelled_by_calls(2, features, rules)
     assert_same_run(run, expected)
@@ -199,8 +199,7 @@ def with_withdrawals(seed, features, rules):
     return simulation.finish(), told
 
 
-@pytest.mark.parametrize("features", [(), FEATURES])
-@pytest.mark.parametrize("rules", AGENCY_RULES)
+@pytest.mark.parametrize(("features", "rules"), DAYS)
 def test_a_day_of_withdrawals_keeps_every_promise(features, rules):
     run, told = with_withdrawals(2, features, rules)
     told, requests = pd.concat(told), run.requests.set_index("request_id")

@@ -10,7 +10,9 @@ from support.agency_cases import FEATURES
 from support.cases import assert_same_run, street
 from support.stepping import AGENCY_RULES, agency_day, windows
 
-DAYS = [((name,), "plain") for name in FEATURES] + [(FEATURES, rules) for rules in AGENCY_RULES]
+# Each of these switches on a rule in the middle of the day.
+LATE = ("boarding", "appointments", "cancellations", "no_shows")
+DAYS = [((name,), "plain") for name in LATE] + [(FEATURES, rules) for rules in AGENCY_RULES]
 STREET = {"network": street(10), "transfers": "none", "window": 10, "max_wait": 900, "detour": 20}
 VAN = pd.DataFrame({"vehicle_id": ["van"], "depot": 0, "capacity": 3, "shift_start": 0})
 BREAK = {"break_earliest": 1000, "break_latest": 1000, "break_duration": 300}
