@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hopline.replays.api import replay
     from hopline.replays.auditing import audit
     from hopline.replays.many.api import replay_many
+    from hopline.replays.plan_api import plan
     from hopline.replays.simulation.choices import WAIT
     from hopline.replays.simulation.stepping import Simulation
     from hopline.reports.assembly import report
@@ -35,6 +36,7 @@ _HOMES = {
     "WAIT": "replays.simulation.choices",
     "replay": "replays.api",
     "replay_many": "replays.many.api",
+    "plan": "replays.plan_api",
     "load_run": "runs.run",
     "audit": "replays.auditing",
     "export": "runs.export",
@@ -63,6 +65,7 @@ __all__ = [
     "generate_city",
     "load_run",
     "nearest_stops",
+    "plan",
     "replay",
     "replay_many",
     "report",

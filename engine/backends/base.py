@@ -22,6 +22,7 @@ from hopline.kernels.dispatch.layout import (
     Count,
     Edge,
     Event,
+    Kind,
     Partial,
     Rule,
     State,
@@ -260,6 +261,36 @@ class Backend(ABC):
         self._make_room(1)
         self._call_off(request)
 
+    def replace_schedules(self, vehicles: Int64s, planned: FleetState) -> None:
+        """These turn at their anchors, and follow their schedules in `planned` from there."""
+        states, stops = planned.vehicles[vehicles], planned.stops[vehicles]
+        turning = np.flatnonzero(states[:, Vehicle.UNDER_WAY])
+        turns = np.zeros((len(turning), Event.WIDTH), np.int64)
+        turns[:, [Event.KIND, Event.REQUEST]], turns[:, Event.VEHICLE] = (
+            (Kind.TURN, NONE),
+            vehicles[turning],
+        )
+        turns[:, [Event.NODE, Event.ROOM, Event.TIME, Event.END]] = stops[turning, 0][
+            :, [Stop.NODE, Stop.ROOM, Stop.LEAVE, Stop.LEAVE]
+        ]
+        turns[:, [Event.ODOMETER, Event.SET_OFF]] = states[turning][
+            :, [Vehicle.ODOMETER, Vehicle.SET_OFF]
+        ]
+        states[:, [Vehicle.UNDER_WAY, Vehicle.ROUTE_END, Vehicle.HEADING]] = 0, 0, NONE
+        if (rows := stops.shape[1]) > self.world.stops.shape[1]:
+            self._replace(stops=self._enlarged("stops", 1, rows + ROWS_FOR_A_LEG))
+        on_device = self._staged(vehicles)
+        self.world.vehicles[on_device] = self._staged(states)
+        self.world.stops[on_device, :rows] = self._staged(stops)
+        self._drain_events()
+        self._log.append(turns)
+        self._promise_events(0)
+        self._rewound(vehicles)
+
+    def _staged(self, values: Int64s) -> Any:
+        """On the device, for a moment."""
+        return self.upload(values)
+
     def withdraw(self, vehicles: Int64s, is_withdrawn: bool = True) -> None:
         """These keep their promises, and take no more riders or errands."""
         self.world.vehicles[self.upload(vehicles), Vehicle.WITHDRAWN] = int(is_withdrawn)
@@ -312,7 +343,7 @@ class Backend(ABC):
         return copy
 
     def _fill(self, target: Any, values: Any) -> None:
-        target[...] = self.upload(values)
+        target[...] = self._staged(values)
 
     def _replace(self, **arrays: Any) -> None:
         self.world = self.world._replace(**arrays)

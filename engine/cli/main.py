@@ -13,6 +13,7 @@ from hopline.support.version import __version__
 COMMANDS = {
     "demo": "Replay a generated city without and with transfers.",
     "replay": "Replay trip requests against a fleet.",
+    "plan": "Plan a day with every request known.",
     "audit": "Re-check the promises of a finished run.",
     "report": "Write an HTML report of one or more runs, or of a sweep.",
     "export": "Write a run's tables as CSV and its tracks as GeoJSON.",

@@ -54,6 +54,7 @@ class Gather(_InBothLoops):
     def run(self, state: DispatchState, window: Window) -> None:
         if window.takes_pool and len(state.pool):
             window.requests = np.concatenate([state.pool, window.requests])
+            window.retried = state.pool[:, Request.ROW].tolist()
             state.pool = state.pool[:0]
         ready = window.requests[:, Request.READY]
         np.maximum(ready, window.now, out=ready)

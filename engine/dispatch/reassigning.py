@@ -33,6 +33,10 @@ class _WhenReassigning(Step):
 
 
 class NoteBookings(_WhenReassigning):
+    @classmethod
+    def is_on(cls, settings: Settings) -> bool:
+        return settings.moves_riders
+
     def run(self, state: DispatchState, window: Window) -> None:
         state.booked = np.concatenate([state.booked, bookings_of(window.requests, window.best)])
 

@@ -1,7 +1,7 @@
 """What a step of a window is. `window_steps.py` lists them in their order."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from enum import Flag, auto
@@ -38,6 +38,7 @@ class Window:
     requests: Int64s  # These are being decided.
     best: Int64s  # Once `requests` are matched, each has its row of `Best` here.
     rejected: Int64s  # No vehicle was found for these, though one could carry them.
+    retried: Sequence[int] = ()  # These rows of the trips have waited in the pool.
     takes_pool: bool = True  # A `Simulation` can book more requests after the pool's turn.
     is_chosen: bool = False  # A user has said what to do with some of `requests`.
 

@@ -96,7 +96,7 @@ def requests_table(
     first_decided = np.full(size, NEVER)
     np.minimum.at(first_decided, outcomes[:, Outcome.REQUEST], outcomes[:, Outcome.DECIDED])
     moves = np.bincount(outcomes[:, Outcome.REQUEST], minlength=size) - 1
-    has_moves = instance.settings.reassign or instance.needs.has_withdrawals
+    has_moves = instance.settings.moves_riders or instance.needs.has_withdrawals
     if has_moves:
         outcomes = outcomes[::-1][np.unique(outcomes[::-1, Outcome.REQUEST], return_index=True)[1]]
     accepted = first_decided[outcomes[:, Outcome.REQUEST]]
@@ -208,7 +208,7 @@ def stops_table(
         ends = np.where(column(Event.KIND) == Kind.START, time, column(Event.END))
         columns["end_s"] = np.maximum(ends, time) / 1000
     may_stand = has_duties or needs.has_call_offs or needs.has_no_shows or needs.has_appointments
-    if instance.traffic or instance.settings.reassign or needs.has_withdrawals or may_stand:
+    if instance.traffic or instance.settings.moves_riders or needs.has_withdrawals or may_stand:
         set_off = column(Event.SET_OFF)
         columns["set_off_s"] = np.where(set_off == NEVER, np.nan, set_off / 1000)
     return pd.DataFrame(columns, copy=False)

@@ -4,7 +4,15 @@ The host runs the steps that are on, from top to bottom. The CPU's loop, a card 
 lulls stand in for the host only where every step that is on allows it: see `step.py`.
 """
 
-from hopline.dispatch import basic_steps, calling_off, foresight, idle, own_steps, reassigning
+from hopline.dispatch import (
+    basic_steps,
+    calling_off,
+    foresight,
+    idle,
+    own_steps,
+    reassigning,
+    replanning,
+)
 from hopline.dispatch.step import Shortcut, Step
 from hopline.instance.constants import Instance
 from hopline.settings import Settings
@@ -22,13 +30,15 @@ OPENING: list[type[Step]] = [
     foresight.Forecasting,  # Every two minutes, the demand is forecast anew.
     *MOVING,
     reassigning.Reassign,  # Every 30 s, riders who have not boarded may change vehicles.
+    replanning.Replan,  # At longer intervals, all their rides are planned anew.
 ]
 DECIDING: list[type[Step]] = [
     basic_steps.Gather,  # Those who wait go ahead of the new requests.
     calling_off.DropCalledOff,  # Those who have cancelled meanwhile leave.
     own_steps.AskPolicy,  # A user's policy chooses vehicles.
     basic_steps.Match,  # The policy matches and books the requests.
-    reassigning.NoteBookings,  # The matched are kept for reassignment.
+    replanning.MakeRoom,  # They are also planned anew for a booking that has no match.
+    reassigning.NoteBookings,  # The matched are kept for those steps.
     basic_steps.LetWait,  # The unmatched wait for the next window, or are rejected.
     basic_steps.Record,  # The decisions are logged.
 ]

@@ -106,6 +106,8 @@ def simulation_settings(config: Config, overrides: dict[str, Any]) -> Settings:
             raise InputError(f"a Simulation has no setting '{key}': pass requests to submit()")
     unset = dict.fromkeys(_WHOLE_FILE_SETTINGS) | {"stepped": False}
     settings = resolve(config, overrides | unset, ("network", "vehicles"))[0]
+    if settings.policy == "plan":
+        raise InputError("a Simulation does not know its requests beforehand: set replan instead")
     if settings.point_weights == "demand":
         raise InputError("a Simulation does not know its demand yet: give the transfer points")
     if settings.start_at == "demand":

@@ -1,5 +1,6 @@
 """A replay of whole files, from its arguments to its saved run."""
 
+from collections.abc import Callable
 from contextlib import closing
 from contextvars import copy_context
 from time import perf_counter
@@ -27,7 +28,7 @@ class Replay:
         self.prepared = prepared = prepare_replay(
             arguments.settings, device, arguments.given_network
         )
-        inputs = describe_inputs(
+        self.inputs = inputs = describe_inputs(
             prepared.instance, prepared.trips, prepared.promises, prepared.fleet
         )
         self._facts: dict[str, Any] = {
@@ -81,7 +82,12 @@ class Replay:
         if self.arguments.settings.own_code:
             from hopline.replays.simulation.replaying import replay_with_own_code
 
-            return self._saved(replay_with_own_code(self.prepared, self.device, self._facts))
+            return self.saved(replay_with_own_code(self.prepared, self.device, self._facts))
+        if self.arguments.settings.policy == "plan":
+            run = self.plan(None, (interrupts if interrupts is not None else []).__len__)
+            if interrupts:
+                raise KeyboardInterrupt  # A study must not keep a plan that was cut short.
+            return self.saved(run)
         dispatcher = self.open(open_backend or self.device.open)
         with closing(dispatcher.backend):
             promises = self.prepared.promises
@@ -91,17 +97,26 @@ class Replay:
         run = self._made(final, {"dispatch_s": seconds})
         # Writing the files needs memory, so the network's tables are given back first.
         del final, self.prepared
-        return self._saved(run)
+        return self.saved(run)
+
+    def plan(self, start: Run | None, is_stopped: Callable[[], object]) -> Run:
+        """The run of a plan for the whole day. It is not saved yet."""
+        from hopline.replays.planned_day import plan_and_drive
+
+        dispatcher = self.open(self.device.open)
+        with closing(dispatcher.backend):
+            facts = plan_and_drive(dispatcher, self.prepared, start, is_stopped)
+            return self._made(final_state_of(dispatcher, self.device), facts)
 
     def conclude(self, final: FinalState, facts: dict[str, Any]) -> Run:
         """Make and save the run, after the last window."""
-        return self._saved(self._made(final, facts))
+        return self.saved(self._made(final, facts))
 
     def _made(self, final: FinalState, facts: dict[str, Any]) -> Run:
         trips, promises, fleet = self.prepared.trips, self.prepared.promises, self.prepared.fleet
         return make_run(final, trips, promises, fleet, self._facts | facts)
 
-    def _saved(self, run: Run) -> Run:
+    def saved(self, run: Run) -> Run:
         if self.arguments.out and self.checkpoint:
             run.save(self.arguments.out, self.arguments.overwrite)
             self.checkpoint.remove()

@@ -29,6 +29,7 @@ class Group(StrEnum):
     SERVICE = "Service"
     TRANSFERS = "Transfers"
     POLICIES = "Policies"
+    PLANNING = "Planning"
     WALKING = "Walking"
     MONEY = "Money"
     READING = "Reading files"

@@ -12,12 +12,15 @@ from hopline.settings.inputs import Area, InputOptions
 from hopline.settings.levers import LeverOptions
 from hopline.settings.money import MoneyOptions
 from hopline.settings.own_code import AS_IT_IS, OR_OWN_CODE, OwnCode
+from hopline.settings.planning import PlanningOptions
 from hopline.settings.released import OF_REPLAYS
 from hopline.settings.resampling import ResampleOptions
 from hopline.settings.traffic import FactorOrSource
 from hopline.settings.walking import CountOrSource, WalkOptions
 
-Policy = Literal["first-come", "greedy", "assignment", "anneal", "first-serve", "groups", "dsa"]
+Policy = Literal[
+    "first-come", "greedy", "assignment", "anneal", "first-serve", "groups", "dsa", "plan"
+]
 # The policy dsa is the baseline of a paper that has plain rules, and drives at one speed.
 _DSA_NEEDS: dict[str, tuple[object, ...]] = {
     "transfers": ("none",),
@@ -37,6 +40,7 @@ _OUTSIDE_THE_SEARCH = ("idle", "rider_worth")
 class Settings(
     AgencyOptions,
     LeverOptions,
+    PlanningOptions,
     MoneyOptions,
     WalkOptions,
     AbsenceOptions,
@@ -197,7 +201,7 @@ class Settings(
 
     policy: Annotated[Policy, OR_OWN_CODE, AS_IT_IS] = setting(
         "first-come",
-        "The order in which a window's requests are matched.",
+        "The order in which a window's requests are matched; plan knows them all.",
         Group.POLICIES,
         Affects.RESULT,
     )
@@ -358,6 +362,11 @@ class Settings(
         return self.keep_waiting or self.hold_above is not None
 
     @property
+    def moves_riders(self) -> bool:
+        """Whether a rider who has been accepted may be given another vehicle."""
+        return self.reassign or self.replan
+
+    @property
     def sends_idle_vehicles(self) -> bool:
         return bool(self.rebalance or self.positions_idle or self.idle != "stay" or self.stepped)
 
@@ -369,7 +378,7 @@ class Settings(
     @property
     def approximate(self) -> bool:
         """Whether the search may miss a feasible match."""
-        return self.reach is not None or self.transfers == "top-k"
+        return self.reach is not None or self.transfers == "top-k" or self.policy == "plan"
 
 
 check_fields(Settings)

@@ -21,13 +21,13 @@ from hopline.kernels.dispatch.layout import (
 from hopline.kernels.dispatch.primitives import drive_time, take_next
 from hopline.kernels.dispatch.stepping import (
     is_mid_drive,
+    latest_start,
     planned_driving,
     planned_halt,
     shareable_part,
     standing_at,
     step,
 )
-from hopline.kernels.dispatch.traffic import latest_departure
 from hopline.kernels.network.distances import INWARD, OUTWARD
 
 
@@ -81,15 +81,12 @@ def retime(world: World, vehicle: int) -> None:
         stops[vehicle, stop, Stop.LEAVE] = at.leave
     # Latest starts need no term for waits: a wait absorbs delay by moving the start no later.
     for stop in range(count, 0, -1):
-        latest = stops[vehicle, stop + 1, Stop.LATEST]
+        halt = planned_halt(world, vehicle, stop, stops[vehicle, stop, Stop.NODE])
         # The drive from a floating stop may yet be made before it, and in lighter traffic.
-        if not floats(world, vehicle, stop):
-            latest = latest_departure(world, latest, stops[vehicle, stop + 1, Stop.DRIVE])
-        latest -= stops[vehicle, stop, Stop.DURATION]
-        if stops[vehicle, stop, Stop.NODE] == stops[vehicle, stop + 1, Stop.NODE]:
-            own = shareable_part(world, vehicle, stop)
-            latest += min(own, shareable_part(world, vehicle, stop + 1))
-        stops[vehicle, stop, Stop.LATEST] = min(latest, stops[vehicle, stop, Stop.DEADLINE])
+        drive = 0 if floats(world, vehicle, stop) else stops[vehicle, stop + 1, Stop.DRIVE]
+        node, due = stops[vehicle, stop + 1, Stop.NODE], stops[vehicle, stop + 1, Stop.LATEST]
+        shareable = shareable_part(world, vehicle, stop + 1)
+        stops[vehicle, stop, Stop.LATEST] = latest_start(world, halt, drive, node, shareable, due)
 
 
 @shared

@@ -6,7 +6,7 @@ from hopline.kernels.compiler.decorators import inlined
 from hopline.kernels.dispatch.kinds import UNSHARED, floats, is_among
 from hopline.kernels.dispatch.layout import NONE, Request, Rule, Stop, Vehicle, World, wide
 from hopline.kernels.dispatch.primitives import drive_time
-from hopline.kernels.dispatch.traffic import drive_end
+from hopline.kernels.dispatch.traffic import drive_end, latest_departure
 from hopline.kernels.network.distances import OUTWARD
 
 
@@ -55,6 +55,13 @@ def step(world: World, vehicle: int, at: Progress, halt: Halt, drive: int) -> Pr
         at.driving + arrival - at.leave,
         at.late_stops + (1 if is_late else 0),
     )
+
+
+@inlined
+def latest_start(world: World, halt: Halt, drive: int, node: int, shareable: int, due: int) -> int:
+    """`step` backwards: the latest start that lets the next stop, at `node`, start by `due`."""
+    overlap = min(halt.shareable, shareable) if halt.node == node else 0
+    return min(latest_departure(world, due, drive) - halt.duration + overlap, halt.deadline)
 
 
 @inlined

@@ -120,7 +120,7 @@ class CpuBackend(Backend):
             send_idle_vehicles(self._address, nothing, nothing, False)
         if self.instance.needs.has_call_offs:
             call_off_request(self._address, NEVER)  # No request has this row.
-        if settings.policy in ("anneal", "groups"):
+        if settings.policy in ("anneal", "groups", "plan") or settings.replan:
             index_vehicles(self._address, nothing)
         if model := self.instance.model:
             self._common.control[Control.PREDICTOR, 0] = address_of(refresh_block)
@@ -137,8 +137,8 @@ class CpuBackend(Backend):
     def zeros(self, shape: tuple[int, ...], dtype: type = np.int64) -> Any:
         return self._arena.zeros(shape, dtype)
 
-    def _fill(self, target: Any, values: Any) -> None:
-        target[...] = values
+    def _staged(self, values: Int64s) -> Any:
+        return values
 
     def _make_views(self) -> None:
         """Give each thread its view. All but the first have their own partial insertions."""

@@ -78,7 +78,7 @@ def _move(dispatcher: Dispatcher, request: Int64s, left: Int64s) -> bool:
         page[page[:, Event.KIND] != Kind.CANCEL] for page in backend.take_events()
     ]
     dispatcher.record(request, best, backend.now)
-    if dispatcher.settings.reassign:
+    if dispatcher.settings.moves_riders:
         others = dispatcher.booked[dispatcher.booked[:, Request.ROW] != row]
         dispatcher.booked = np.concatenate([others, bookings_of(request, best)])
     return True

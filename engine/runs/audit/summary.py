@@ -27,7 +27,8 @@ def check_summary(found: Findings, run: Run, usable: pd.DataFrame, drive: Int64s
         "method": method_name(settings),
         "approximate": settings.approximate,
     }
-    if is_plain_replay(run) and not (settings.retries or settings.own_code):
+    has_windows = is_plain_replay(run) and settings.policy != "plan"
+    if has_windows and not (settings.retries or settings.own_code):
         expected["batches"] = usable["decided_s"].nunique()
     check_figures(found, run.summary, as_released(expected, run.summary))
     _check_speeds(found, run.summary, len(usable))
@@ -47,7 +48,9 @@ def _all_driving_is_for_rides(run: Run) -> bool:
     """Under traffic, a drive to the depot is not made at the time that it was costed for."""
     in_vain = has_value(run.requests, "status", *ABSENCES).any()
     is_put_off = run.traffic is not None and run.shifts is not None
-    return not (run.settings.sends_idle_vehicles or in_vain or is_put_off)
+    # A plan gives the drives to a depot to nobody, and a later plan changes what riders added.
+    is_planned = run.settings.replan or (run.settings.policy == "plan" and run.shifts is not None)
+    return not (run.settings.sends_idle_vehicles or in_vain or is_put_off or is_planned)
 
 
 def check_understood(found: Findings, run: Run, ends: Int64s, direct_mm: Int64s) -> None:

@@ -40,7 +40,7 @@ def clock(table: pd.DataFrame, column: str, missing: float = np.nan) -> Float64s
 def may_move_riders(run: Run) -> bool:
     """To another vehicle: by the setting, or since a `Simulation` withdrew theirs."""
     has_moves = not {"assigned_s", "reassignments"}.isdisjoint(run.requests.columns)
-    return run.settings.reassign or (run.settings.stepped and has_moves)
+    return run.settings.moves_riders or (run.settings.stepped and has_moves)
 
 
 def is_plain_replay(run: Run) -> bool:

@@ -1,0 +1,1 @@
+"""Planning with every request known: ruin and recreate, on the rules of `kernels/dispatch`."""
