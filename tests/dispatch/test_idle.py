@@ -257,3 +257,10 @@ def test_a_vehicle_out_of_service_covers_nothing():
     simulation.withdraw([0])
     simulation.advance(1500)
     assert (simulation.fleet()["node"] >= 14).all()
+
+
+def test_recommended_is_realistic_with_cover():
+    case = {name: sparse(0)[name] for name in ("network", "requests", "vehicles")}
+    run, plain = (hopline.replay(config, **case) for config in ("recommended", "realistic"))
+    assert run.settings.text_without("idle") == plain.settings.text_without("idle")
+    assert run.settings.idle == "cover"
