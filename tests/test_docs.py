@@ -3,6 +3,7 @@
 import json
 import re
 import runpy
+import shlex
 from collections import Counter
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import hopline
+from hopline.cli.main import main
 
 ROOT = Path(__file__).resolve().parents[1]
 MANUAL = sorted((ROOT / "docs").rglob("*.md"))
@@ -112,3 +114,24 @@ def test_each_example_of_a_dispatcher_decides_otherwise_and_passes_the_audit():
     runs = run_examples("guides/dispatchers.md")["runs"].values()
     assert len({run.summary["drive_s"] for run in runs}) == len(runs) == 5
     assert not any(hopline.audit(run) for run in runs)
+
+
+def test_the_guide_to_an_agencys_day_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    page = (ROOT / "docs/guides/agency-day.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    for name, rows in re.findall(r"(?s) as `(\w+\.csv)`.*?```csv\n(.*?)```", page):
+        Path(name).write_text(rows)
+    for command in re.findall(r"(?m)^    hopline (.*)", page.replace("\\\n", "")):
+        assert main(shlex.split(command)) == 0, command
+    printed = " ".join(capsys.readouterr().out.split())
+    for line in re.search(r"(?s)```text\n(.*?)```", page)[1].splitlines():
+        assert " ".join(line.split()) in printed
+    assert "Vehicle by vehicle" in Path("day/report.html").read_text(encoding="utf-8")
+
+    def unserved(run):
+        return run.requests.query("status != 'served'")["request_id"].tolist()
+
+    assert unserved(hopline.load_run("day")) == [104, 105, 108, 109, 111]
+    roster = Path("roster.csv")
+    roster.write_text(roster.read_text().replace("700,8,0", "700,8,1"))
+    assert unserved(hopline.replay("day/config.toml")) == [105, 108, 111]

@@ -78,7 +78,8 @@ def _sections(page: Page, run: Run, film_points: int) -> Iterator[Html]:
         if run.traffic is not None:
             asked = earliest_pickups(usable)
             worked = tracks.time_s[~tracks.log.first].max(initial=asked.max())
-            yield operations.traffic(page, run.traffic, asked.min(), worked)
+            began = numbers(run.stops, "set_off_s", np.inf).min(initial=asked.min())
+            yield operations.traffic(page, run.traffic, began, worked)
         yield _places(summary, maps)
         yield from operations.zones(summary)
         if summary["served"]:

@@ -11,7 +11,7 @@ from hopline.cli.main import main
 from hopline.reports.charts import fleet_states
 from hopline.runs.clock import clock_text
 from hopline.runs.tracks import Tracks
-from support.line import PRICES, booking_in_traffic, line_day
+from support.line import PRICES, agency_line_day, booking_in_traffic, line_day
 from support.runs import run_serving_nobody, small_run
 
 MARKUP = "</script><b id=made>$x & 'y'</b>"
@@ -188,3 +188,34 @@ def test_a_run_stored_without_the_operators_measures_is_reported():
     alone, compared = report(stored).html, report(stored, replay(**line_day(), **PRICES)).html
     assert "Who was served" in alone and "What pooling achieved" not in alone
     assert "<td>Revenue</td><td>n/a</td><td>16.50</td>" in compared
+
+
+def test_an_agencys_day_shows_its_riders_its_shifts_and_its_types(show, tmp_path):
+    page = show(report(replay(**agency_line_day())).save(tmp_path / "report.html"))
+    outcomes = plotted(page, "Requests per")
+    assert [sum(outcomes[name]) for name in ("Served", "Cancelled", "No-shows")] == [4, 1, 1]
+    lines = plotted(page, "Each vehicle")
+    assert (lines["Idle"], lines["On a break"]) == ([0, 1, 1], [0])
+    for title, cells in (
+        ("Rider by rider", ["Wheelchair", "1", "0", "100.0%", "0 s", "0", "0", "n/a"]),
+        ("Types of vehicle", ["lift", "1", "2.2", "6 km", "0.90", "166.00", "83.00"]),
+    ):
+        first_row = page.locator("section", has_text=title).locator("tbody tr").first
+        assert first_row.locator("td").all_inner_texts() == cells
+
+
+def test_a_break_and_the_time_between_shifts_are_not_idle():
+    states = fleet_states(Tracks(replay(**agency_line_day())), np.array([3500.0, 4300, 7060]))
+    assert {name: counts.tolist() for name, counts in states.items() if counts.any()} == {
+        "Waiting for a no-show": [0, 0, 1],
+        "On a break": [0, 1, 0],
+        "Idle": [1, 0, 1],
+    }
+
+
+@pytest.mark.parametrize("name", ["due", "gone", "absent"])
+def test_a_day_without_any_wait_is_reported_and_compared(name):
+    case = agency_line_day()
+    run = replay(**case | {"requests": case["requests"].query("request_id == @name")})
+    assert run.summary["mean_wait_s"] is None
+    assert "Who was served" in report({"alone": run, "all": replay(**case)}).html

@@ -85,6 +85,14 @@ def test_a_vehicle_without_a_shift_is_not_paid_from_the_day_of_the_calls():
     assert hopline.audit(run) == []
 
 
+def test_a_drive_on_the_day_of_the_call_adds_no_hours_if_the_day_has_room_for_it():
+    case = on_the_line([(0, 0, 1), (0, 6, 5)], vehicles=[0, 8])
+    case["requests"]["earliest_pickup"] = [90_000, 91_000]
+    run = hopline.replay(**case)
+    assert in_seconds(run.summary["fleet_hours"]) == {"idle": 1700, "empty": 200, "1": 200}
+    assert hopline.audit(run) == []
+
+
 def test_a_plain_run_has_none_of_these():
     run = hopline.replay(**line_day())
     added = {"cancelled", "no_show", "mean_early_s", "by_rider", "by_vehicle_type"}

@@ -49,10 +49,18 @@ def hours_of(
             np.maximum(arrival, closes) - np.maximum(set_off, closes),
         )
     )
+    owner, leaves, returns = _pauses(run)
+    begins = np.where(arrival > np.maximum(opens, set_off), set_off, time)
+    moments = pd.Series(
+        np.r_[begins, leaves, last], np.r_[log.vehicle, owner, np.arange(len(last))]
+    )
+    counts = np.r_[~log.first & (time >= opens), np.ones(len(owner) + len(last), bool)]
+    # Driving before the day counts as made just before the vehicle's first work in it.
+    sets_to_work = np.maximum(moments[counts].groupby(level=0).min().to_numpy(), first)
     states = {
         "empty": (
-            np.r_[set_off.clip(opens, closes), first - early, last],
-            np.r_[arrival.clip(opens, closes), first, last + late],
+            np.r_[set_off.clip(opens, closes), sets_to_work - early, last],
+            np.r_[arrival.clip(opens, closes), sets_to_work, last + late],
         )
     }
     for riders in np.unique(before[before > 0]):
@@ -69,9 +77,8 @@ def hours_of(
             )
 
     # Going off duty between two shifts is a span that runs backwards.
-    owner, leaves, returns = _pauses(run)
     leaves, returns = (moments.clip(first[owner], last[owner]) for moments in (leaves, returns))
-    duty = np.r_[first - early, returns], np.r_[last + late, leaves]
+    duty = np.r_[np.minimum(first, sets_to_work - early), returns], np.r_[last + late, leaves]
     by_vehicle = np.bincount(np.r_[np.arange(len(first)), owner], duty[1] - duty[0]) / HOUR_S
     return Hours(duty, by_vehicle, states, time[~log.first & (time >= opens) & (time <= closes)])
 

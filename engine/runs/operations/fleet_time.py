@@ -85,10 +85,16 @@ def fleet_time(
     shifts, owner = _shifts(run)
     on_duty, counts = shifts.clipped(day, owner), ~log.first
     if _may_drive_outside_the_day(run, usable):
-        outside, fleet = _driving_outside(day, drives, driver), np.arange(len(run.vehicles))
-        drives = drives.clipped(day, driver).joined(outside)
-        on_duty, owner = on_duty.joined(outside), np.r_[owner, fleet, fleet]
         counts &= (log.time >= day.start[log.vehicle]) & (log.time <= day.end[log.vehicle])
+        idle_until, in_the_day = day.end.copy(), drives.end > day.start[driver]
+        np.minimum.at(idle_until, log.vehicle[counts], log.time[counts])
+        np.minimum.at(idle_until, driver[in_the_day], drives.start[in_the_day])
+        np.minimum.at(idle_until, owner, shifts.end)
+        before, after = _driving_outside(day, drives, driver, np.maximum(idle_until, day.start))
+        drives = drives.clipped(day, driver).joined(before).joined(after)
+        on_duty = on_duty.joined(Spells(np.minimum(before.start, day.start), day.start))
+        on_duty, fleet = on_duty.joined(after), np.arange(len(run.vehicles))
+        owner = np.r_[owner, fleet, fleet]
     busy = _standing(log, day) | {"empty": drives}
     for riders in np.flatnonzero(np.bincount(on_board)[1:]) + 1:
         rows = np.flatnonzero(on_board == riders)
@@ -141,18 +147,20 @@ def _empty_drives(
     return Spells(set_off, set_off + drive_times(run.traffic, set_off, free))
 
 
-def _driving_outside(day: Spells, drives: Spells, driver: Int64s) -> Spells:
-    """Each vehicle's driving before its day and then after it, as if it joined on to the day.
+def _driving_outside(
+    day: Spells, drives: Spells, driver: Int64s, idle_until: Float64s
+) -> tuple[Spells, Spells]:
+    """Each vehicle's driving before its day and after it, as if it joined on to its other work.
 
-    A vehicle without a shift sets off for a booking on the day of the call. That drive is paid,
-    and the night after it is not.
+    A vehicle without a shift sets off for a booking on the day of the call, where a real one would
+    leave just in time.
     """
     length = drives.end - drives.start
     before, after = (
         np.bincount(driver, time.clip(0, length), len(day.start))
         for time in (day.start[driver] - drives.start, drives.end - day.end[driver])
     )
-    return Spells(day.start - before, day.start).joined(Spells(day.end, day.end + after))
+    return Spells(idle_until - before, idle_until), Spells(day.end, day.end + after)
 
 
 def _standing(log: Log, day: Spells) -> dict[str, Spells]:
