@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import hopline
+from hopline.dispatch import requests
 from support.agency_cases import agency_case, drawn_methods
 from support.line import agency_line_day, on_the_line
 
@@ -105,6 +106,22 @@ def test_a_fault_in_a_request_is_named(day, name, change, fault):
 )
 def test_a_fault_in_a_vehicles_day_is_named(day, table, where, change, fault):
     assert fault in findings(day, table, where, **change)
+
+
+def test_only_a_run_of_the_first_release_may_leave_a_rider_off_duty_untold(day):
+    first = replace(day, summary=day.summary | {"hopline_version": "0.1.0"})
+    assert "on duty: request night" in findings(first, "requests", "passengers > 0", passengers=1)
+    assert "being on duty" not in findings(
+        first, "requests", "request_id == 'night'", reason=TOO_FAR
+    )
+
+
+def test_rejections_from_before_there_was_the_reason_are_called_off_duty(monkeypatch):
+    """An old checkpoint's outcomes know no reason but the distance."""
+    monkeypatch.setattr(requests, "_why_hopeless", lambda *_: 0)
+    case = on_the_line([(0, 7, 8), (900, 0, 1)], vehicles=[0])
+    case["vehicles"]["shift_end"] = 500
+    assert hopline.replay(**case).requests["reason"].tolist() == [TOO_FAR, ON_DUTY]
 
 
 def test_no_rider_stays_on_board_between_two_shifts():

@@ -86,11 +86,13 @@ def fleet_time(
     on_duty, counts = shifts.clipped(day, owner), ~log.first
     if _may_drive_outside_the_day(run, usable):
         counts &= (log.time >= day.start[log.vehicle]) & (log.time <= day.end[log.vehicle])
-        idle_until, in_the_day = day.end.copy(), drives.end > day.start[driver]
-        np.minimum.at(idle_until, log.vehicle[counts], log.time[counts])
-        np.minimum.at(idle_until, driver[in_the_day], drives.start[in_the_day])
-        np.minimum.at(idle_until, owner, shifts.end)
-        before, after = _driving_outside(day, drives, driver, np.maximum(idle_until, day.start))
+        idle_until = _earliest(
+            day,
+            (log.vehicle[counts], log.time[counts]),
+            (driver, np.where(drives.end > day.start[driver], drives.start, np.inf)),
+            (owner, shifts.end),
+        )
+        before, after = _driving_outside(day, drives, driver, idle_until)
         drives = drives.clipped(day, driver).joined(before).joined(after)
         on_duty = on_duty.joined(Spells(np.minimum(before.start, day.start), day.start))
         on_duty, fleet = on_duty.joined(after), np.arange(len(run.vehicles))
@@ -145,6 +147,14 @@ def _empty_drives(
         told = np.r_[clock(served, "decided_s"), np.inf][log.request[rows]]
         set_off = np.minimum(np.maximum(log.end[rows - 1], told), log.time[rows] - free)
     return Spells(set_off, set_off + drive_times(run.traffic, set_off, free))
+
+
+def _earliest(day: Spells, *moments: tuple[Int64s, Float64s]) -> Float64s:
+    """Each vehicle's first of some vehicles' times, held within its day."""
+    first = day.end.copy()
+    for vehicle, time in moments:
+        np.minimum.at(first, vehicle, time)
+    return np.maximum(first, day.start)
 
 
 def _driving_outside(
