@@ -85,7 +85,7 @@ def plan_and_drive(
     best = unmatched(len(asked))
     best[is_open] = as_matches(backend, search.plan, requests)
     best[is_open, Best.IN_REACH] = ~search.left_out
-    dispatcher.add_page(asked, best, made)
+    dispatcher.record(asked, best, made)
     if instance.needs.has_call_offs:
         dispatcher.step(CallOff).expect(call_offs_of(asked, made))
     dispatcher.advance(END_OF_TIME)
