@@ -208,7 +208,8 @@ def stops_table(
         ends = np.where(column(Event.KIND) == Kind.START, time, column(Event.END))
         columns["end_s"] = np.maximum(ends, time) / 1000
     may_stand = has_duties or needs.has_call_offs or needs.has_no_shows or needs.has_appointments
-    if instance.traffic or instance.settings.moves_riders or needs.has_withdrawals or may_stand:
+    is_rerouted = instance.settings.moves_riders or needs.has_withdrawals
+    if instance.traffic or instance.settings.policy == "plan" or is_rerouted or may_stand:
         set_off = column(Event.SET_OFF)
         columns["set_off_s"] = np.where(set_off == NEVER, np.nan, set_off / 1000)
     return pd.DataFrame(columns, copy=False)

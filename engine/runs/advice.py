@@ -62,7 +62,7 @@ def _idle_fleet_notes(summary: dict[str, Any], settings: Settings) -> list[str]:
     can_place = isinstance(settings.vehicles, int) and settings.requests is not None
     if can_place and settings.start_at == "nodes":
         remedies.append("--start-at demand places vehicles where trips begin")
-    if not settings.sends_idle_vehicles:
+    if not settings.sends_idle_vehicles and settings.policy != "plan":
         remedies.append("--rebalance sends idle vehicles to where requests are rejected")
     finding = (
         f"{unused:,} of {summary['vehicles']:,} vehicles never carried a rider, "

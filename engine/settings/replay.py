@@ -30,6 +30,7 @@ _DSA_NEEDS: dict[str, tuple[object, ...]] = {
     "cost": ("drive",),
     "rider_weight": (0,),
     "reassign": (False,),
+    "replan": (False,),
     "forecast": ("none", "idle"),
     "reach": (None,),
     "backend": ("cpu", "auto"),

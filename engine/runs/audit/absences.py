@@ -6,7 +6,7 @@ import pandas as pd
 from hopline.runs.audit.drives import Drives
 from hopline.runs.audit.promises import stop_lengths
 from hopline.runs.audit.reasons import is_turned_down
-from hopline.runs.audit.tables import Findings, Log, clock, positions
+from hopline.runs.audit.tables import Findings, Log, clock, has_hindsight, positions
 from hopline.runs.cells import has_value, numbers
 from hopline.runs.run import Run
 from hopline.settings.base import milliseconds
@@ -56,7 +56,7 @@ def check_no_shows(
     require(within, "is a no-show outside its time for the pickup")
     require(~(time >= clock(missed, "cancel_s")), "is a no-show after it was called off")
     told = drives.set_off[rows] >= clock(missed, "decided_s")
-    require(told, "a vehicle set off for it before it was decided")
+    require(told | has_hindsight(run), "a vehicle set off for it before it was decided")
     # Promises to others may hold the wait nearer to the stop that was planned.
     bounds = stop_lengths(run, missed), milliseconds(run.settings.no_show_wait)
     waited = log.end[rows] - time

@@ -8,7 +8,14 @@ from hopline.formats.walking import load_footways
 from hopline.kernels.arrays import Bools, Int64s
 from hopline.runs.audit.drives import Drives
 from hopline.runs.audit.promises import stop_lengths
-from hopline.runs.audit.tables import Findings, Log, clock, may_move_riders, positions
+from hopline.runs.audit.tables import (
+    Findings,
+    Log,
+    clock,
+    has_hindsight,
+    may_move_riders,
+    positions,
+)
 from hopline.runs.metrics import has_value, numbers
 from hopline.runs.router import Router
 from hopline.runs.run import Run
@@ -62,7 +69,7 @@ def check_journeys(
     set_off = np.r_[drives.set_off, -2]
     decided = clock(served, "assigned_s" if may_move_riders(run) else "decided_s")
     told = (set_off[pickup] >= decided) & (~changes | (set_off[take_over] >= decided))
-    require(told, "a vehicle set off for it before it was decided")
+    require(told | has_hindsight(run), "a vehicle set off for it before it was decided")
 
 
 def check_walks(found: Findings, run: Run, visited: pd.DataFrame) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hopline.kernels.arrays import Int64s
 from hopline.runs.audit.figures import as_released, check_figures, is_number
-from hopline.runs.audit.tables import Findings, clock, is_plain_replay
+from hopline.runs.audit.tables import Findings, clock, has_hindsight, is_plain_replay
 from hopline.runs.checksums import CHECKSUMS
 from hopline.runs.metrics import ABSENCES, FORMAT_VERSION, has_value, measures, method_name, speeds
 from hopline.runs.run import Run
@@ -27,7 +27,7 @@ def check_summary(found: Findings, run: Run, usable: pd.DataFrame, drive: Int64s
         "method": method_name(settings),
         "approximate": settings.approximate,
     }
-    has_windows = is_plain_replay(run) and settings.policy != "plan"
+    has_windows = is_plain_replay(run) and not has_hindsight(run)
     if has_windows and not (settings.retries or settings.own_code):
         expected["batches"] = usable["decided_s"].nunique()
     check_figures(found, run.summary, as_released(expected, run.summary))
@@ -49,7 +49,7 @@ def _all_driving_is_for_rides(run: Run) -> bool:
     in_vain = has_value(run.requests, "status", *ABSENCES).any()
     is_put_off = run.traffic is not None and run.shifts is not None
     # A plan gives the drives to a depot to nobody, and a later plan changes what riders added.
-    is_planned = run.settings.replan or (run.settings.policy == "plan" and run.shifts is not None)
+    is_planned = run.settings.replan or (has_hindsight(run) and run.shifts is not None)
     return not (run.settings.sends_idle_vehicles or in_vain or is_put_off or is_planned)
 
 

@@ -43,6 +43,11 @@ def may_move_riders(run: Run) -> bool:
     return run.settings.moves_riders or (run.settings.stepped and has_moves)
 
 
+def has_hindsight(run: Run) -> bool:
+    """In a plan, a vehicle may set off for a rider who has not called yet."""
+    return run.settings.policy == "plan"
+
+
 def is_plain_replay(run: Run) -> bool:
     """Whether the settings alone said when to decide, and no calls on a `Simulation`.
 

@@ -1,0 +1,74 @@
+"""Bookings that are planned anew in a replay keep their places and their promises."""
+
+import os
+
+import pandas as pd
+import pytest
+
+import hopline
+from hopline.dispatch import replanning
+from support.agency_cases import FEATURES, agency_case, drawn_methods
+from support.cases import assert_same_run, with_stop_only_nodes
+from support.line import on_the_line
+
+REPLAN = {"replan": True, "replan_every": 100, "replan_moves": 100}
+
+
+def day(seed):
+    case = agency_case(seed, FEATURES if seed % 2 else FEATURES[: seed % 7]) | drawn_methods(seed)
+    case |= {"transfers": "none"} if seed % 3 == 0 else {}
+    case |= {"promise": "deadline"} if seed % 5 == 4 else {}
+    case |= {"service_area": (-1, -1, 700, 1000)} if seed % 7 == 3 else {}
+    return with_stop_only_nodes(case, seed) if seed % 4 == 2 else case
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 30))))
+def test_nobody_is_dropped_and_no_promise_moves(seed, monkeypatch):
+    promised = set()
+
+    def watched(state, now, unmatched, replan=replanning._replan):
+        promised.update(state.booked[:, replanning.Request.ROW].tolist())
+        return replan(state, now, unmatched)
+
+    monkeypatch.setattr(replanning, "_replan", watched)
+    run, plain = hopline.replay(**day(seed), **REPLAN), hopline.replay(**day(seed))
+    assert hopline.audit(run) == []
+    assert promised and not (run.requests["status"][sorted(promised)] == "rejected").any()
+    promises = ["latest_pickup_s", "latest_dropoff_s"]
+    pd.testing.assert_frame_equal(run.requests[promises], plain.requests[promises])
+
+
+def two_bookings():
+    """Only the large vehicle fits the second party, but it is the nearer to the first."""
+    case = on_the_line([(0, 1, 0), (10, 7, 8)], [2, 4], max_wait=60)
+    case["vehicles"]["capacity"] = [4, 1]
+    case["requests"] = case["requests"].assign(earliest_pickup=2000, passengers=[1, 3])
+    return case
+
+
+def test_room_is_made_for_a_booking():
+    assert hopline.replay(**two_bookings()).summary["served"] == 1
+    run = hopline.replay(**two_bookings(), replan=True)
+    assert run.requests["vehicle"].tolist() == [1, 0]
+    assert run.requests["reassignments"].tolist() == [1, 0]
+    assert hopline.audit(run) == []
+
+
+def test_booked_days_serve_more():
+    served = {False: 0, True: 0}
+    for seed in range(3):
+        case = agency_case(seed, ("loads",), requests=50) | {"transfers": "none", "max_wait": 90}
+        trips = case["requests"].sample(frac=1, random_state=seed)
+        trips = trips.assign(
+            earliest_pickup=trips["request_time"] / 3 + 999, request_time=range(50)
+        )
+        for replan in served:
+            run = hopline.replay(**case | {"requests": trips} | REPLAN | {"replan": replan})
+            served[replan] += run.summary["served"]
+    assert served[True] > served[False]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_threads_change_nothing(seed):
+    one, three = (hopline.replay(**day(seed) | REPLAN | {"threads": count}) for count in (1, 3))
+    assert_same_run(one, three)
