@@ -63,6 +63,13 @@ class _Reader(NamedTuple):
         if len(faulty := np.flatnonzero(np.logical_not(holds))):  # type: ignore[call-overload]
             raise self.fault(lines[faulty[0]][0], what)
 
+    def fleet(self, line: int, vehicles: float, seats: float) -> tuple[int, int]:
+        if vehicles % 1 or seats % 1:
+            raise self.fault(line, "vehicles and seats must be whole numbers")
+        if min(vehicles, seats) < 1:
+            raise self.fault(line, "a plan needs a vehicle and a seat")
+        return int(vehicles), int(seats)
+
     def checked(self, lines: list[_Line], found: Published, load: Float64s) -> Published:
         self.require(lines, found.earliest <= found.latest, "the window ends before it begins")
         self.require(lines, np.minimum(found.earliest, found.service) >= 0, "a time is negative")
@@ -72,8 +79,8 @@ class _Reader(NamedTuple):
         self.require(
             [lines[at] for at in pickups], is_sound, "its drop-off must unload what it loads"
         )
-        if min(found.vehicles, found.seats) < 1 or min(found.longest_route, found.longest_ride) < 0:
-            raise InputError(f"{self.path} needs a vehicle and a seat, and no negative limit")
+        if found.service[0] or load[0]:
+            raise self.fault(lines[0][0], "the depot can have no service time and no load")
         return found
 
 
@@ -83,6 +90,8 @@ def _euclidean(nodes: Float64s) -> Float64s:
 
 def _cordeau(reader: _Reader, lines: list[_Line]) -> Published:
     vehicles, size, longest_route, seats, longest_ride = reader.table(lines[:1], 5)[0]
+    if min(longest_route, longest_ride) < 0:
+        raise reader.fault(lines[0][0], "a limit is negative")
     nodes = reader.nodes(lines[1:], 7)
     requests, back_by = (len(nodes) - 1) // 2, nodes[-1 if len(nodes) % 2 == 0 else 0, 6]
     if size not in (requests, 2 * requests):
@@ -93,7 +102,7 @@ def _cordeau(reader: _Reader, lines: list[_Line]) -> Published:
         raise reader.fault(lines[-1][0], "a last node without a partner must repeat the depot")
     nodes, pickups = nodes[: 2 * requests + 1], np.arange(1, requests + 1)
     service, load, earliest, latest = nodes[:, 3:].T
-    limits = int(vehicles), int(seats), False, longest_route, longest_ride
+    limits = *reader.fleet(lines[0][0], vehicles, seats), False, longest_route, longest_ride
     pairs = np.column_stack([pickups, pickups + requests])
     found = Published(
         *limits, pairs, load.astype(np.int64), service, earliest, latest, back_by, _euclidean(nodes)
@@ -102,7 +111,7 @@ def _cordeau(reader: _Reader, lines: list[_Line]) -> Published:
 
 
 def _paired(
-    reader: _Reader, lines: list[_Line], fleet: tuple[float, float], edges: list[_Line]
+    reader: _Reader, lines: list[_Line], fleet: tuple[int, int], edges: list[_Line]
 ) -> Published:
     """Each node names its partner. Without `edges`, distances are straight lines."""
     nodes = reader.nodes(lines, 9)
@@ -117,7 +126,7 @@ def _paired(
     distances = reader.table(edges, len(nodes)) if edges else _euclidean(nodes)
     reader.require(edges, distances.min(axis=1) >= 0, "a time is negative")
     pairs = np.column_stack([number, partner])[1:][dropoff[1:] > 0]
-    limits = int(fleet[0]), int(fleet[1]), True, np.inf, np.inf
+    limits = *fleet, True, np.inf, np.inf
     found = Published(
         *limits, pairs, load.astype(np.int64), service, earliest, latest, latest[0], distances
     )
@@ -128,15 +137,24 @@ def _sartori_buriol(reader: _Reader, lines: list[_Line]) -> Published:
     starts = {cells[0].rstrip(":"): at for at, (_, cells) in enumerate(lines)}
     if missing := [word for word in ("CAPACITY", "NODES", "EDGES") if word not in starts]:
         raise InputError(f"{reader.path} has no line that begins with {missing[0]}")
-    line, cells = lines[starts["CAPACITY"]]
-    seats = reader.table([(line, cells[1:])], 1)[0, 0]
+
+    def stated(word: str) -> tuple[int, float]:
+        line, cells = lines[starts[word]]
+        return line, reader.table([(line, cells[1:])], 1)[0, 0]
+
     nodes = lines[starts["NODES"] + 1 : starts["EDGES"]]
     edges = lines[starts["EDGES"] + 1 : starts.get("EOF")]
     if len(edges) != len(nodes):
         raise InputError(
             f"{reader.path} has {len(nodes):,} nodes, but {len(edges):,} rows of EDGES"
         )
-    return _paired(reader, nodes, (len(nodes) // 2, seats), edges)
+    line, seats = stated("CAPACITY")
+    found = _paired(reader, nodes, reader.fleet(line, max(len(nodes) // 2, 1), seats), edges)
+    if "SIZE" in starts and (size := stated("SIZE"))[1] != len(nodes):
+        raise reader.fault(size[0], f"it states a size of {size[1]:g}, but has {len(nodes)} nodes")
+    if "ROUTE-TIME" in starts and (longest := stated("ROUTE-TIME"))[1] != found.back_by:
+        raise reader.fault(longest[0], "ROUTE-TIME must be the end of the depot's window")
+    return found
 
 
 def read_published(source: object) -> Published:
@@ -149,8 +167,10 @@ def read_published(source: object) -> Published:
     if len(first) == 5:
         return _cordeau(reader, lines)
     if len(first) == 3:
-        vehicles, seats, _ = reader.table(lines[:1], 3)[0]
-        return _paired(reader, lines[1:], (vehicles, seats), [])
+        vehicles, seats, speed = reader.table(lines[:1], 3)[0]
+        if speed not in (0, 1):  # Published files have either, and mean the same.
+            raise reader.fault(lines[0][0], "a distance is also a time, so the speed must be 1")
+        return _paired(reader, lines[1:], reader.fleet(lines[0][0], vehicles, seats), [])
     raise InputError(
         f"{reader.path} is no dial-a-ride instance: expected a first line of five numbers "
         "(Cordeau), of three (Li and Lim), or with NAME: (Sartori and Buriol)"

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fuzz import stored
+from hopline.formats.dial_a_ride import read_published
 from hopline.formats.trips.fleet import load_fleet
 from hopline.formats.trips.points import load_points
 from hopline.settings.inputs import InputOptions
 from hopline.support.errors import InputError
-from support import town
+from support import tiny_plans, town
 
 SEEDS = Path(__file__).parent / "seeds"
 NEXT_PART = b"\n%%\n"
@@ -58,6 +59,15 @@ def _requests(data, folder):
     return town.demand(path, **settings)
 
 
+def _instance(data, folder):
+    return read_published(_files(data, folder, "instance.txt")[0])
+
+
+def _instance_seeds():
+    layouts = tiny_plans.cordeau, tiny_plans.li_lim, tiny_plans.sartori_buriol
+    return [layout(seed, 2).encode() for layout in layouts for seed in (0, 1)]
+
+
 def _on(seed, *names):
     """Requests, vehicles or stops in XML, by their root, on the network of a seed."""
     networks = []
@@ -100,6 +110,7 @@ _TEXTS = {
 }
 TARGETS = {
     **{name: Target(read, _seeds(name)) for name, read in _TEXTS.items()},
+    "dial-a-ride": Target(_instance, _instance_seeds),
     "arrays": Target(stored.read_arrays, stored.array_seeds, ("hopline.network.array_file",)),
     "checkpoint": Target(stored.resume, stored.checkpoint_seeds, ("hopline.dispatch",), 2),
     "model": Target(stored.read_model, stored.model_seeds, ("hopline.models",), 2),
