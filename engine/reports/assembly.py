@@ -13,6 +13,7 @@ from hopline.reports.comparison import (
     comparison_section,
     sweep_sections,
 )
+from hopline.reports.hindsight import hindsight_lead
 from hopline.reports.page import Html, Page, card, join, section, table, tag, tiles
 from hopline.reports.replay import headline, replay_sections
 from hopline.runs.destinations import check_file, spare_inputs
@@ -97,7 +98,7 @@ def report(*runs: Source | Mapping[str, Source], title: str | None = None) -> Re
         [(name, (lead, body))] = panels.items()
         return Report(page.render(title or f"Shared rides: {name}", lead, body), inputs)
     compared = comparison_section(page, summaries, replays) if len(summaries) > 1 else ""
-    lead = comparison_lead(summaries) if compared else ""
+    lead = (hindsight_lead(replays) or comparison_lead(summaries)) if compared else ""
     return Report(
         page.render(title or "Shared rides compared", lead, join([compared, _tabs(panels)])), inputs
     )

@@ -1,5 +1,7 @@
 """Times on a run's clock, as people read them."""
 
+from datetime import datetime, timedelta
+
 import numpy as np
 
 _DAY_S = 86_400
@@ -12,3 +14,10 @@ def clock_text(time_s: float, *, seconds: bool = False) -> str:
     if day > 3650:
         return f"{np.datetime64(day, 'D')} {text}"
     return f"day {day + 1}, {text}" if day else text
+
+
+def moment_text(time_s: float, first_day: str | None) -> str:
+    if first_day is None:
+        return clock_text(time_s, seconds=True)
+    midnight = datetime.fromisoformat(first_day)
+    return f"{midnight + timedelta(seconds=time_s):%Y-%m-%d %H:%M:%S}"

@@ -10,6 +10,7 @@ import numpy as np
 
 from hopline.network.snapping import to_lon_lat
 from hopline.runs.folders import write_spreadsheet
+from hopline.runs.manifests import write_manifests
 from hopline.runs.own_files import CARPOOL_TABLES, EXPORT, TRACKS_FILE, TRACKS_OPENING
 from hopline.runs.run import (
     Finished,
@@ -22,18 +23,26 @@ from hopline.runs.run import (
 )
 from hopline.runs.tracks import Tracks
 from hopline.support.arguments import as_flag, as_path
+from hopline.support.errors import InputError
 from hopline.support.progress import note, task
 
 _ROWS_AT_ONCE = 50_000
 
 
-def export(run: Finished | str | Path, out: str | Path, *, overwrite: bool = False) -> list[Path]:
-    """Write CSV tables and tracks.geojson into the folder `out`, and return their paths."""
+def export(
+    run: Finished | str | Path, out: str | Path, *, overwrite: bool = False, manifests: bool = False
+) -> list[Path]:
+    """Write CSV tables and tracks.geojson into the folder `out`, and return their paths.
+
+    With `manifests` there is also a folder with each driver's stops.
+    """
     out, overwrite = as_path("out", out, "a folder"), as_flag("overwrite", overwrite)
     EXPORT.check(out, overwrite)
     source: Finished | Path = run if isinstance(run, Finished) else run_folder(run)
     if isinstance(source, Path) and not is_carpool(read_summary(source)):
         source = load_run(source)
+    if as_flag("manifests", manifests) and not isinstance(source, Run):
+        raise InputError("a carpool run has no fleet, so it has no manifests")
     if isinstance(source, Path):
         tables = read_tables(source, dict.fromkeys(CARPOOL_TABLES, ()))
         inputs: list[Path] = []
@@ -44,6 +53,8 @@ def export(run: Finished | str | Path, out: str | Path, *, overwrite: bool = Fal
             write_spreadsheet(table, draft / f"{name}.csv", for_excel=True)
         if isinstance(source, Run):
             _write_tracks(source, draft / TRACKS_FILE)
+            if manifests:
+                write_manifests(source, draft)
         return sorted(out / path.name for path in draft.iterdir())
 
 

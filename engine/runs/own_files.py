@@ -10,6 +10,7 @@ from hopline.formats.config_files import CONFIG_FILE, INPUTS
 from hopline.formats.text.toml import read_toml
 from hopline.runs.checksums import CHECKSUMS
 from hopline.runs.destinations import Result, head, stored_json
+from hopline.runs.manifests import manifests_in
 from hopline.runs.metrics import FORMAT_VERSION
 from hopline.runs.stored_network import NETWORK_FILES
 from hopline.runs.stored_service import SERVICE_FILES
@@ -60,7 +61,8 @@ def _export_files(folder: Path) -> list[str] | None:
         if len(found) > 1:  # a spreadsheet saves a single table with that mark too
             has_tracks = head(folder / TRACKS_FILE).splitlines()[:1] == [TRACKS_OPENING.encode()]
             has_roster = is_exported("shifts", "vehicle_id,shift_start_s,shift_end_s,break_")
-            return found + [TRACKS_FILE] * has_tracks + [SHIFTS_FILE] * has_roster
+            found += [TRACKS_FILE] * has_tracks + [SHIFTS_FILE] * has_roster
+            return found + manifests_in(folder)
     return None
 
 
@@ -87,6 +89,7 @@ def run_files(folder: Path) -> list[str] | None:
     names = [SUMMARY_FILE, CONFIG_FILE, *(f"{table}.parquet" for table in _TABLES[kind])]
     if kind == "replay":
         names += [f"{ROADS}/{name}" for name in (*NETWORK_FILES, *SERVICE_FILES, TRAFFIC_FILE)]
+        names += manifests_in(folder) if "plan" in summary else []
     return names + [SHIFTS_TABLE] * has_shifts(summary) + _copied_inputs(folder)
 
 

@@ -20,6 +20,7 @@ from hopline.network.service import ServiceMap
 from hopline.network.traffic import Traffic
 from hopline.runs.checksums import SHIFT_COLUMNS
 from hopline.runs.folders import read_json, read_parquet
+from hopline.runs.manifests import write_manifests
 from hopline.runs.metrics import FORMAT_VERSION
 from hopline.runs.own_files import REPLAY, ROADS, SHIFTS_TABLE, SUMMARY_FILE, has_shifts
 from hopline.runs.stored_network import read_stored_network, store_network
@@ -109,6 +110,8 @@ def write_run(run: Run, draft: Path, folder: Path) -> None:
     list(in_threads(call, jobs, run.settings.threads))
     store_traffic(run.traffic, draft / ROADS)
     store_service(run.service, draft / ROADS)
+    if "plan" in run.summary:
+        write_manifests(run, draft)
 
 
 def write_results(run: Finished, draft: Path, threads: int | None = 1) -> None:

@@ -1,7 +1,6 @@
 """What a replay made of its inputs, in the few figures that show a wrong unit or a wrong file."""
 
 from collections.abc import Callable, Mapping
-from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from hopline.formats.trips.riders import optional_columns
 from hopline.kernels.arrays import Int64s
 from hopline.network.graph import Network
 from hopline.runs.cells import is_usable, numbers
-from hopline.runs.clock import clock_text
+from hopline.runs.clock import moment_text
 from hopline.runs.eligibility import earliest_pickups
 
 _MOST_MEASURED = 2000
@@ -78,20 +77,13 @@ def _duration(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
-def _moment(time_s: float, first_day: str | None) -> str:
-    if first_day is None:
-        return clock_text(time_s, seconds=True)
-    midnight = datetime.fromisoformat(first_day)
-    return f"{midnight + timedelta(seconds=time_s):%Y-%m-%d %H:%M:%S}"
-
-
 def understood_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     if (facts := summary.get("understood")) is None:  # stored before this was measured
         return []
 
     def span(*keys: str) -> str:
         first, last = (facts[key] for key in keys)
-        ends = " to ".join(_moment(time, summary.get("first_day")) for time in (first, last))
+        ends = " to ".join(moment_text(time, summary.get("first_day")) for time in (first, last))
         return f"{ends} ({_duration(last - first)})"
 
     lines = []

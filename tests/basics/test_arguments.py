@@ -37,7 +37,7 @@ CALLS = {
     "Settings": (hopline.Settings, "max_wait policy columns"),
     "load_run": (hopline.load_run, "folder"),
     "save": (_fresh_out(small_run().save, "folder"), "folder overwrite"),
-    "export": (_fresh_out(partial(hopline.export, run=small_run())), "run out overwrite"),
+    "export": (_fresh_out(partial(hopline.export, run=small_run())), "run out overwrite manifests"),
     "report": (lambda runs: hopline.report(runs), "runs"),
     "generate_city": (
         partial(hopline.generate_city, nodes=9, requests=2),
