@@ -16,15 +16,16 @@ from hopline.kernels.planning.layout import (
     Day,
     Draft,
     Figure,
+    Manner,
     Pending,
     Route,
     Row,
 )
+from hopline.kernels.planning.placing import SMALL_FLEET
 from hopline.planning.problem import Plan, Problem, tightened
 from hopline.support.threads import in_threads, slices
 
-_NEIGHBOURS = 96
-_RANKS = 96
+_NEIGHBOURS = 96, 256  # In a large fleet they also name the vehicles that are tried.
 _LOOK_UPS = {"table": 400_000_000, "labels": 20_000_000}  # Finding neighbours takes no more.
 _FEWEST_ROWS, _ROWS_OVER_MEAN = 512, 16
 
@@ -59,7 +60,9 @@ def make_day(problem: Problem) -> Day:
         times=problem.times,
         calls=calls,
         is_promised=problem.is_promised.astype(np.int32),
-        neighbours=np.zeros((visits, min(visits, _NEIGHBOURS)), np.int32),
+        neighbours=np.zeros(
+            (visits, min(visits, _NEIGHBOURS[len(problem.vehicles) > SMALL_FLEET])), np.int32
+        ),
         by_time=np.argsort(calls[:visits:2, Call.EARLIEST], kind="stable").astype(np.int32),
         first_twin=_first_twins(problem),
     )
@@ -100,7 +103,6 @@ class Worker:
         )
         self.figures = self._draft.figures
         self.figures[Figure.RANDOM] = seed | 1
-        self.figures[Figure.RANKS] = min(_RANKS, 2 * requests)
         self._table = address_table(day, self._draft)
         self._address = self._table.ctypes.data
 
@@ -113,7 +115,7 @@ class Worker:
         order = np.argsort(opens + closes, kind="stable")
         by_time = np.column_stack([order, opens[order], closes[order]])
         look_ups = _LOOK_UPS["table" if self._day.times.size or self._day.table.size else "labels"]
-        reach = min(max(look_ups // (2 * len(order)), _NEIGHBOURS), len(order))
+        reach = min(max(look_ups // (2 * len(order)), self._day.neighbours.shape[1]), len(order))
 
         def find(part: slice) -> None:
             search.list_neighbours(self._address, by_time, reach, part.start, part.stop)
@@ -132,12 +134,12 @@ class Worker:
         search.lay_out_routes(self._address, holds)
         return self.plan(), holds > 0
 
-    def load(self, plan: Plan, penalties: Int64s, closed: Bools, left_out: Bools) -> None:
+    def load(self, plan: Plan, penalty: int, closed: Bools, left_out: Bools) -> None:
         """It keeps off the `closed` vehicles, their riders and the unserved who are `left_out`."""
         self._put(plan)
         self._draft.routes[: len(closed), Route.IS_CLOSED] = closed
         self._draft.vehicle_of[:] = np.where(left_out, LEFT_OUT, NONE)
-        self._draft.penalties[:] = penalties
+        self._draft.penalties[:] = penalty
         search.take_stock(self._address)
 
     def add(self, requests: Int64s, *, keeps: bool = True) -> Bools:
@@ -145,10 +147,14 @@ class Worker:
         search.add_requests(self._address, requests, keeps, fits)
         return fits > 0
 
-    def anneal(self, moves: int, temperature: float, pressure: int = 0, goal: int = NONE) -> int:
+    def set_penalty(self, penalty: int) -> None:
+        self._draft.penalties[:] = penalty
+        self.figures[Figure.LOSS] = penalty * self.figures[Figure.UNSERVED]
+
+    def anneal(self, manner: Manner, moves: int) -> int:
         if (self._draft.vehicle_of == LEFT_OUT).all():
             return 0
-        return search.anneal(self._address, moves, float(temperature), pressure, goal)
+        return search.anneal(self._address, moves, manner)
 
     @property
     def unserved(self) -> Int64s:
@@ -181,7 +187,7 @@ def compile_kernels() -> None:
         search.lay_out_routes: (0, ints),
         search.take_stock: (0,),
         search.add_requests: (0, longs, True, ints),
-        search.anneal: (0, 0, 0.0, 0, 0),
+        search.anneal: (0, 0, Manner(0, 0, 0, 0)),
         search.list_neighbours: (0, np.empty((0, 3), np.int64), 0, 0, 0),
     }
     for kernel, examples in calls.items():

@@ -8,7 +8,7 @@ import numpy as np
 
 from hopline.kernels.arrays import Bools, Int64s
 from hopline.kernels.dispatch.layout import NEVER, Vehicle
-from hopline.kernels.planning.layout import Figure, Row
+from hopline.kernels.planning.layout import Figure, Manner, Row
 from hopline.planning.drafts import Standing, Worker, make_day
 from hopline.planning.effort import Effort
 from hopline.planning.problem import Aim, Plan, Problem
@@ -16,13 +16,11 @@ from hopline.support.threads import slices
 
 # These are in units of a served request's mean cost.
 _HOTTEST, _COLDEST = 1.0, 0.02
-_PENALTY = 8
+_FIRST_PENALTY, _LAST_PENALTY, _UNTHINKABLE = 2.5, 8, 1 << 20
 _PRESSING_HEAT, _PRESSURE = 0.2, 0.02
 _AMPLE_MOVES = 500
-"""With fewer moves for each request, the annealing begins colder, since it could not recover."""
-_LEAST = 4
-_EXP = 1
-_UNTHINKABLE = 1 << 20
+"""With fewer for each request, the annealing could not recover from much heat or large ruins."""
+_BOLD_RUIN, _GENTLE_RUIN = (4, 10, 8), (2, 3, 2)
 # Pressing ends at the first of these shares of the effort, or later while it succeeds.
 _PRESSING_SHARES = 0.3, 0.75
 _JOINING_FROM = 0.6
@@ -72,10 +70,11 @@ class Search:
             plan, holds = worker.lay_out(problem.start.without_riders(~holds, problem.requests))
         return plan, ~holds | (problem.vehicles[:, Vehicle.WITHDRAWN] > 0)
 
-    def _penalties(self, multiple: float) -> Int64s:
-        # No request may be dearer to serve than to leave out.
-        least = int(_LEAST * self._problem.direct.max())
-        return np.full(self._problem.requests, max(int(multiple * self._unit), least))
+    def _penalty(self, share: float) -> int:
+        """At first, dear requests give way to cheap ones. In the end none is too dear to serve."""
+        first = _FIRST_PENALTY * self._unit
+        last = max(_LAST_PENALTY * self._unit, 4 * int(self._problem.direct.max()))
+        return int(first * (last / first) ** share**4)
 
     def _note(self, worker: Worker) -> None:
         standing = worker.best_standing(self._saves_vehicles)
@@ -87,7 +86,7 @@ class Search:
     def _build(self) -> None:
         """Add the unserved in the order of time, and find those who are to be left out."""
         problem, worker = self._problem, self._workers[0]
-        state = self._penalties(0), self._closed, self.left_out
+        state = 0, self._closed, self.left_out
         worker.figures[Figure.OPENING] = self._saves_vehicles * _UNTHINKABLE * problem.direct.max()
         worker.load(self.plan, *state)
         unserved = self._by_time[np.isin(self._by_time, worker.unserved)]
@@ -110,7 +109,8 @@ class Search:
     def _press(self, end: float) -> None:
         """Serve all who can be served; to save vehicles, again and again with one less."""
         effort = self._effort
-        heat, pressure = _PRESSING_HEAT * self._unit, max(int(_PRESSURE * self._unit), 1)
+        pressure = max(int(_PRESSURE * self._unit), 1)
+        manner = Manner(int(_PRESSING_HEAT * self._unit), *_BOLD_RUIN, pressure)
         while effort.spent < end:
             has_all = self.standing.unserved == self.left_out.sum()
             if has_all and not (self._saves_vehicles and self.standing.vehicles > 1):
@@ -119,10 +119,7 @@ class Search:
                 self._set_task(worker, rank if has_all else None)
             before = self.standing[:2]
             while effort.spent < end and self.standing[:2] == before:
-                moves = partial(Worker.anneal, temperature=heat, pressure=pressure, goal=0)
-                effort.round(self._pool, [partial(moves, worker) for worker in self._workers])
-                for worker in self._workers:
-                    self._note(worker)
+                self._round(manner)
             if self.standing[:2] < before:
                 end = max(end, min(2 * effort.spent, _PRESSING_SHARES[1]))
 
@@ -135,48 +132,56 @@ class Search:
             closed = closed | (riders == 0)
             closed[in_use[rank % len(in_use)]] = True
             plan, _ = worker.lay_out(plan.without_riders(closed, self._problem.requests))
-        worker.load(plan, self._penalties(_PENALTY), closed, self.left_out)
+        worker.load(plan, self._penalty(1), closed, self.left_out)
 
     def _anneal(self) -> None:
         effort, began, plan = self._effort, self._effort.spent, self.plan
-        penalties = self._penalties(
-            _PENALTY if self._problem.aim is Aim.MOST_SERVED else _UNTHINKABLE
-        )
-        if self._saves_vehicles and self.standing.unserved == self.left_out.sum():
+        has_all = self.standing.unserved == self.left_out.sum()
+        keeps_all = has_all and self._problem.aim is not Aim.MOST_SERVED
+        if has_all and self._saves_vehicles:
             self._closed = self._closed | (self._riders() == 0)
         parts = min(len(self._workers), int((~self._closed).sum()) // _VEHICLES_PER_PART)
         for worker in self._workers if parts < 2 else ():
-            worker.load(plan, penalties, self._closed, self.left_out)
+            worker.load(plan, 0, self._closed, self.left_out)
         while (spent := effort.spent) < 1:
             share = (spent - began) / (1 - began)
-            each = (
-                effort.expected_moves
-                / self._problem.requests
-                / (1 if parts > 1 else len(self._workers))
+            # While everyone is served, nothing is gained by leaving out the dear ones.
+            is_short = self.standing.unserved > self.left_out.sum()
+            penalty = (
+                _UNTHINKABLE * self._unit if keeps_all else self._penalty(share if is_short else 1)
             )
-            hottest = max(_HOTTEST * min(each / _AMPLE_MOVES, 1) ** _EXP, _COLDEST)
-            heat = self._unit * hottest * (_COLDEST / hottest) ** share
-            moves = partial(Worker.anneal, temperature=heat)
             if parts > 1:
-                plan = self._round_in_parts(plan, penalties, self._workers[:parts], moves)
+                plan = self._round_in_parts(plan, penalty, self._manner(share, 1), parts)
                 continue
-            effort.round(self._pool, [partial(moves, worker) for worker in self._workers])
             for worker in self._workers:
-                self._note(worker)
+                worker.set_penalty(penalty)
+            self._round(self._manner(share, len(self._workers)))
             if share >= _JOINING_FROM:
-                self._join_the_leader(penalties)
+                self._join_the_leader(penalty)
 
-    def _join_the_leader(self, penalties: Int64s) -> None:
+    def _manner(self, share: float, rival_plans: int) -> Manner:
+        ampleness = (
+            self._effort.expected_moves / rival_plans / self._problem.requests / _AMPLE_MOVES
+        )
+        hottest = max(_HOTTEST * min(ampleness, 1) ** 2, _COLDEST)
+        heat = self._unit * hottest * (_COLDEST / hottest) ** share
+        return Manner(int(heat), *(_BOLD_RUIN if ampleness >= 0.5 else _GENTLE_RUIN))
+
+    def _round(self, manner: Manner) -> None:
+        self._effort.round(self._pool, [partial(one.anneal, manner) for one in self._workers])
+        for worker in self._workers:
+            self._note(worker)
+
+    def _join_the_leader(self, penalty: int) -> None:
         scores = [worker.figures[[Figure.COST, Figure.LOSS]].sum() for worker in self._workers]
         leading = self._workers[int(np.argmin(scores))].plan()
         for worker, score in zip(self._workers, scores, strict=True):
             if score > min(scores):
-                worker.load(leading, penalties, self._closed, self.left_out)
+                worker.load(leading, penalty, self._closed, self.left_out)
 
-    def _round_in_parts(
-        self, plan: Plan, penalties: Int64s, workers: list[Worker], moves: Callable[..., int]
-    ) -> Plan:
+    def _round_in_parts(self, plan: Plan, penalty: int, manner: Manner, parts: int) -> Plan:
         """Each worker gets some of the vehicles and of the unserved, drawn anew each time."""
+        workers = self._workers[:parts]
         of_vehicle, of_request = (
             self._random.permutation(count) % len(workers)
             for count in (len(self._closed), self._problem.requests)
@@ -184,10 +189,10 @@ class Search:
 
         def load(part: int) -> None:
             others = self._closed | (of_vehicle != part), self.left_out | (of_request != part)
-            workers[part].load(plan, penalties, *others)
+            workers[part].load(plan, penalty, *others)
 
         list(self._pool.map(load, range(len(workers))))
-        self._effort.round(self._pool, [partial(moves, worker) for worker in workers])
+        self._effort.round(self._pool, [partial(worker.anneal, manner) for worker in workers])
         plans = [worker.plan() for worker in workers]
         rows = np.zeros(
             (len(of_vehicle), max(one.rows.shape[1] for one in plans), Row.WIDTH), np.int64
@@ -196,6 +201,6 @@ class Search:
         for part, one in enumerate(plans):
             own = of_vehicle == part
             rows[own, : one.rows.shape[1]], lengths[own] = one.rows[own], one.lengths[own]
-        workers[0].load(merged := Plan(rows, lengths), penalties, self._closed, self.left_out)
+        workers[0].load(merged := Plan(rows, lengths), penalty, self._closed, self.left_out)
         self._note(workers[0])
         return merged

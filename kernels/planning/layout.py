@@ -5,7 +5,7 @@ start and end, its duties, and the stops of riders who may not be moved.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from hopline.kernels.arrays import Arrays, Int32s, Int64s
 from hopline.kernels.columns import Columns
@@ -72,7 +72,6 @@ class _Figure(Columns):
     PENDING: int
     UNSAVED: int
     SWEEP: int  # Seeds are drawn near this entry of `by_time`.
-    RANKS: int
 
 
 class _Pending(Columns):
@@ -84,6 +83,16 @@ class _Pending(Columns):
 
 
 Call, Row, Route, Figure, Pending = _Call(), _Row(), _Route(), _Figure(), _Pending()
+
+
+class Manner(NamedTuple):
+    """How moves are made."""
+
+    temperature: int
+    most_strings: int
+    longest_string: int
+    most_unserved: int  # So many are tried in one move.
+    pressure: int = 0  # Each move adds it to the unserved's penalties, until they get in.
 
 
 class Day(Arrays):

@@ -7,15 +7,21 @@ requests are put back one by one at their cheapest places, some of which are ove
 from hopline.kernels.compiler.decorators import cpu_inlined, cpu_only
 from hopline.kernels.dispatch.layout import NONE
 from hopline.kernels.network.distances import OUTWARD
-from hopline.kernels.planning.chance import below, uniform
+from hopline.kernels.planning.chance import below
 from hopline.kernels.planning.drafts import is_touched, score, touch, unplace
-from hopline.kernels.planning.layout import LEFT_OUT, Call, Figure, Pending, Route, Row, View
+from hopline.kernels.planning.layout import (
+    LEFT_OUT,
+    Call,
+    Figure,
+    Manner,
+    Pending,
+    Route,
+    Row,
+    View,
+)
 from hopline.kernels.planning.placing import cheapest_place
 from hopline.kernels.planning.routes import drive_between, drop_unplaced, insert, recount
 
-_MEAN_REMOVED = 14  # visits
-_LONGEST_STRING = 10
-_MOST_UNSERVED = 8  # So many are tried in one move.
 _NEAR_RANKS = 24  # An unserved request is tried if it is among so many neighbours of the seed.
 _SWEEP_WIDTH = 1024
 _DRAWS_FOR_AN_UNSERVED = 2
@@ -23,14 +29,14 @@ _THOROUGH = 500  # One request in so many is offered to the whole of a large fle
 
 
 @cpu_only
-def _remove_string(view: View, vehicle: int, visit: int) -> bool:
+def _remove_string(view: View, vehicle: int, visit: int, longest: int) -> bool:
     """Half of the strings spare some visits in their middle."""
     stops, at = view.routes[vehicle, Route.LENGTH] - 2, 1
     while view.rows[vehicle, at, Row.VISIT] != visit:
         at += 1
-    removed, spared = 1 + below(view, min(stops, _LONGEST_STRING)), 0
+    removed, spared = 1 + below(view, min(stops, longest)), 0
     if 1 < removed < stops and below(view, 2):
-        spared = 1 + below(view, min(stops - removed, 2 * _LONGEST_STRING))
+        spared = 1 + below(view, min(stops - removed, 2 * longest))
     span = removed + spared
     least, most = max(at - span + 1, 1), min(at, stops - span + 1)
     first = least + below(view, most - least + 1)
@@ -61,26 +67,26 @@ def _seed(view: View, favours_unserved: bool) -> int:
 
 
 @cpu_only
-def ruin(view: View, favours_unserved: bool) -> bool:
+def ruin(view: View, manner: Manner) -> bool:
     """False if a route cannot do without what was removed."""
+    favours_unserved = manner.pressure > 0
     seed = _seed(view, favours_unserved)
     while view.vehicle_of[seed >> 1] == LEFT_OUT:
         seed = _seed(view, favours_unserved)
-    strings = 1 + int(uniform(view) * (4 * _MEAN_REMOVED / (1 + _LONGEST_STRING) - 1))
-    tried = 0
-    if view.figures[Figure.UNSERVED] <= _MOST_UNSERVED and favours_unserved:
+    strings, tried = 1 + below(view, manner.most_strings), 0
+    if view.figures[Figure.UNSERVED] <= manner.most_unserved and favours_unserved:
         for entry in range(view.figures[Figure.UNSERVED]):
             unplace(view, view.unserved[entry])
     for rank in range(view.neighbours.shape[1]):
         visit = view.neighbours[seed, rank]
         vehicle = view.vehicle_of[visit >> 1]
-        if vehicle == NONE and rank < _NEAR_RANKS and tried < _MOST_UNSERVED:
+        if vehicle == NONE and rank < _NEAR_RANKS and tried < manner.most_unserved:
             before = view.figures[Figure.PENDING]
             unplace(view, visit >> 1)
             tried += view.figures[Figure.PENDING] - before
         elif vehicle >= 0 and strings and not is_touched(view, vehicle):
             strings -= 1
-            if not _remove_string(view, vehicle, visit):
+            if not _remove_string(view, vehicle, visit, manner.longest_string):
                 return False
         if not strings and rank >= _NEAR_RANKS:
             break

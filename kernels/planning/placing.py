@@ -158,7 +158,7 @@ def cheapest_place(view: View, request: int, most: int, is_thorough: bool) -> Pl
     for entry in range(view.figures[Figure.TOUCHED]):
         best = _try_once(view, view.touched[entry], request, best, blinks)
     if fleet > SMALL_FLEET:
-        for rank in range(view.neighbours.shape[1] if is_thorough else view.figures[Figure.RANKS]):
+        for rank in range(view.neighbours.shape[1]):
             vehicle = view.vehicle_of[view.neighbours[2 * request, rank] >> 1]
             if vehicle >= 0:
                 best = _try_once(view, vehicle, request, best, blinks)

@@ -18,7 +18,16 @@ from hopline.kernels.planning.drafts import (
     undo_move,
     unplace,
 )
-from hopline.kernels.planning.layout import LEFT_OUT, Call, Figure, Route, Row, View, open_view
+from hopline.kernels.planning.layout import (
+    LEFT_OUT,
+    Call,
+    Figure,
+    Manner,
+    Route,
+    Row,
+    View,
+    open_view,
+)
 from hopline.kernels.planning.moves import place, recreate, ruin
 from hopline.kernels.planning.routes import drive_between, lay_out, recount
 
@@ -80,19 +89,16 @@ def add_requests(address: int, requests: Int64s, keeps: bool, fits: Int32s) -> N
 
 
 @compiled
-def anneal(address: int, moves: int, temperature: float, pressure: int, goal: int) -> int:
-    """Make moves until the best plan leaves at most `goal` unserved, and say how many were made.
-
-    In each, an unserved request's penalty rises by `pressure`, until it displaces another.
-    """
+def anneal(address: int, moves: int, manner: Manner) -> int:
+    """Say how many moves were made. Under pressure they end once everyone is served."""
     view = open_view(address)
-    figures = view.figures
+    figures, pressure = view.figures, manner.pressure
     for made in range(moves):
-        if figures[Figure.BEST_UNSERVED] <= goal:
+        if pressure and not figures[Figure.UNSERVED]:
             return made
         begin_move(view)
-        threshold = score(view) - int(temperature * math.log(uniform(view)))
-        if ruin(view, pressure > 0) and recreate(view, threshold):
+        threshold = score(view) - int(manner.temperature * math.log(uniform(view)))
+        if ruin(view, manner) and recreate(view, threshold):
             keep_move(view)
         else:
             undo_move(view)
