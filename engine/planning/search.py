@@ -15,12 +15,12 @@ from hopline.planning.problem import Aim, Plan, Problem
 from hopline.support.threads import slices
 
 # These are in units of a served request's mean cost.
-_HOTTEST, _COLDEST = 1.0, 0.02
+_HOTTEST, _COLDEST = 0.5, 0.02
 _FIRST_PENALTY, _LAST_PENALTY, _UNTHINKABLE = 2.5, 8, 1 << 20
 _PRESSING_HEAT, _PRESSURE = 0.2, 0.02
 _AMPLE_MOVES = 500
 """With fewer for each request, the annealing could not recover from much heat or large ruins."""
-_BOLD_RUIN, _GENTLE_RUIN = (4, 10, 8), (2, 3, 2)
+_BOLD_RUIN, _GENTLE_RUIN = (3, 7, 8), (2, 3, 2)  # These are the sizes in a `Manner`.
 # Pressing ends at the first of these shares of the effort, or later while it succeeds.
 _PRESSING_SHARES = 0.3, 0.75
 _JOINING_FROM = 0.6

@@ -113,6 +113,8 @@ def time_leg(world: World, vehicle: int, i: int, j: int, board: Halt, alight: Ha
     """Board after position `i`, and alight after position `j`. The caller has seen to the room."""
     stops, now = world.stops, world.rules[Rule.NOW]
     at, stop = standing_at(world, vehicle, i, now), i
+    if is_duty(world, vehicle, i) and at.leave >= world.vehicles[vehicle, Vehicle.SHIFT_END]:
+        return LegTiming(NEVER, NEVER, 0, 0, 0)  # Not even a ride of no time follows the last duty.
     boards, alights, old_free, old_driving, delay, postponing = NEVER, NEVER, 0, 0, 0, 0
     for turn in range(i, world.vehicles[vehicle, Vehicle.STOPS] + 2):
         if turn == i or turn == j + 1:

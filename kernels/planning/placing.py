@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hopline.kernels.compiler.decorators import cpu_called, cpu_inlined, cpu_only
-from hopline.kernels.dispatch.layout import NEVER, NONE, Rule
+from hopline.kernels.dispatch.layout import NEVER, NONE, Rule, Vehicle
 from hopline.kernels.dispatch.room import is_overfull
 from hopline.kernels.dispatch.stepping import Halt, Progress, step
 from hopline.kernels.network.distances import INWARD, OUTWARD
@@ -94,7 +94,8 @@ def cheaper_in(view: View, vehicle: int, request: int, best: Place, blinks: bool
     pickup, dropoff = _own_halt(view, 2 * request), _own_halt(view, 2 * request + 1)
     load, longest = view.calls[2 * request, Call.LOAD], view.calls[2 * request + 1, Call.LONGEST]
     for i in range(_first_gap(view, vehicle, pickup.earliest), length - 1):
-        if rows[vehicle, i, Row.START] > pickup.deadline:
+        is_over = rows[vehicle, i, Row.LEAVE] >= view.vehicles[vehicle, Vehicle.SHIFT_END]
+        if rows[vehicle, i, Row.START] > pickup.deadline or is_over:
             break
         if is_overfull(view, rows[vehicle, i, Row.ROOM] - load):
             continue

@@ -95,6 +95,15 @@ def test_a_vehicle_is_back_at_its_depot_for_the_end_of_each_shift():
     assert run.summary["drive_s"] == 2 * (4 + 2) * 60
 
 
+def test_no_ride_follows_the_last_return_even_if_it_takes_no_time():
+    nodes, edges = street(3)
+    edges.loc[edges["source"].eq(0), "travel_time_s"] = 0
+    trips = pd.DataFrame({"request_time": [1000], "origin": 0, "destination": 1})
+    vans = pd.DataFrame([FROM_DEPOT | {"shift_start": 0, "shift_end": 1000}])
+    run = hopline.replay(network=(nodes, edges), requests=trips, vehicles=vans, window=0)
+    assert run.summary["served"] == 0
+
+
 def test_without_a_shift_end_it_returns_after_its_last_rider():
     assert day_of(replay([(100, 1, 3)], [FROM_DEPOT]))[-1] == ("depot", 0, 460)
 

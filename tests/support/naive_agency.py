@@ -108,6 +108,11 @@ class NaiveAgency(NaiveLevers):
 
         for leg in super().legs(board, alight, only):
             car = self.cars[leg.vehicle]
+            before = car.stops[leg.i - 1] if leg.i else None
+            follows_duty = before and before.kind in DUTIES
+            last_duty = duty_starts(car, car.stops[: leg.i])[-1] if follows_duty else -INF
+            if follows_duty and last_duty + before.duration >= car.shift_end:
+                continue
             starts = zip(duty_starts(car, car.stops), duty_starts(car, leg.stops), strict=True)
             leg.cost += any(new > old for old, new in starts)
             yield leg
