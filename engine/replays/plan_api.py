@@ -7,13 +7,14 @@ from typing import Any, overload
 
 from hopline.backends.choice import choose_device
 from hopline.dispatch.windows import deferred_interrupt
+from hopline.formats.config_files import CONFIG_FILE
 from hopline.formats.dial_a_ride import read_published
 from hopline.planning.published import cost_as_text, problem_of, routes_of
 from hopline.planning.watching import search_in_view
 from hopline.replays.arguments import Config, check_arguments
 from hopline.replays.whole_replay import Replay
 from hopline.runs.destinations import Result, stored_json
-from hopline.runs.run import Run, load_run
+from hopline.runs.run import Run, load_run, run_folder
 from hopline.settings import Settings
 from hopline.settings.fields import Affects, Group, affecting, facts_of, sources_of
 from hopline.settings.planning import ONLINE_ONLY
@@ -32,6 +33,7 @@ _ROUTES = Result(
     ),
 )
 _OF_AN_INSTANCE = ("time_limit", "iterations", "seed", "threads")
+_DROPPED_FROM_A_START = {"transfers": "none", "max_added_drive": None, "rejection_penalty": None}
 _INPUTS = ("network", "requests", "vehicles", "traffic", "service area")
 
 
@@ -86,14 +88,16 @@ def _plan_instance(
 def _plan_day(config: Config, start_from: Run | _Path | None, given: dict[str, Any]) -> Run:
     if given.get("policy", "plan") != "plan":
         raise InputError("a plan has no policy; leave it out, or replay with it")
-    start = start_from if isinstance(start_from, Run | None) else load_run(os.fspath(start_from))
-    if start and not isinstance(start, Run):
-        raise InputError(f"start_from must be a replay's run, and {start_from} is not")
+    if "time_limit" in given:
+        given = {"iterations": None} | given  # A config's iterations would overrule it.
+    its_config: Config
+    if isinstance(start_from, Run | None):
+        start, its_config = start_from, start_from.settings if start_from else None
+    else:
+        folder = run_folder(start_from, "start_from")
+        start, its_config = load_run(folder), folder / CONFIG_FILE
     if start and config is None:
-        config = (
-            start.settings if isinstance(start_from, Run) else Path(str(start_from), "config.toml")
-        )
-        given = {"transfers": "none"} | given
+        config, given = its_config, _DROPPED_FROM_A_START | given
     arguments = check_arguments(config, given | {"policy": "plan"})
     replay = Replay(arguments._replace(repeats={}), choose_device(arguments.settings))
     if start:
@@ -111,10 +115,11 @@ def _check_same_day(start: Run, replay: Replay) -> None:
     theirs = start.summary.get("inputs", {})
     digests = (name for name in {*theirs, *replay.inputs} if name.startswith(_INPUTS))
     differing = sorted(name for name in digests if theirs.get(name) != replay.inputs.get(name))
+    free = {*ONLINE_ONLY, *_DROPPED_FROM_A_START, *sources_of(Settings)}
     differing += [
         name
         for name in affecting(Settings, Affects.RESULT)
-        if facts[name].group is Group.SERVICE and name not in {*ONLINE_ONLY, *sources_of(Settings)}
+        if facts[name].group is Group.SERVICE and name not in free
         if getattr(settings, name) != getattr(start.settings, name)
     ]
     if start.settings.meeting_points != "none":

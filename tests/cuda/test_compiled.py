@@ -78,6 +78,22 @@ def test_a_users_own_calls_equal_the_cpu(emulator, rules):
     assert run.summary["backend"] == "cuda" and len(quotes) > 10
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize(
+    "planning",
+    [
+        {"replan": True, "replan_every": 100, "replan_moves": 100},
+        {"policy": "plan", "iterations": 200},
+    ],
+    ids=["replan", "plan"],
+)
+def test_planning_equals_the_cpu(emulator, seed, planning):
+    case = agency_case(seed) | drawn_rules(seed) | planning
+    run, _, _ = emulator(cuda_workers.replay, case, block=4)
+    assert_same_as_cpu(run, case)
+    assert hopline.audit(run) == []
+
+
 def test_blocks_of_a_real_size(emulator):
     case = busy_case(0, nodes=400, requests=60, vehicles=300, points=300) | {"max_wait": 120}
     run, _, _ = emulator(cuda_workers.replay, case)

@@ -24,10 +24,6 @@ def day(seed, features=FEATURES, **sizes):
     return with_stop_only_nodes(case, seed) if seed % 4 == 2 else case
 
 
-def accepted(run):
-    return run.requests["status"] != "rejected"
-
-
 @pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 24))))
 def test_a_plan_keeps_every_rule(seed):
     objective = "fewest-vehicles" if seed % 8 > 4 else "most-served"
@@ -114,6 +110,15 @@ def test_a_plan_goes_on_from_a_folder_with_its_routes(tmp_path):
     run = hopline.load_run(tmp_path / "next")
     assert run.settings.iterations == 0  # The start itself was not handed back.
     assert_same_run(run, start)
+
+
+def test_a_start_lends_only_the_settings_that_a_plan_can_use(tmp_path):
+    hopline.replay(**line_day(), max_added_drive=900, rejection_penalty=9, out=tmp_path)
+    run = hopline.plan(start_from=tmp_path, iterations=100)
+    assert (run.summary["served"], run.settings.max_added_drive) == (4, None)
+    assert hopline.plan(start_from=run, time_limit=0).settings.iterations is None
+    with pytest.raises(hopline.InputError, match="start_from"):
+        hopline.plan(start_from=3)
 
 
 def test_a_run_of_another_day_is_no_start():

@@ -1,15 +1,18 @@
 """Bookings that are planned anew in a replay keep their places and their promises."""
 
 import os
+import signal
 
 import pandas as pd
 import pytest
 
 import hopline
 from hopline.dispatch import replanning
+from hopline.dispatch.dispatcher import Dispatcher
 from support.agency_cases import FEATURES, agency_case, drawn_methods
 from support.cases import assert_same_run, with_stop_only_nodes
 from support.line import on_the_line
+from support.stepping import AGENCY_RULES, agency_day, played_out, windows, with_mishaps
 
 REPLAN = {"replan": True, "replan_every": 100, "replan_moves": 100}
 
@@ -72,3 +75,36 @@ def test_booked_days_serve_more():
 def test_threads_change_nothing(seed):
     one, three = (hopline.replay(**day(seed) | REPLAN | {"threads": count}) for count in (1, 3))
     assert_same_run(one, three)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 10))))
+def test_a_simulation_and_its_forks_equal_the_replay(seed):
+    case, requests = agency_day(seed, rules=[*AGENCY_RULES][seed % 5])
+    simulation, batches = hopline.Simulation(**case, **REPLAN), windows(requests)
+    for batch in batches[:5]:
+        simulation.submit(batch)
+    fork, run = simulation.fork(), played_out(simulation, batches[5:])
+    assert_same_run(run, played_out(fork, batches[5:]))
+    assert hopline.audit(run) == []
+    whole = hopline.replay(**case, **REPLAN, requests=requests)
+    pd.testing.assert_frame_equal(run.stops, whole.stops)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 5))))
+def test_cancelling_and_withdrawing_in_a_simulation(seed):
+    case, requests = agency_day(seed, rules=[*AGENCY_RULES][seed % 5])
+    assert hopline.audit(with_mishaps(case | REPLAN, requests)[1]) == []
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 6))))
+def test_a_replay_resumes(seed, tmp_path, monkeypatch):
+    def interrupt(self, times, ends, requests, decide=Dispatcher.decide_some):
+        if times[0] >= 400_000:
+            os.kill(os.getpid(), signal.SIGINT)
+        return decide(self, times[:2], ends[:2], requests)
+
+    case = day(seed) | REPLAN
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Dispatcher, "decide_some", interrupt)
+        hopline.replay(**case, out=tmp_path)
+    assert_same_run(hopline.replay(**case), hopline.replay(**case, out=tmp_path, resume=True))
