@@ -43,6 +43,7 @@ OPTIONS = {
     "handover_slack": [0, 15],
     "hold_above": [None, 1],
     "reassign": [False, True],
+    "replan": [False, True],
     "forecast": ["idle", "none", "ends", "both"],
     "idle": ["stay", "home", "cover"],
     "history": [None, "reversed"],
@@ -61,7 +62,7 @@ OPTIONS = {
 PRICES = {"fare_base": 2, "fare_per_km": 1, "fare_per_minute": 0.2, "pooling_discount": 0.25}
 PRICES |= {"cost_per_hour": 25, "cost_per_km": 0.3}
 PLAIN_RULES = ["transfers", "meeting_points", "reach", "traffic", "shared_stops", "cost"]
-PLAIN_RULES += ["rider_weight", "reassign"]
+PLAIN_RULES += ["rider_weight", "reassign", "replan"]
 
 
 def needs(option, name, *allowed):
@@ -124,6 +125,7 @@ def arguments(chosen, seed):
     case |= {name: meanings.get(name, {}).get(value, value) for name, value in chosen.items()}
     case |= PRICES if case.pop("money") else {}
     case |= {"period": "00:00-00:08"} if chosen["requests"] == "counts" else {}
+    case |= {"replan_every": 120, "replan_moves": 100} if chosen["replan"] else {}
     return case | {"walk_speed": 15, "anneal_steps": 5, "detour": 1, "stop_time": 10, "stops": 30}
 
 

@@ -24,7 +24,7 @@ def day(seed, features=FEATURES, **sizes):
     return with_stop_only_nodes(case, seed) if seed % 4 == 2 else case
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 24))))
+@pytest.mark.parametrize("seed", range(24))
 def test_a_plan_keeps_every_rule(seed):
     objective = "fewest-vehicles" if seed % 8 > 4 else "most-served"
     run = hopline.plan(**day(seed), iterations=400, objective=objective)
@@ -90,7 +90,7 @@ def test_weighed_vehicles_give_the_ride_to_the_cheap_one():
     assert [run.requests["vehicle"][0] for run in runs] == [0, 1]
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 12))))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_plan_is_never_worse_than_the_run_that_it_starts_from(seed):
     online = {"transfers": "auto"} if seed % 6 == 5 else {"rebalance": seed % 2 == 0}
     start = hopline.replay(**day(seed, CERTAIN if seed % 4 else FEATURES) | online)

@@ -1,7 +1,6 @@
 """Plans of tiny cities against a search that tries every plan."""
 
 import math
-import os
 
 import numpy as np
 import pandas as pd
@@ -56,7 +55,7 @@ def plans_of_city(case, may_put_off=True):
 
 
 @pytest.mark.parametrize("objective", ["most-served", "fewest-vehicles"])
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 9))))
+@pytest.mark.parametrize("seed", range(9))
 def test_a_tiny_city_is_planned_to_its_optimum(seed, objective):
     case = random_case(seed, nodes=12, requests=4, vehicles=2)
     case |= {"promise": ["arrival", "ride", "deadline"][seed % 3], "detour": [0.5, 1.5][seed % 2]}
