@@ -133,6 +133,7 @@ class Covering(_Placing):
 
     def observe_rejections(self, count: int) -> None:
         self._cover.memory[Memory.REJECTED] += count * WHOLE
+        self._cover.memory[Memory.NEW_REJECTED] += count * WHOLE
 
     def _choose(self, state: DispatchState, view: World, now: int) -> int:
         self._cover.usual[:] = self._usual.at(now)

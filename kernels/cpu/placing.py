@@ -11,19 +11,20 @@ from hopline.kernels.dispatch.cover import (
     move_post,
     offer_site,
     post_of,
+    set_reach,
     set_relief,
-    set_terms,
 )
-from hopline.kernels.dispatch.cover_layout import Cover, Need
+from hopline.kernels.dispatch.cover_layout import Cover, Need, Term
 from hopline.kernels.dispatch.expecting import (
     expect,
     foresee,
     learn,
+    may_turn,
     mean_patience,
     pass_time,
     trusted,
 )
-from hopline.kernels.dispatch.idle import way_home
+from hopline.kernels.dispatch.idle import is_without_work, way_home
 from hopline.kernels.dispatch.layout import AT_PICKUP, NONE, End, Request, Rule, World
 
 
@@ -55,17 +56,22 @@ def send_to_cover(
         return 0
     pass_time(cover, world.rules[Rule.NOW])
     total = expect(cover)
-    set_terms(world, cover, mean_patience(cover, longest_wait), trusted(cover, worth))
+    patience = mean_patience(cover, longest_wait)
+    reach = set_reach(world, cover, patience)
     for site in range(sites):
         set_relief(cover, site)
         gains[site] = 0
     for vehicle in range(vehicles):
         count_in(cover, post_of(world, cover, vehicle), True, False)
+    foresee(cover, total)
+    cover.terms[Term.WORTH] = trusted(cover, worth) * reach // patience
     for site in range(sites):
         offer_site(cover, site)
     surplus, most_gain, count = np.zeros(vehicles, np.int64), gains.max(), 0
-    for vehicle in range(vehicles):
-        if may_be_placed(world, vehicle, orders[vehicle]):
+    free = [one for one in range(vehicles) if may_be_placed(world, one, orders[one])]
+    turns = may_turn(cover, len(free))
+    for vehicle in free:
+        if turns or is_without_work(world, vehicle):
             surplus[vehicle] = best_site(world, cover, vehicle, most_gain)[1]
     # Those who gain most choose first, so that a far vehicle does not take a near one's place.
     willing = np.flatnonzero(surplus)
@@ -75,5 +81,4 @@ def send_to_cover(
             move_post(world, cover, vehicle, site)
             sent[0, count], sent[1, count] = cover.site_node[site], vehicle
             most_gain, count = gains.max(), count + 1
-    foresee(cover, total)
     return count

@@ -36,13 +36,13 @@ class Post(NamedTuple):
 
 
 @shared
-def set_terms(world: World, cover: Cover, patience: int, worth: int) -> None:
+def set_reach(world: World, cover: Cover, patience: int) -> int:
     """Riders are spread around their site, so reach fades out around the drive they wait for."""
     now, terms = world.rules[Rule.NOW], cover.terms
     reach = max(free_clock(world, now + patience) - free_clock(world, now), 1)
     terms[Term.TOO_FAR] = reach * 11 // 10
     terms[Term.SLOPE] = (WHOLE << SHARE_BITS) // (terms[Term.TOO_FAR] - reach // 2)
-    terms[Term.WORTH] = worth * reach // patience
+    return reach
 
 
 @inlined
@@ -194,7 +194,8 @@ def best_site(world: World, cover: Cover, vehicle: int, most_gain: int) -> tuple
     own_site, offset = wide(cover.site_of[here, Near.SITE]), wide(cover.site_of[here, Near.TIME])
     if heading != NONE:
         offset -= travel_time(world, here, heading)  # type: ignore[arg-type]
-    for rank in range(cover.near.shape[2]):
+    # A vehicle that will get a rider where it is would only get another in that one's place.
+    for rank in range(cover.near.shape[2] if serves < WHOLE << RIDER_BITS else 0):
         site, drive = _near(cover, OUTWARD, own_site, rank)
         drive += offset
         # Without this vehicle no site gains more than `rise` more.

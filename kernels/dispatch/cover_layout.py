@@ -22,13 +22,14 @@ class _Memory(Columns):
     """What the requests so far have taught. Requests count in WHOLE."""
 
     UPDATED: int  # when, or -NEVER
-    MISSED_SHARE: int  # of the riders, as the last round foresaw
+    NEW_REQUESTS: int  # since then
+    NEW_REJECTED: int
     TIME: int  # that has passed
     REQUESTS: int
     USUAL_REQUESTS: int  # that the history would have had in that time
     PATIENCE: int  # the sum of the waits that the requests allowed
     PATIENT: int  # and their number
-    FORESEEN: int  # how many of them the rounds expected to miss
+    FORESEEN: int  # how many of them the rounds would have expected to miss
     REJECTED: int  # and how many found no vehicle
 
 

@@ -18,7 +18,8 @@ from hopline.kernels.dispatch.layout import NEVER, wide
 _ENOUGH_TO_FORGET = 2000 * WHOLE  # Fewer requests would leave the map of the demand to chance.
 _FEW_REQUESTS = 5 * WHOLE  # Until there have been more, the day is taken to be a usual one.
 _MANY_REQUESTS = 20 * WHOLE  # So many are no longer mere chance.
-_LEEWAY = 3  # Rejections are few partly because of the moves, and partly by chance.
+_LEEWAY = 3  # What happens may fall so far short of what was expected before that counts.
+_ROUNDS_AHEAD = HORIZON_MS // ROUND_MS
 _SHORTEST_PATIENCE_MS = 30_000
 _LONGEST_PATIENCE_MS = 7_200_000
 
@@ -34,7 +35,7 @@ def learn(cover: Cover, origin: int, notice: int, patience: int) -> None:
         cover.memory[Memory.REQUESTS] += WHOLE
         cover.memory[Memory.PATIENCE] += min(patience, _LONGEST_PATIENCE_MS) * WHOLE
         cover.memory[Memory.PATIENT] += WHOLE
-        cover.memory[Memory.FORESEEN] += cover.memory[Memory.MISSED_SHARE]
+        cover.memory[Memory.NEW_REQUESTS] += WHOLE
 
 
 @shared
@@ -88,6 +89,8 @@ def expect(cover: Cover) -> int:
     as_lately = requests * HORIZON_MS // max(memory[Memory.TIME], ROUND_MS)
     level = (requests + _FEW_REQUESTS) * WHOLE // (memory[Memory.USUAL_REQUESTS] + _FEW_REQUESTS)
     total = max(as_lately, _times(wide(cover.usual[sites]), level))
+    # When a rush ends, the memory of it would go on moving the whole fleet.
+    total = min(total, _LEEWAY * (memory[Memory.NEW_REQUESTS] + _FEW_REQUESTS) * _ROUNDS_AHEAD)
     each = (total << RIDER_BITS) // max(_counted(cover), 1)
     for site in range(sites):
         count = wide(cover.seen[site] + cover.usual[site])
@@ -97,11 +100,13 @@ def expect(cover: Cover) -> int:
 
 @shared
 def foresee(cover: Cover, total: int) -> None:
-    """End a round that expected so many requests."""
+    """With every vehicle counted in, note how many of the new requests the round would miss."""
     missed = 0
     for site in range(cover.seen.shape[0]):
         missed += cover.needs[Need.MISSED, site] >> (RIDER_BITS - SHARE_BITS)
-    cover.memory[Memory.MISSED_SHARE] = min(missed * WHOLE // max(total, 1), WHOLE)
+    share = min(missed * WHOLE // max(total, 1), WHOLE)
+    cover.memory[Memory.FORESEEN] += _times(cover.memory[Memory.NEW_REQUESTS], share)
+    cover.memory[Memory.NEW_REQUESTS] = 0
 
 
 @shared
@@ -114,3 +119,12 @@ def trusted(cover: Cover, worth: int) -> int:
     lost = _LEEWAY * cover.memory[Memory.REJECTED] + _MANY_REQUESTS
     trust = min(lost * WHOLE // (cover.memory[Memory.FORESEEN] + _MANY_REQUESTS), WHOLE)
     return _times(worth, trust * min(_counted(cover), _MANY_REQUESTS) // _MANY_REQUESTS)
+
+
+@shared
+def may_turn(cover: Cover, free_vehicles: int) -> bool:
+    """Whether a round knows better than rebalancing: it is believed, and seats are not short."""
+    memory = cover.memory
+    rejected, memory[Memory.NEW_REJECTED] = memory[Memory.NEW_REJECTED], 0
+    is_believed = _LEEWAY * memory[Memory.REJECTED] >= memory[Memory.FORESEEN]
+    return bool(is_believed and rejected < free_vehicles * WHOLE)

@@ -78,13 +78,20 @@ def test_cover_equals_its_twin(variant, seed, few_sites):
     assert naive.moves > 2 and hopline.audit(run) == []
 
 
-def test_cover_equals_its_twin_once_it_forgets_and_turns_vehicles(few_sites):
+def test_cover_turns_the_vehicles_that_its_twin_does(few_sites):
+    run = hopline.replay(**sparse(0, rebalance=True, traffic=4, max_wait=400))
+    naive = NaiveCover(run, few_sites[-1]).run()
+    assert_agrees(run, naive)
+    assert naive.turned and hopline.audit(run) == []
+
+
+def test_cover_equals_its_twin_once_it_forgets(few_sites):
     case = random_case(2, nodes=100, requests=2300, vehicles=3)
     case |= {"max_wait": 60, "transfers": "none", "idle": "cover", "rebalance": True}
     run = hopline.replay(**case)
     naive = NaiveCover(run, few_sites[-1]).run()
     assert_agrees(run, naive)
-    assert naive.turned and naive.tally["riders"] < 2100 << 16
+    assert naive.moves and naive.tally["riders"] < 2100 << 16
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -113,7 +120,7 @@ def test_cover_learns_where_trips_begin():
 
 def test_a_drive_that_does_not_pay_is_given_up_unless_a_user_ordered_it():
     def end_of_the_drive(**settings):
-        requests = trips((0, 19, 18), (3000, 0, 1))
+        requests = trips((0, 0, 1), (20, 1, 0), (9000, 19, 18), (12000, 0, 1))
         return turns(on_a_street(requests, rider_worth=0, **settings))["node"].max()
 
     def by_hand(rejected, view):

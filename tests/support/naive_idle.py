@@ -70,9 +70,9 @@ class NaiveCover(NaiveHome):
         self.sites = [rank[node] for node in sites.site_node]
         self.site_of = dict(zip(rank, sites.site_of[:, 0].tolist(), strict=True))
         self.seen, self.known = [0] * len(self.sites), set()
-        self.time = self.requests = self.usual_requests = self.missed_share = 0
+        self.time = self.requests = self.usual_requests = self.new = 0
         self.tally = Counter()  # It fades with `seen`.
-        self.updated, self.turned = None, 0
+        self.updated, self.turned, self.new_rejected = None, 0, 0
 
     def decide(self, trips, now):
         for trip in trips:
@@ -82,13 +82,15 @@ class NaiveCover(NaiveHome):
                 self.seen[self.site_of[trip.origin]] += ONE
                 self.requests += ONE
                 wait = (trip.latest_pickup - ready) * ONE
-                self.tally.update(wait=wait, riders=ONE, foreseen=self.missed_share)
+                self.tally.update(wait=wait, riders=ONE)
+                self.new += 1
             self.known.add(trip.row)
         unmatched = super().decide(trips, now)
         for trip in unmatched:
             waits = self.settings.retries and now + self.window <= trip.latest_pickup
             if trip.pickups and trip.party <= self.most_seats and not waits:
                 self.tally["rejected"] += ONE
+                self.new_rejected += 1
         return unmatched
 
     def usual(self, now):
@@ -111,6 +113,7 @@ class NaiveCover(NaiveHome):
             self.tally = Counter({name: many * kept // ONE for name, many in self.tally.items()})
         level = (self.requests + 5 * ONE) * ONE // (self.usual_requests + 5 * ONE)
         total = max(self.requests * HORIZON // max(self.time, ROUND), usual_total * level // ONE)
+        total = min(total, 3 * (self.new + 5) * 8 * ONE)
         counts = [sum(pair) for pair in zip(self.seen, usual, strict=True)]
         each = total * RIDER // max(sum(counts), 1)
         return [count * each // ONE for count in counts], total, sum(counts)
@@ -155,6 +158,8 @@ class NaiveCover(NaiveHome):
 
         own, t, options = self.sites[self.site_of[car.node]], self.roads.t, [(0, INF, 0, None)]
         for number, node in enumerate(self.sites):
+            if serves(post) >= ONE * RIDER:
+                break
             if node != car.heading and self.may_go(car, node, now, HORIZON):
                 drive = t[car.node][own] + t[own][node] - t[car.node][post]
                 worth = (serves(node) - serves(post)) // ONE * self.worth // RIDER
@@ -166,21 +171,26 @@ class NaiveCover(NaiveHome):
         (missed, total, counted), tally, many = self.expected(now), self.tally, 20 * ONE
         wait = tally["wait"] // tally["riders"] if tally["riders"] else ms(self.settings.max_wait)
         patience = max(wait, 30_000)
-        trust = min((3 * tally["rejected"] + many) * ONE // (tally["foreseen"] + many), ONE)
-        worth = ms(self.settings.rider_worth) * (trust * min(counted, many) // many) // ONE
         self.reach = self.free_clock(now + patience) - self.free_clock(now)
-        self.worth = worth * self.reach // patience
         self.relief = []
         for site in self.sites:
             around = sum(a * b // ONE for a, b in zip(missed, self.shares(site), strict=True))
             self.relief.append(min(ONE * RIDER // (RIDER + around // 8), ONE * 9 // 10))
         for car in self.cars:
             missed = self.counted(missed, self.shares(*self.post(car, now)), comes=True)
-        wishes = [(self.best_move(car, missed, now)[0], car) for car in self.cars]
+        share = min(sum(riders // 256 for riders in missed) * ONE // max(total, 1), ONE)
+        tally["foreseen"], self.new = tally["foreseen"] + self.new * share, 0
+        trust = min((3 * tally["rejected"] + many) * ONE // (tally["foreseen"] + many), ONE)
+        worth = ms(self.settings.rider_worth) * (trust * min(counted, many) // many) // ONE
+        self.worth = worth * self.reach // patience
+        free = [c for c in self.cars if not c.stops and (c.heading is not None or c.time <= now)]
+        if self.new_rejected >= len(free) or 3 * tally["rejected"] < tally["foreseen"]:
+            free = [car for car in free if car.heading is None]
+        wishes = [(self.best_move(car, missed, now)[0], car) for car in free]
+        self.new_rejected = 0
         for wish, car in sorted(wishes, key=lambda pair: -pair[0]):
             _, node, without = self.best_move(car, missed, now)
             if wish > 0 and node is not None:
                 missed = self.counted(without, self.shares(node), comes=True)
                 self.turned += car.heading is not None
                 car.heading, car.under_way, self.moves = node, None, self.moves + 1
-        self.missed_share = min(sum(many // 256 for many in missed) * ONE // max(total, 1), ONE)
