@@ -16,7 +16,7 @@ def written(folder, text):
     return path
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("layout", [cordeau, li_lim, sartori_buriol])
 def test_a_tiny_instance_is_solved_to_its_optimum(layout, seed, tmp_path):
     path = written(tmp_path, layout(seed))

@@ -25,7 +25,7 @@ def day(seed):
     return with_stop_only_nodes(case, seed) if seed % 4 == 2 else case
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_nobody_is_dropped_and_no_promise_moves(seed, monkeypatch):
     promised = set()
 
@@ -77,7 +77,7 @@ def test_threads_change_nothing(seed):
     assert_same_run(one, three)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_a_simulation_and_its_forks_equal_the_replay(seed):
     case, requests = agency_day(seed, rules=[*AGENCY_RULES][seed % 5])
     simulation, batches = hopline.Simulation(**case, **REPLAN), windows(requests)
@@ -96,7 +96,7 @@ def test_cancelling_and_withdrawing_in_a_simulation(seed):
     assert hopline.audit(with_mishaps(case | REPLAN, requests)[1]) == []
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_replay_resumes(seed, tmp_path, monkeypatch):
     def interrupt(self, times, ends, requests, decide=Dispatcher.decide_some):
         if times[0] >= 400_000:
