@@ -77,7 +77,8 @@ def prefetch(_typing: Any, cells: Any, index: Any) -> Any:
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         cell = cell_pointer(context, builder, signature.args, values, checked=False)
         cell = builder.bitcast(cell, pointer)
-        builder.call(function, [cell, flag(0), flag(3), flag(1)])  # read, keep close, data
+        # The flags ask for a read, to be kept close, in the data cache.
+        builder.call(function, [cell, flag(0), flag(3), flag(1)])
         return context.get_dummy_value()
 
     return types.none(cells, index), generate

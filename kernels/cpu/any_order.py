@@ -39,19 +39,19 @@ class _Todo(Columns):
     """Besides a stop's row of `Stop`."""
 
     BOARDING: int  # This is a load, and negative where riders alight.
-    PICKUP: int  # the stop that must come first, or 0, which is the anchor
-    START: int  # NEVER until it is on the path
+    PICKUP: int  # That stop must come first. Without one it is 0, which is the anchor.
+    START: int  # It is NEVER until the stop is on the path.
 
 
 class _Step(Columns):
     """Of the path."""
 
     STOP: int
-    TRIED: int  # the last stop that was tried after it
+    TRIED: int  # That stop was the last to be tried after this one.
     ROOM: int
     DRIVEN: int
     LEAVE: int
-    BEST_STOP: int  # in its place on the best path so far
+    BEST_STOP: int  # The best path so far has that stop in this place.
 
 
 Todo, Step = _Todo(), _Step()
@@ -112,7 +112,7 @@ def _due(tree: Tree, stop: int) -> int:
 @cpu_only
 def _is_dead_end(view: View, tree: Tree, count: int, depth: int, most_driven: int) -> bool:
     """Whether some stop is too late or too far, even by driving straight there."""
-    if view.rules[Rule.HAS_SHORTCUTS]:  # then a further stop can make a later one sooner
+    if view.rules[Rule.HAS_SHORTCUTS]:  # A further stop can then make a later one sooner.
         return False
     path = tree.path
     for stop in range(count, 0, -1):
@@ -218,7 +218,8 @@ def _book(view: View, tree: Tree, slot: int, vehicle: int) -> None:
     if count == 2 or path[1, Step.BEST_STOP] != 1:
         reroute(view, vehicle, NONE)
     for column in range(stops.shape[2]):
-        stops[vehicle, count + 1, column] = stops[vehicle, count - 1, column]  # the sentinel
+        # The sentinel moves back to make room.
+        stops[vehicle, count + 1, column] = stops[vehicle, count - 1, column]
     for place in range(1, count + 1):
         stop = path[place, Step.BEST_STOP]
         for column in range(stops.shape[2]):

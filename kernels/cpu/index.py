@@ -97,7 +97,7 @@ def _fetch_block(view: View, block: int, lanes: int) -> None:
         end = view.vehicles[vehicle, Vehicle.ROUTE_END]
         for ahead in range(step, min(step + 3, end)):
             prefetch(view.moves, (view.routes[vehicle, ahead], 0))
-        if step + 1 >= end:  # it will plan more of its way
+        if step + 1 >= end:  # The vehicle is about to plan more of its way.
             target = max(view.stops[vehicle, 1, Stop.NODE], 0)
             fetch_around(view, view.stops[vehicle, 0, Stop.NODE], target)
 

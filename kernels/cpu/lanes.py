@@ -33,9 +33,9 @@ class Target(NamedTuple):
 
     x: int
     y: int
-    spare: int  # by which a straight line to the node may exceed the drive to any choice
+    spare: int  # A straight line to the node may exceed the drive to any choice by so much.
     visit: Visit
-    row: int  # of `rough_times`, or NONE
+    row: int  # It indexes `rough_times`, or is NONE.
 
 
 @cpu_inlined

@@ -34,8 +34,8 @@ from hopline.kernels.dispatch.matches import has_match, is_stale
 from hopline.kernels.dispatch.room import FITS_NONE
 
 BLOCKS_PER_TICKET = 2
-_IDLE_ROUNDS = 4000  # a few milliseconds; then a helper goes to sleep
-_MOST_CHANGES = 64  # past this a new search is quicker than a repair
+_IDLE_ROUNDS = 4000  # After these, which take a few milliseconds, a helper goes to sleep.
+_MOST_CHANGES = 64  # Past this, a new search is quicker than a repair.
 
 
 @cpu_inlined

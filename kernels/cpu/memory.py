@@ -8,126 +8,126 @@ from hopline.kernels.dispatch.layout import World
 
 
 class _Job(Columns):
-    MOVE: int  # advance the fleet and refresh its index
-    REGROUP: int  # what MOVE becomes when the vehicles are dealt to blocks anew
-    PREDICT: int  # refresh the predicted areas; up to here a ticket is some blocks
-    ORDERED: int  # search, and commit in the order of the slots
-    ORDERED_LATE: int  # the same, once all are searched: the most repairs that threads can cause
-    GREEDY: int  # search, and commit the cheapest per rider first
-    QUOTE: int  # search, and list each vehicle's cost
-    SHORTLIST: int  # search, and list the cheapest vehicles' best matches
-    WINDOWS: int  # decide the windows of `timetable`, one after another
-    ASSIST: int  # help with whichever job is posted
+    MOVE: int  # Advance the fleet and refresh its index.
+    REGROUP: int  # Do as MOVE does, and deal the vehicles to blocks anew.
+    PREDICT: int  # Refresh the predicted areas. Up to here, a ticket stands for some blocks.
+    ORDERED: int  # Search, and commit in the order of the slots.
+    ORDERED_LATE: int  # Commit only once all are searched, which forces the most repairs.
+    GREEDY: int  # Search, and commit the cheapest per rider first.
+    QUOTE: int  # Search, and list each vehicle's cost.
+    SHORTLIST: int  # Search, and list the cheapest vehicles' best matches.
+    WINDOWS: int  # Decide the windows of `timetable`, one after another.
+    ASSIST: int  # Help with whichever job is posted.
 
 
 class _Control(Columns):
-    NEXT: int  # tickets are numbered for good, so that a late thread cannot take an old one
+    NEXT: int  # Tickets are numbered for good, so that a late thread cannot take an old one.
     LIMIT: int
     DONE: int
     JOB: int
     FIRST_TICKET: int
-    TURN: int  # the slot to commit next
-    COMMITTING: int  # a lock
+    TURN: int  # This slot commits next.
+    COMMITTING: int  # A thread holds this lock while it commits.
     DISMISSED: int
-    EPOCH: int  # the index holds times from here, on the free-flow clock
-    EPOCH_NOW: int  # the same moment on the real clock
-    REGROUP_AT: int  # at the soonest, on the real clock
+    EPOCH: int  # The index counts its times from this moment on the free-flow clock.
+    EPOCH_NOW: int  # The real clock showed this at the epoch.
+    REGROUP_AT: int  # The fleet is regrouped no sooner, by the real clock.
     REGROUP_EVERY: int
-    ASKED: int  # searches since the epoch
-    PREDICTOR: int  # address of what refreshes a block's areas, or 0
-    JOIN: int  # address of the transfer search
-    PAGES: int  # of passages, in use; NONE until they are entered
-    ERA: int  # the epoch of their times
-    UNSWEPT: int  # passages entered since the old ones were dropped
-    MOST_BUCKETS: int  # of one gap; with more it goes to the last, which every search reads
-    BUCKET_SHIFT: int  # from the column of a point to its bucket
-    SHORTLIST: int  # how many vehicles a search lists, or 0 to find the best match
+    ASKED: int  # So many searches have run since the epoch.
+    PREDICTOR: int  # The function at this address refreshes a block's areas; 0 means none.
+    JOIN: int  # The transfer search is at this address.
+    PAGES: int  # So many pages of passages are in use. It is NONE until they are entered.
+    ERA: int  # The passages count their times from this moment.
+    UNSWEPT: int  # So many passages were entered since the old ones were dropped.
+    MOST_BUCKETS: int  # A gap that passes more goes to the last bucket, which every search reads.
+    BUCKET_SHIFT: int  # Shifting a point's column by this gives its bucket.
+    SHORTLIST: int  # A search lists so many vehicles; with 0 it finds the best match.
 
 
 class _Field(Columns):
     """A gap in the index. The gaps on the two sides of a floating stop are one."""
 
-    X: int  # with a partition: the time to the part's exit, and from its entry
+    X: int  # With a partition, X is the time to the part's exit and Y that from its entry.
     Y: int
-    NODE: int  # its column of `rough_times`; with a partition, its part
+    NODE: int  # A node is given as its column of `rough_times` or, with a partition, as its part.
     LEAVE: int
     LATEST: int
-    DRIVE: int  # at the end of a schedule: -1, less the end cost
-    SPACES: int  # for people of any kind; negative past the end
-    RIDERS: int  # who are dropped off later, or -1 if the vehicle ever waits; see `weights.py`
+    DRIVE: int  # At the end of a schedule it is -1, less the end cost.
+    SPACES: int  # People of any kind count. It is negative past the end of a schedule.
+    RIDERS: int  # So many are dropped off later; -1 if the vehicle ever waits. See `weights.py`.
 
 
 class _Block(Columns):
-    DEPTH: int  # no vehicle has more gaps
-    WAS_IDLE: int  # whether all were when they were grouped
-    MOVING: int  # a mask of the vehicles that have had somewhere to go since then
+    DEPTH: int  # No vehicle of the block has more gaps.
+    WAS_IDLE: int  # It is set if all were idle when they were grouped.
+    MOVING: int  # A vehicle's bit is set if it has had somewhere to go since then.
 
 
 class _Tally(Columns):
     """A thread's counters, and the state of its present search."""
 
-    VEHICLES: int  # that passed the screen and were looked at
+    VEHICLES: int  # Only those that passed the screen and were looked at count.
     LOOKUPS: int
     PARTIALS: int
-    TRANSFERS: int  # pairs of partial insertions tried at a point
-    REPAIRS: int  # searches done again because another request took the vehicle
+    TRANSFERS: int  # Each pair of partial insertions that is tried at a point counts.
+    REPAIRS: int  # A repair searches again because another request took the vehicle.
     SEARCH_TICKS: int
     COMMIT_TICKS: int
     NEXT_DENSE_ROW: int
     QUEUED: int
     BOARDERS: int
     BOARDERS_RANKED: int
-    BEST_IDLE: int  # the two shortest drives to the origin among them
+    BEST_IDLE: int  # These two are the shortest drives of idle boarders to the origin.
     SECOND_IDLE: int
     LIVE_GROUPS: int
-    NEAR_DESTINATION: int  # entries of `near`, while second vehicles are queued
+    NEAR_DESTINATION: int  # `near` has so many entries while second vehicles are queued.
     OFFERS: int
-    SCREENS: int  # for second vehicles, so far
-    EXPECTED: int  # the slot whose rows are being fetched
+    SCREENS: int  # Each screen for second vehicles adds one.
+    EXPECTED: int  # This slot's rows are being fetched.
     ORIGIN_ROW: int
     DESTINATION_ROW: int
-    FETCHED: int  # cells of each
+    FETCHED: int  # So many cells of each row have been fetched.
     THREADS: int
-    MODEL: int  # address of this thread's table of the predictor's arrays
-    SHORTLISTED: int  # matches that entered a shortlist
+    MODEL: int  # The thread's table of the predictor's arrays is at this address.
+    SHORTLISTED: int  # Each match that enters a shortlist counts.
 
 
 class _Window(Columns):
     NOW: int
-    END: int  # of its rows of `arrivals`
+    END: int  # The window's rows of `arrivals` end here.
     JOB: int
     REBALANCES: int
-    BEGAN: int  # these three in ticks
+    BEGAN: int  # These three are in ticks.
     MOVED: int
     ENDED: int
 
 
 class _Near(Columns):
     BLOCK: int
-    BOUND: int  # on the drive from its box
+    BOUND: int  # No drive from the block's box is shorter.
 
 
 class _Boarder(Columns):
     """A vehicle that might drive a first leg."""
 
     VEHICLE: int
-    COST: int  # of the pickup, at least
+    COST: int  # The pickup costs at least this.
     IDLE: int
 
 
 class _Dead(Columns):
     DOOR: int
-    BOUND: int  # on the drive to any of its meeting points
+    BOUND: int  # No drive to any of the door's meeting points is shorter.
 
 
 class _Leaf(Columns):
     """What the first legs offer at each point of a leaf."""
 
     COST: int
-    BARE_COST: int  # without the new riders' own delay
+    BARE_COST: int  # This leaves out the new riders' own delay.
     HAND_OFF: int
-    FIRSTS: int  # a bit for each first leg that fits, by its row modulo FIRST_BITS
-    REST: int  # the least time from the point to the destination
+    FIRSTS: int  # Each first leg that fits sets a bit: its row modulo FIRST_BITS.
+    REST: int  # No drive from the point to the destination is shorter.
 
 
 class _PointBound(Columns):
@@ -144,13 +144,13 @@ class _PointBound(Columns):
 class _Passage(Columns):
     """A stop at a transfer point, in a gap between two others."""
 
-    ARRIVAL: int  # the soonest; never, in a free entry
-    LATEST: int  # start
+    ARRIVAL: int  # The vehicle can come no sooner. In a free entry it never comes.
+    LATEST: int  # The stop must start by then.
     DETOUR: int
-    TO_POINT: int  # the cost of the drive there, less the one that it replaces
-    STOPS_LEFT: int  # after the gap; unlike a position, this does not change on the way
+    TO_POINT: int  # The drive there costs so much more than the one that it replaces.
+    STOPS_LEFT: int  # So many follow the gap. Unlike a position, this does not change on the way.
     VEHICLE: int
-    NEXT: int  # entry of the same vehicle, or the bucket's next free one
+    NEXT: int  # It links to the vehicle's next entry, or to the bucket's next free one.
 
 
 class _Page(Columns):
@@ -159,18 +159,18 @@ class _Page(Columns):
 
 
 class _Bucket(Columns):
-    PAGE: int  # the first
+    PAGE: int  # The bucket's chain of pages begins here.
     FREE: int
 
 
 class _Offer(Columns):
     """A vehicle's take-overs, with the best of each thing over them."""
 
-    COST: int  # with the first leg's
-    BARE_COST: int  # without the new riders' own delay
-    STRAIGHT: int  # COST if it drives on to the destination, less the way from there
-    ARRIVAL: int  # there
-    LEAST_LEFT: int  # these two give the range of their STOPS_LEFT
+    COST: int  # The first leg's cost is included.
+    BARE_COST: int  # This leaves out the new riders' own delay.
+    STRAIGHT: int  # Going straight to the destination costs this, without the way on from there.
+    ARRIVAL: int  # The vehicle reaches the destination no sooner.
+    LEAST_LEFT: int  # These two give the range of the take-overs' STOPS_LEFT.
     NEGATED_MOST_LEFT: int
     VEHICLE: int
 

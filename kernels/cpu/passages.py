@@ -33,7 +33,7 @@ from hopline.kernels.dispatch.room import free_spaces
 from hopline.kernels.dispatch.stepping import Visit
 from hopline.kernels.network.distances import INWARD, OUTWARD
 
-_FREE = RULED_OUT  # as the arrival of an entry
+_FREE = RULED_OUT  # This arrival marks an entry as free.
 
 
 @cpu_inlined

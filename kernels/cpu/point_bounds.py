@@ -33,7 +33,7 @@ from hopline.kernels.dispatch.layout import AT_DROPOFF, NONE, Best, Rule, Vehicl
 from hopline.kernels.dispatch.room import can_carry
 from hopline.kernels.dispatch.stepping import Visit
 
-CLOSED = -FAR  # a limit that nothing meets
+CLOSED = -FAR  # Nothing meets this limit.
 
 
 class FirstLegs(NamedTuple):
@@ -42,16 +42,17 @@ class FirstLegs(NamedTuple):
     cost: int
     ready: int
     rest: int
-    through_cost: int  # to the destination, if the second vehicle stood at the point
+    # Reaching the destination would cost this if the second vehicle stood at the point.
+    through_cost: int
 
 
 class Ways(NamedTuple):
     """The ways on from a take-over in some gap: straight to the drop-off, or by the next stop."""
 
-    straight_limit: int  # the latest drop-off
-    straight_cost: int  # besides the drives to the point and from it
-    later_limit: int  # the latest arrival at the next stop
-    later_cost: int  # of the drop-off alone
+    straight_limit: int  # The drop-off must come by then.
+    straight_cost: int  # The drives to the point and from it are left out.
+    later_limit: int  # The next stop must be reached by then.
+    later_cost: int  # Only the drop-off counts.
 
 
 class OverallBound(NamedTuple):

@@ -32,7 +32,7 @@ from hopline.kernels.dispatch.gaps import Gap, fits, start_of
 from hopline.kernels.dispatch.layout import AT_DROPOFF, AT_PICKUP, NEVER, NONE, End, Request, Rule
 
 _INNER_RING_MS = 15_000
-_WIDE_RING_MS = 40_000  # with rough times, the best of a ring costs only a few look-ups
+_WIDE_RING_MS = 40_000  # With rough times, the best of a ring costs only a few look-ups.
 _LINES_PER_BLOCK = 6
 
 
@@ -160,7 +160,7 @@ def screen_pickups(view: View, slot: int, inner_ring: bool, limits: Limits) -> N
         nearest = ring + 1
     to_serve = max(limits.direct - shortest, limits.idle_pickup)
     parked_edge = to_serve + view.requests[slot, AT_PICKUP + End.RADIUS]
-    if view.end_costs.shape[0]:  # a far vehicle earns back its drive towards the riders
+    if view.end_costs.shape[0]:  # A far vehicle earns back its drive towards the riders.
         parked_edge = NEVER
     blocks = list_near_blocks(view, origin.visit.node, nearest, farthest)
     for entry in range(blocks):

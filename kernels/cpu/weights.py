@@ -28,11 +28,11 @@ _ROUNDING_MS = 32
 class Weights(NamedTuple):
     """In free-flow driving. Factors are millionths."""
 
-    own: int  # for the new riders' lateness on the free-flow clock
-    on_time: int  # from which that counts
-    others: int  # for each delayed rider
+    own: int  # This factor weighs the new riders' lateness on the free-flow clock.
+    on_time: int  # Their lateness counts from this time.
+    others: int  # This factor weighs the delay of each other rider.
     stop: int
-    standing: int  # the part of `stop` that is a cost by itself
+    standing: int  # So much of `stop` is a cost by itself.
     rounding: int
 
 

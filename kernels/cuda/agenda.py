@@ -124,7 +124,8 @@ def next_action(view: View, steps_left: int, ends_window: bool) -> int:
     if cursor[Cursor.STAGE] == Stage.RETRY:
         if cursor[Cursor.NEXT] < cursor[Cursor.WAITING]:
             return _take_request(view, view.waiting, cursor[Cursor.NEXT])
-        cursor[Cursor.STAGE] = Stage.ARRIVE  # those who wait go on being kept
+        # KEPT is not reset, because new requests join those who still wait.
+        cursor[Cursor.STAGE] = Stage.ARRIVE
     if cursor[Cursor.STAGE] == Stage.ARRIVE:
         arrived = cursor[Cursor.ARRIVED]
         if arrived < view.due.shape[0] and view.due[arrived] == cursor[Cursor.NOW]:

@@ -165,7 +165,7 @@ def run_replays(handle: Any, steps: int, ends_window: int) -> None:
         if action == Action.MOVE:
             drive_on(view)
             if has_areas(view):
-                predict(view)  # each thread for the vehicles that it has moved
+                predict(view)  # Each thread predicts for the vehicles that it has moved.
         elif action == Action.CALL_OFF:
             free_vehicles_of(view, view.requests[0, Request.ROW])
         elif action == Action.SEND:

@@ -13,27 +13,27 @@ from hopline.kernels.reach.inference import NO_MODEL, ReachModel
 
 
 class _Tally(Columns):
-    VEHICLES: int  # that passed the screen
+    VEHICLES: int  # Only those that passed the screen count.
     PARTIALS: int
-    TRANSFERS: int  # pairs of partial insertions tried at a point
-    REPAIRS: int  # searches done again because another request took the vehicle
+    TRANSFERS: int  # Each pair of partial insertions that is tried at a point counts.
+    REPAIRS: int  # A repair searches again because another request took the vehicle.
 
 
 class _Cursor(Columns):
     """Where a replay that stays on the card has got to. The last four never change."""
 
     STAGE: int
-    ACTION: int  # that its block is taking
+    ACTION: int  # The replay's block is taking this `Action`.
     NOW: int
     ARRIVED: int
-    CALLED_OFF: int  # of `call_offs`
-    NEXT: int  # of the stage's list
-    KEPT: int  # of those before it
+    CALLED_OFF: int  # So many entries of `call_offs` are done.
+    NEXT: int  # This entry of the stage's list comes next.
+    KEPT: int  # So many of the entries before it stay in the list.
     WAITING: int
     BOOKED: int
-    REJECTED: int  # in this window
+    REJECTED: int  # Only this window's rejections count.
     DECISIONS: int
-    ROOM: int  # for how many more decisions and errands the logs have room
+    ROOM: int  # The logs can take so many more decisions and errands.
     WINDOWS: int
     WINDOW: int
     RETRIES: int
@@ -43,7 +43,7 @@ class _Cursor(Columns):
 
 class _Stage(Columns):
     BETWEEN: int
-    TO_CALL_OFF: int  # the fleet moves on to the next cancellation
+    TO_CALL_OFF: int  # The fleet moves on to the next cancellation.
     CALLED_OFF: int
     REASSIGN: int
     RETRY: int

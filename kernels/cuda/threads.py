@@ -100,7 +100,8 @@ def block_minimum(precedes: Callable[[View, int, int], bool]) -> Callable[[View,
     """A function that gives every thread the first of all the values that the block hands it."""
 
     def minimum(view: View, own: int) -> int:
-        cells = cuda.shared.array(0, int64)  # one for each thread; the launch says how many
+        # Each thread has a cell, and the launch sets how many there are.
+        cells = cuda.shared.array(0, int64)
         thread, count = share_of_block()
         cells[thread] = own
         barrier()

@@ -10,7 +10,7 @@ from hopline.kernels.dispatch.kinds import is_duty
 from hopline.kernels.dispatch.layout import Rule, Stop, Vehicle, World
 from hopline.kernels.reach.inference import ReachModel, predict_area
 
-_ROUNDING_MS = 2  # of the free-flow clock
+_ROUNDING_MS = 2  # The free-flow clock may be off by so much.
 
 
 @shared

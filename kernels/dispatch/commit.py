@@ -28,7 +28,7 @@ from hopline.kernels.dispatch.stepping import rider_halt, standing_at, step
 from hopline.kernels.dispatch.timing import change_time, dropoff_visit, pickup_visit
 from hopline.kernels.network.distances import INWARD
 
-ROWS_FOR_A_LEG = 4  # its two stops, the anchor and the sentinel
+ROWS_FOR_A_LEG = 4  # A leg needs rows for its two stops, besides the anchor and the sentinel.
 
 
 @inlined

@@ -31,8 +31,8 @@ class Post(NamedTuple):
     """Where a vehicle can be counted on."""
 
     site: int
-    drive: int  # that it needs beyond the drive from that site
-    presence: int  # the share of the horizon in which it is there for riders
+    drive: int  # The vehicle needs so long beyond the drive from that site.
+    presence: int  # It is there for riders during this share of the horizon.
 
 
 @shared

@@ -21,33 +21,33 @@ RIDER_BITS = 24
 class _Memory(Columns):
     """What the requests so far have taught. Requests count in WHOLE."""
 
-    UPDATED: int  # when, or -NEVER
-    NEW_REQUESTS: int  # since then
+    UPDATED: int  # It is -NEVER before the first update.
+    NEW_REQUESTS: int  # These two count since the last update.
     NEW_REJECTED: int
-    TIME: int  # that has passed
+    TIME: int  # So much time has passed. It fades as the requests do.
     REQUESTS: int
-    USUAL_REQUESTS: int  # that the history would have had in that time
-    PATIENCE: int  # the sum of the waits that the requests allowed
-    PATIENT: int  # and their number
-    FORESEEN: int  # how many of them the rounds would have expected to miss
-    REJECTED: int  # and how many found no vehicle
+    USUAL_REQUESTS: int  # The history would have had so many in that time.
+    PATIENCE: int  # The waits that the requests allowed add up to this.
+    PATIENT: int  # So many requests are in that sum.
+    FORESEEN: int  # The rounds would have expected to miss so many of them.
+    REJECTED: int  # So many of them found no vehicle.
 
 
 class _Term(Columns):
     """What holds for one round of placing."""
 
-    WORTH: int  # the free-flow drive that a further rider is worth
-    TOO_FAR: int  # and that from which a vehicle reaches none of a site's riders
-    SLOPE: int  # the share of them that it reaches for each millisecond less, in 2^-32
+    WORTH: int  # A further rider is worth so long a free-flow drive.
+    TOO_FAR: int  # From so long a drive away, a vehicle reaches none of a site's riders.
+    SLOPE: int  # With each millisecond less it reaches this share more of them, in 2^-32.
 
 
 class _Need(Columns):
     """A site's row in a round."""
 
-    MISSED: int  # the riders within the horizon whom no vehicle will reach
-    RELIEF: int  # the share of them that one more vehicle in sure reach would serve
-    GAIN: int  # the riders of all sites whom one more vehicle here would serve
-    ALONE: int  # what one more vehicle would serve of this site's, without the one in question
+    MISSED: int  # No vehicle will reach so many riders within the horizon.
+    RELIEF: int  # One more vehicle in sure reach would serve this share of them.
+    GAIN: int  # One more vehicle here would serve so many riders of all sites.
+    ALONE: int  # One more would serve so many of this site's, without the vehicle in question.
 
 
 class _Near(Columns):

@@ -20,11 +20,11 @@ from hopline.kernels.network.distances import INWARD, OUTWARD
 
 
 class Gap(NamedTuple):
-    before: int  # node
+    before: int  # The gap runs from this node to the node `after`.
     leave: int
-    after: int  # node, or NONE at the end of a schedule
-    latest: int  # arrival at `after`
-    base: int  # the cost so far, less the drive that a stop here would replace
+    after: int  # It is NONE at the end of a schedule.
+    latest: int  # The vehicle must reach `after` by then.
+    base: int  # This is the cost so far, less the drive that a stop here would replace.
 
 
 @inlined

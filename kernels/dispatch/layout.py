@@ -32,38 +32,38 @@ wide = cast(Callable[[Any], int], np.int64)
 
 class _Rule(Columns):
     NOW: int
-    STOP_TIME: int  # of a request that has none of its own
+    STOP_TIME: int  # It applies to a request that has none of its own.
     TRANSFER_TIME: int
     TRANSFER_PENALTY: int
-    MOST_DRIVING: int  # that one request may add
-    MARGIN: int  # by which a straight line may exceed the driving time
-    X_SHIFT: int  # added to the plane's coordinates, to make them positive
+    MOST_DRIVING: int  # One request may add no more.
+    MARGIN: int  # A straight line may exceed the driving time by so much.
+    X_SHIFT: int  # The shifts are added to the plane's coordinates, to make them positive.
     Y_SHIFT: int
-    POINTS: int  # 0 without transfers
-    TOP_K: int  # 0 for an exact search
-    LIMIT_RIDES: int  # whether rides are limited from the actual pickup
-    FIRST_SERVE: int  # whether the first vehicle that can serve beats a cheaper one
-    SHARED_STOPS: int  # the stop time where stops at one node share it, else 0
-    COST_TIME: int  # whether a vehicle's added standing counts
-    RIDER_WEIGHT: int  # thousandths
+    POINTS: int  # It is 0 without transfers.
+    TOP_K: int  # With 0 the search is exact.
+    LIMIT_RIDES: int  # If set, rides are limited from the actual pickup.
+    FIRST_SERVE: int  # If set, the first vehicle that can serve beats a cheaper one.
+    SHARED_STOPS: int  # Stops at one node share this stop time; with 0 they share none.
+    COST_TIME: int  # If set, a vehicle's added standing counts.
+    RIDER_WEIGHT: int  # The weight is in thousandths.
     HANDOVER_SLACK: int
     # No digest reads the rest. They follow from the inputs, and `estimates.py` explains most.
     ESTIMATED: int
-    LOAD_GUARDS: int  # see `room.py`
-    WEIGHS_VEHICLES: int  # whether the types' rates differ
-    HAS_DUTIES: int  # whether any vehicle has a break, a depot or a second shift
+    LOAD_GUARDS: int  # See `room.py`.
+    WEIGHS_VEHICLES: int  # It is set if the types' rates differ.
+    HAS_DUTIES: int  # It is set if any vehicle has a break, a depot or a second shift.
     HAS_NO_SHOWS: int
     NO_SHOW_WAIT: int
     TRAFFIC: int
-    REPEAT_FROM: int  # a row of `traffic`
-    OWN_DWELL: int  # the least time of a stop, on the free-flow clock: that which it never shares
-    SHARED_DWELL: int  # and that which it shares with a stop at the same node
-    LEAST_CHANGE: int  # the transfer time on that clock
-    HAS_SHORTCUTS: int  # whether a stop can make a later one sooner
+    REPEAT_FROM: int  # `traffic` repeats from this row.
+    OWN_DWELL: int  # On the free-flow clock, a stop takes at least this time that it never shares.
+    SHARED_DWELL: int  # It takes this much more, but shares that with a stop at the same node.
+    LEAST_CHANGE: int  # A transfer takes at least so long on that clock.
+    HAS_SHORTCUTS: int  # If set, a stop can make a later one sooner.
     TIME_MARGIN: int
     COST_MARGIN: int
-    CLOCK: int  # no gap's `leave` is earlier
-    PRESENT_START: int  # these four are the `Stretch` that holds NOW
+    CLOCK: int  # No gap's `leave` is earlier.
+    PRESENT_START: int  # These four are the `Stretch` that holds NOW.
     PRESENT_END: int
     PRESENT_CLOCK: int
     PRESENT_PACE: int
@@ -73,15 +73,15 @@ class _Flow(Columns):
     """From when a factor holds. A last row ends the table."""
 
     START: int
-    CLOCK: int  # the free-flow clock then, in 2^-10 ms
+    CLOCK: int  # The free-flow clock shows this at START, in 2^-10 ms.
     PACE: int
 
 
 class _Count(Columns):
-    CHANGES: int  # schedules changed by commits so far; the clock of the stamps below
+    CHANGES: int  # Commits have changed so many schedules. A stamp is a reading of this count.
     EVENTS: int
     EDGES: int
-    OVERFLOW: int  # a bit for each `Buffer` that was too small
+    OVERFLOW: int  # Each `Buffer` that was too small sets a bit.
 
 
 class _Buffer(Columns):
@@ -93,38 +93,38 @@ class _Buffer(Columns):
 
 
 class _Vehicle(Columns):
-    STOPS: int  # pending ones; the anchor is row 0 and a sentinel follows the last
-    CHANGED: int  # stamp of its last commit
-    WITHDRAWN: int  # whether it takes no more riders
-    HEADING: int  # where it drives on an errand, or NONE
-    UNDER_WAY: int  # whether it has moved since its last event
-    ODOMETER: int  # millimetres
-    DRIVEN: int  # milliseconds
-    ROUTE_AT: int  # the unused part of its row of `routes`
+    STOPS: int  # So many are pending. The anchor is row 0, and a sentinel follows the last.
+    CHANGED: int  # Its last commit left this stamp.
+    WITHDRAWN: int  # If set, it takes no more riders.
+    HEADING: int  # It drives to this node on an errand; NONE means that it has none.
+    UNDER_WAY: int  # It is set if the vehicle has moved since its last event.
+    ODOMETER: int  # It counts millimetres.
+    DRIVEN: int  # It counts milliseconds.
+    ROUTE_AT: int  # These two enclose the unused part of its row of `routes`.
     ROUTE_END: int
-    SHIFT_END: int  # of its last shift
-    SET_OFF: int  # when its present drive began
-    COVERED: int  # under traffic: the free-flow time of that drive so far
-    TYPE: int  # its row of `types`
+    SHIFT_END: int  # Its last shift ends then.
+    SET_OFF: int  # Its present drive began then.
+    COVERED: int  # Under traffic, that drive has covered so much free-flow time.
+    TYPE: int  # It indexes `types`.
 
 
 class _Type(Columns):
-    SPACES: int  # the room of an empty vehicle
-    RATE: int  # what its time costs, in thousandths of the cheapest type's
+    SPACES: int  # An empty vehicle has this room.
+    RATE: int  # Its time costs so many thousandths of the cheapest type's.
 
 
 class _Stop(Columns):
     NODE: int
-    DRIVE: int  # from the stop before, in free flow
+    DRIVE: int  # The drive from the stop before takes so long in free flow.
     LEAVE: int
-    LATEST: int  # the latest start that keeps its own and every later deadline
-    ROOM: int  # for each kind of load, on leaving; see `room.py`
+    LATEST: int  # A later start would miss this stop's deadline or a later one's.
+    ROOM: int  # The vehicle leaves with this room for each kind of load. See `room.py`.
     EARLIEST: int
     DEADLINE: int
-    REQUEST: int  # or NONE
+    REQUEST: int  # It is NONE for a stop that serves no request.
     KIND: int
     DURATION: int
-    LONGEST_RIDE: int  # on the drop-off of a rider who has not boarded yet, else NEVER
+    LONGEST_RIDE: int  # It is NEVER except on the drop-off of a rider who has not boarded yet.
     # Only with a predictor: the area reachable on the way here, and the slack it was made for.
     X_LOW: int
     Y_LOW: int
@@ -143,13 +143,13 @@ class _Kind(Columns):
     TAKE_OVER: int
     TURN: int
     NO_SHOW: int
-    NO_HANDOVER: int  # the take-over of a rider who was a no-show
-    WAYPOINT: int  # what is left of a released stop that the plan cannot do without
-    CANCEL: int  # only ever an event
-    DEPOT: int  # from the end of a shift until the next
+    NO_HANDOVER: int  # It replaces the take-over of a rider who was a no-show.
+    WAYPOINT: int  # A released stop becomes one if the plan cannot do without it.
+    CANCEL: int  # Only an event has this kind.
+    DEPOT: int  # It lasts from the end of a shift until the next.
     DEPOT_BREAK: int
     BREAK: int
-    OFF_DUTY: int  # between two shifts, without a depot
+    OFF_DUTY: int  # A vehicle without a depot spends the time between two shifts so.
 
 
 class _Event(Columns):
@@ -160,15 +160,15 @@ class _Event(Columns):
     TIME: int
     ODOMETER: int
     ROOM: int
-    SET_OFF: int  # when the drive here began, or NEVER without one
+    SET_OFF: int  # The drive here began then. It is NEVER if there was none.
     END: int
 
 
 class _Move(Columns):
     HEAD: int
     TIME: int
-    LENGTH: int  # millimetres
-    FINAL: int  # taken only to end a drive: to a stop-only node, or within a cycle of zero time
+    LENGTH: int  # It is in millimetres.
+    FINAL: int  # Such a move only ends a drive: at a stop-only node, or in a cycle of zero time.
 
 
 class _Choice(Columns):
@@ -181,7 +181,7 @@ class _Choice(Columns):
 
 class _Point(Columns):
     NODE: int
-    RANK: int  # its place in the user's order, which breaks ties
+    RANK: int  # The point's place in the user's order breaks ties.
 
 
 class _Side(Columns):
@@ -198,39 +198,39 @@ class _End(Columns):
     DEADLINE: int
     FIRST_CHOICE: int
     END_CHOICE: int
-    RADIUS: int  # no choice is farther from the node in a straight line
-    CHECKER: int  # a node, or NONE: no choice is reached much sooner than it
+    RADIUS: int  # No choice is farther from the node in a straight line.
+    CHECKER: int  # No choice is reached much sooner than this node, which may be NONE.
 
 
 class _Request(Columns):
     """A request in a batch. Its two ends follow, at columns `AT_PICKUP` and `AT_DROPOFF`."""
 
-    ROW: int  # of the trips as read; stops and events name the request by it
+    ROW: int  # Stops and events name the request by its row in the trips as read.
     PARTY: int
-    LOAD: int  # see `room.py`
-    DURATION: int  # of each of its stops
-    READY: int  # when the rider can set off
-    SHORTEST_RIDE: int  # a lower bound over all choices
+    LOAD: int  # See `room.py`.
+    DURATION: int  # Each of its stops takes so long.
+    READY: int  # The rider can set off then.
+    SHORTEST_RIDE: int  # No pair of choices gives a shorter ride.
     LONGEST_RIDE: int
     MOST_COST: int
-    ONLY: int  # the one vehicle that may pick up, or NONE
-    UNHINDERED: int  # the arrival by driving off at once
-    TURNED_DOWN: int  # for the host: why it is not even searched, or 0
+    ONLY: int  # Unless it is NONE, no other vehicle may pick up.
+    UNHINDERED: int  # The rider would arrive then by driving off at once.
+    TURNED_DOWN: int  # Unless it is 0, it tells the host why the request is not even searched.
     MOST_TRANSFER_COST: int
-    MOST_BUSY_COST: int  # where the vehicle that picks up has stops to make
-    BOOKED_VEHICLE: int  # the one that it may leave for a cheaper one, or NONE
-    BOOKED_DRIVE: int  # the driving that it has added so far
+    MOST_BUSY_COST: int  # It applies where the vehicle that picks up has stops to make.
+    BOOKED_VEHICLE: int  # The request may leave this vehicle, if not NONE, for a cheaper one.
+    BOOKED_DRIVE: int  # The request has added so much driving so far.
     EARLIEST_DROPOFF: int
-    NO_SHOW: int  # whether nobody will be at the door, which no search reads
-    CALLED_OFF: int  # when the rider cancels, which no search reads either; or NEVER
-    HOPELESS: int  # for the host: why the fleet as rostered cannot serve it, or 0
+    NO_SHOW: int  # If set, nobody will be at the door. No search reads it.
+    CALLED_OFF: int  # The rider cancels then, or NEVER. No search reads it.
+    HOPELESS: int  # Unless it is 0, it tells the host why the fleet as rostered cannot serve.
 
 
 class _Best(Columns):
     """The best match so far. Its leading columns are the key of the rules, and `Match` in order."""
 
     RANK: int
-    COST: int  # NEVER without a match
+    COST: int  # It is NEVER without a match.
     TRANSFERS: int
     DROPOFF: int
     VEHICLE: int
@@ -242,19 +242,19 @@ class _Best(Columns):
     SECOND_ALIGHT_AFTER: int
     PICKUP_CHOICE: int
     DROPOFF_CHOICE: int
-    POINT_NODE: int  # the key ends before this column
+    POINT_NODE: int  # The key ends before this column.
     PICKUP: int
     HAND_OFF: int
     HANDOVER: int
     ADDED_DRIVE: int
-    BOUND: int  # no dearer match can win
-    LIMIT: int  # and none dearer is allowed
-    KEPT_DRIVE: int  # of BOOKED_DRIVE, what leaving the booked vehicle does not take back
-    BEGUN: int  # stamp of the fleet that those two were worked out in
-    FOUND: int  # stamp of the fleet that the match was found in; once served, its commit order
-    SEEN: int  # stamp of the fleet that the search has covered
-    FIRST_COST: int  # no first leg of a transfer that could win is cheaper
-    IN_REACH: int  # without a match: whether some vehicle could come in time if it were free
+    BOUND: int  # No dearer match can win.
+    LIMIT: int  # No dearer match is allowed.
+    KEPT_DRIVE: int  # Leaving the booked vehicle does not take back this part of BOOKED_DRIVE.
+    BEGUN: int  # LIMIT and KEPT_DRIVE were worked out at this stamp.
+    FOUND: int  # The match was found at this stamp. Once served, it holds its commit order.
+    SEEN: int  # The search has covered the fleet up to this stamp.
+    FIRST_COST: int  # No first leg of a transfer that could win is cheaper.
+    IN_REACH: int  # Without a match, it is set if some vehicle could come in time were it free.
     STATE: int
 
 
@@ -268,23 +268,23 @@ class _State(Columns):
 class _Partial(Columns):
     """A leg with one end placed and a gap left for the transfer point, whichever that is."""
 
-    BEFORE: int  # these five are a `Gap`
+    BEFORE: int  # These five are a `Gap`.
     LEAVE: int
     AFTER: int
     LATEST: int
     BASE: int
-    X_LOW: int  # a rectangle round the points that can fit
+    X_LOW: int  # These four enclose the points that can fit.
     Y_LOW: int
     X_HIGH: int
     Y_HIGH: int
-    LEAST: int  # the leg's cost if the point lies on the way
+    LEAST: int  # The leg costs this if the point lies on the way.
     VEHICLE: int
     BOARD_AFTER: int
     ALIGHT_AFTER: int
     CHOICE: int
-    END_TIME: int  # the pickup of a first leg; the soonest drop-off of a second
-    TAIL: int  # second legs: from reaching AFTER to the drop-off, without waits
-    OWN_DELAY: int  # first legs: the part of the cost that is the new riders' delay
+    END_TIME: int  # A first leg picks up then, and a second drops off no sooner.
+    TAIL: int  # A second leg takes so long from reaching AFTER to the drop-off, without waits.
+    OWN_DELAY: int  # The new riders' delay makes up so much of a first leg's cost.
 
 
 class _Edge(Columns):
@@ -363,8 +363,8 @@ class Search(NamedTuple):
     """Which request a thread works on, and where it writes."""
 
     slot: int
-    row: int  # of `best`; no other thread writes to it
-    store: int  # of `partials`
+    row: int  # No other thread writes to this row of `best`.
+    store: int  # It indexes `partials`.
 
 
 class Match(NamedTuple):

@@ -105,7 +105,7 @@ def soonest_at(
     if gap.leave + into > deadline:
         return False, False
     if requests[slot, end + End.FIRST_CHOICE] == node and not screening:
-        return True, True  # a door is the only choice, and measuring it begins with this very test
+        return True, True  # A door is the only choice, and measuring it begins with this very test.
     onward = max(lower_bound(world, node, gap.after) - requests[slot, end + End.RADIUS], 0)
     return True, fits(
         world, gap, Visit(node, ready_at(world, slot), deadline), into, onward, budget

@@ -78,7 +78,8 @@ def _drive_towards(world: World, vehicle: int, target: int) -> None:
         if not vehicles[vehicle, Vehicle.UNDER_WAY]:
             vehicles[vehicle, Vehicle.SET_OFF] = stops[vehicle, 0, Stop.LEAVE]
             vehicles[vehicle, Vehicle.COVERED] = 0
-            stops[vehicle, 0, Stop.KIND] = Kind.TURN  # no longer a stop that the next could share
+            # The anchor is no longer a stop that the next could share.
+            stops[vehicle, 0, Stop.KIND] = Kind.TURN
         taken = _time_in_traffic(world, vehicle, time) if world.rules[Rule.TRAFFIC] else time
         vehicles[vehicle, Vehicle.DRIVEN] += taken
         vehicles[vehicle, Vehicle.UNDER_WAY] = 1

@@ -47,10 +47,10 @@ _POSTPONING_MS = 1  # Of two equal matches, the one that leaves a break where it
 
 class LegTiming(NamedTuple):
     board: int
-    alight: int  # NEVER if a promise would break
-    cost: int  # of the vehicle's own time
+    alight: int  # It is NEVER if a promise would break.
+    cost: int  # Only the vehicle's own time counts.
     added_drive: int
-    delay: int  # of the riders that it has already, summed
+    delay: int  # It sums the delays of the riders that the vehicle has already.
 
 
 @inlined

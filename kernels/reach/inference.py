@@ -14,9 +14,9 @@ from hopline.kernels.compiler.decorators import inlined, shared
 Rectangle = tuple[float, float, float, float]
 
 FEATURES = 12
-PLAIN_FEATURES = 5  # the leading ones: both ends and the budget
+PLAIN_FEATURES = 5  # Both ends and the budget make up the leading features.
 SIDES = 4
-ROWS_AT_ONCE = 4  # every layer's width is a multiple of this
+ROWS_AT_ONCE = 4  # Every layer's width is a multiple of this.
 
 # Rows of `ReachModel.inputs`.
 MEAN, INVERSE_SPREAD, LOWEST, HIGHEST = range(4)
@@ -33,8 +33,8 @@ RELATIVE_GAPS, ABSOLUTE_GAPS, BOUNDARIES = range(3)
 class ReachModel(Arrays):
     """A multi-layer perceptron with its normalisation. `NO_MODEL` has no widths and no weights."""
 
-    widths: Int32s  # FEATURES, the hidden layers, SIDES
-    weights: Float32s  # per layer: the biases, then the matrix [input, output]
+    widths: Int32s  # They run from FEATURES through the hidden layers to SIDES.
+    weights: Float32s  # Each layer has its biases, then its matrix [input, output].
     inputs: Float32s  # [4, FEATURES]: how to normalise, and the range seen in training
     constants: Float32s
 
@@ -126,7 +126,7 @@ def forward(model: ReachModel, scratch: Float32s) -> int:
         _dense(weights, scratch[given : given + rows], scratch[made : made + units], floor)
         start += (rows + 1) * units
         given, made = made, given
-        floor = np.float32(0.0)  # ReLU, applied as the next layer reads
+        floor = np.float32(0.0)  # ReLU is applied as the next layer reads.
     return given
 
 
