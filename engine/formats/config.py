@@ -68,7 +68,8 @@ def files_read(settings: Options, base: Path | None = None) -> list[Path]:
 def save_settings(settings: Settings, draft: Path, folder: Path, base: Path) -> None:
     """Write the config of `folder` into its draft, and beside it the inputs that were in memory."""
     values: dict[str, Any] = {"format_version": FORMAT_VERSION}
-    values |= dict.fromkeys(("network", "requests", "vehicles"))  # so that they come first
+    # These keys come first in the file.
+    values |= dict.fromkeys(("network", "requests", "vehicles"))
     for key, value in with_absolute_paths(dict(settings), base).items():
         is_input = key in _SOURCES and value is not None
         values[key] = _stored(key, _SOURCES[key], value, draft, settings) if is_input else value

@@ -24,7 +24,8 @@ _NOT_UNICODE = re.compile(r"[\ud800-\udfff]")
 def read_versioned(path: str | os.PathLike[str], newest_version: int) -> dict[str, Any]:
     """A config's values, by keys with underscores, without its `format_version`."""
     values = {key.replace("-", "_"): value for key, value in read_toml(path).items()}
-    values.setdefault("format_version", newest_version)  # people write configs, and may omit it
+    # People write configs, and may omit the version.
+    values.setdefault("format_version", newest_version)
     check_format_version(values, newest_version, path)
     del values["format_version"]
     return _with_inputs_left_behind(values, Path(path))
@@ -61,7 +62,7 @@ def _with_inputs_left_behind(values: dict[str, Any], config: Path) -> dict[str, 
     )
     lost = [text for text in outside if not _is_there(here[text])]
     left = [text for text in outside if _is_there(there[text])] if lost else []
-    if len(left) < len(outside):  # then the project has moved, and only some inputs stayed
+    if len(left) < len(outside):  # The project has moved, and only some inputs stayed.
         left = [text for text in left if text in lost]
     return {
         key: _changed(value, {text: there[text] for text in left}) for key, value in values.items()
@@ -72,13 +73,14 @@ def _relative(path: str, folder: Path) -> str:
     """`path` from `folder`, unless they share no more than the root."""
     try:
         shared = Path(os.path.commonpath([path, folder]))
-    except ValueError:  # on other drives, or no absolute path
+    except ValueError:  # They are on different drives, or the path is not absolute.
         return path
     if shared == shared.parent:
         return path
     text = Path(os.path.relpath(path, folder)).as_posix()
     is_plain = text.partition("/")[0] in ("..", INPUTS)
-    return text if is_plain else f"./{text}"  # so that it reads as no number, word or home
+    # The prefix keeps it from being read as a number, a word or a home folder.
+    return text if is_plain else f"./{text}"
 
 
 def config_text(values: dict[str, Any], keys: Collection[str], folder: Path) -> str:
@@ -105,7 +107,7 @@ def input_files(values: Mapping[str, Any], sources: Mapping[str, Source]) -> lis
 
 
 def _files(key: str, kind: Source, source: Any) -> Iterator[Path]:
-    with suppress(InputError, OSError, ValueError):  # reading it will say what is wrong
+    with suppress(InputError, OSError, ValueError):  # The reader will say what is wrong.
         if kind is Source.TRIPS and isinstance(source, str | os.PathLike):
             yield from files.expand(source, key)
         elif isinstance(source, str | os.PathLike):

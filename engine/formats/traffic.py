@@ -25,7 +25,8 @@ _DAY_GROUPS = {
     **dict.fromkeys(("all", "daily"), range(7)),
 }
 _WEEK_MS = 7 * DAY_MS
-_WEEKS_WITH_CLOCK_CHANGES = 53  # at least; past them, the last week repeats
+# At least so many weeks follow the local clock. Past them, the last week repeats.
+_WEEKS_WITH_CLOCK_CHANGES = 53
 _MOST_ROWS = 100_000
 
 
@@ -37,7 +38,7 @@ class TrafficTable:
     times: Times
     factor: Float64s
     days: Bools | None  # [row, day from Monday]; None where the times do not repeat
-    first_by_day: str = ""  # the first row that sets days apart
+    first_by_day: str = ""  # It names the first row that sets days apart.
 
     @property
     def needs_dates(self) -> bool:
@@ -85,7 +86,7 @@ def _merged(start: Int64s, factor: Float64s, end: int, repeat_at: int = 0) -> Tr
 def _by_the_local_clock(week: Traffic, epoch: pd.Timestamp, last_ms: int) -> Traffic:
     """The rush hour follows summer time, and a run's clock does not."""
     end = max(last_ms // _WEEK_MS + 2, _WEEKS_WITH_CLOCK_CHANGES) * _WEEK_MS
-    quarters = np.arange(0, end, HOUR_MS // 4)  # clocks change on a quarter hour
+    quarters = np.arange(0, end, HOUR_MS // 4)  # Clocks change on a quarter hour.
     wall = (epoch + pd.to_timedelta(quarters, "ms")).tz_localize(None) - epoch.tz_localize(None)
     ahead = np.asarray(wall // pd.Timedelta(1, "ms")) - quarters
     if not ahead.any():

@@ -14,7 +14,7 @@ from hopline.settings.fields import Affects, affecting
 from hopline.settings.inputs import InputOptions
 from hopline.support.version import __version__
 
-_FEWEST_BYTES = 100_000  # smaller files are read in no time
+_FEWEST_BYTES = 100_000  # Smaller files are read in no time.
 _PACKAGE = Path(__file__).parents[2]
 _READING_CODE = (
     "*.py",
@@ -44,7 +44,7 @@ def _readers() -> str:
     for library in _LIBRARIES:
         try:
             spec = find_spec(library)
-        except (ImportError, ValueError):  # a program has blocked or replaced it
+        except (ImportError, ValueError):  # A program has blocked or replaced the library.
             spec = None
         if spec and spec.origin and Path(spec.origin).is_file():
             digest.update(f"{spec.origin}{Path(spec.origin).stat().st_mtime_ns}".encode())
@@ -74,7 +74,7 @@ def built_once(
             sum(file.stat().st_size for file in files) >= _FEWEST_BYTES
         )
         contents = _contents(files) if is_worth_it else None
-    except OSError:  # the reader says it better
+    except OSError:  # The reader will explain the failure better.
         contents = None
     if contents is None:
         return build()
@@ -82,7 +82,7 @@ def built_once(
     def arrays() -> Arrays:
         network = build()
         try:
-            if _contents(files) == contents:  # else they were written to meanwhile
+            if _contents(files) == contents:  # The files may have been written to meanwhile.
                 return flatten(network)
         except (NotFlatError, OSError):
             pass

@@ -66,7 +66,7 @@ def sketched(raw: RawNetwork) -> RawNetwork:
     among = squares[:, pivots]
     spread, axes = np.linalg.eigh(-0.5 * (among - among.mean(axis=0)))
     spread, axes = spread[[-1, -min(2, len(spread))]], axes[:, [-1, -min(2, len(spread))]]
-    axes *= np.where(axes[0] < 0, -1, 1)  # the sign of an axis differs between libraries
+    axes *= np.where(axes[0] < 0, -1, 1)  # The sign of an axis differs between libraries.
     scale = np.where(spread > 1e-6 * spread[0], -0.5 / np.sqrt(np.maximum(spread, 1e-9)), 0)
     x, y = np.rint((axes * scale).T @ squares)
     note = "the nodes have no coordinates, so maps are a sketch, and places must be given as ids"

@@ -55,7 +55,7 @@ def _config(links: Path, options: InputOptions) -> dict[str, str]:
 def _system(name: str | None, notes: list[str]) -> str | None:
     try:
         return stated_crs(name, "config.csv") if name else None
-    except InputError as error:  # many networks are of use without one
+    except InputError as error:  # Many networks are of use without a coordinate system.
         notes.append(str(error))
         return None
 

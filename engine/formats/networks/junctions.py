@@ -13,17 +13,17 @@ from hopline.kernels.arrays import Bools, Float64s, Int64s
 from hopline.support.errors import require
 
 TOUCHING_M = 0.5
-_MOST_NEIGHBOURS = 8  # a heap of ends is still joined, by way of each other
+_MOST_NEIGHBOURS = 8  # A larger heap of ends is still joined, by way of each other.
 
 
 class Pieces(NamedTuple):
     """The stretches of line between junctions."""
 
     line: Int64s
-    source: Int64s  # a position in `vertex`
+    source: Int64s  # Both ends are positions in `vertex`.
     target: Int64s
     length_m: Float64s
-    vertex: Int64s  # where each junction lies
+    vertex: Int64s  # Each junction lies at one vertex of the lines.
 
 
 def line_ends(line: Int64s) -> tuple[Int64s, Int64s]:

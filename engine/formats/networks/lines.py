@@ -23,7 +23,7 @@ PURPOSE = "Reading a layer of roads"
 _BATCH = 20_000
 _SAMPLED = 1000
 _ROADS = re.compile(r"(?i)road|street|edge|link|highway")
-_LINE_TYPES = (1, 2, 5)  # Shapely's line string, ring and multi-line string
+_LINE_TYPES = (1, 2, 5)  # Shapely gives these ids to a line string, a ring and a multi-line string.
 
 
 @dataclass(frozen=True)
@@ -31,16 +31,17 @@ class Lines:
     """A feature of several parts has a line for each."""
 
     name: str
-    attributes: pd.DataFrame  # a row for each feature that has a line, indexed by its number from 1
-    feature: Int64s  # of each line, as a position in `attributes`
-    line: Int64s  # of each vertex
+    # Each feature that has a line has a row, indexed by its number from 1.
+    attributes: pd.DataFrame
+    feature: Int64s  # Each line's feature is a position in `attributes`.
+    line: Int64s  # Each vertex names its line.
     x: Float64s
     y: Float64s
-    crs: str | None  # as the file words it
+    crs: str | None  # The file's own wording is kept.
     notes: tuple[str, ...]
 
 
-_Batch = tuple[Any, pd.DataFrame]  # Shapely geometries, and their attributes
+_Batch = tuple[Any, pd.DataFrame]  # A batch holds Shapely geometries and their attributes.
 
 
 @contextmanager
@@ -62,7 +63,7 @@ def _layers(path: Path) -> list[tuple[str, str, bool]]:
     for source in shapes.gdal_sources(path):
         with _gdal(path) as pyogrio:
             for name, kind in pyogrio.list_layers(source):
-                if kind == "Unknown":  # mixed, so its first shapes decide
+                if kind == "Unknown":  # The layer is mixed, so its first shapes decide.
                     shapely = require("shapely", extra="geo", purpose=PURPOSE)
                     first = pyogrio.raw.read(source, layer=name, max_features=_SAMPLED, columns=[])
                     sizes = shapely.get_dimensions(shapely.from_wkb(first[2], on_invalid="ignore"))

@@ -101,7 +101,7 @@ def parts(kind: str, path: Path) -> list[Path]:
     """The files that are read for a network that was recognised."""
     if tables := kind == TABLES and network_tables.table_files(path):
         beside = *tables[0].parent.glob("crs.info"), *gmns.side_files(tables[1])
-        return list(dict.fromkeys([*tables, *beside]))  # a workbook holds both tables
+        return list(dict.fromkeys([*tables, *beside]))  # One workbook may hold both tables.
     if kind == LAYER:
         return shapes.files_of(path)
     if kind == DIMACS:

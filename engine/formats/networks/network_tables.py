@@ -19,7 +19,7 @@ from hopline.support.errors import InputError
 
 _SUFFIXES = (".csv", ".parquet", ".tsv", ".txt", ".pq", *workbooks.SUFFIXES)
 _STEMS = {what: SHEET_TABLES[what].split() for what in ("nodes", "edges")}
-_SAME_PLACE_DEGREES = 0.005  # some 500 m, which is more than datums differ by
+_SAME_PLACE_DEGREES = 0.005  # That is some 500 m, which is more than datums differ by.
 
 
 def _table_file(folder: Path, what: str) -> Path | None:

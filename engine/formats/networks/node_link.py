@@ -9,7 +9,7 @@ from hopline.network.graph import RawNetwork
 from hopline.settings.inputs import InputOptions
 from hopline.support.errors import InputError
 
-_EDGE_KEYS = ("links", "edges")  # the name changed with NetworkX 3.6
+_EDGE_KEYS = ("links", "edges")  # The name changed with NetworkX 3.6.
 _ENDS = (("source", "target"), ("from", "to"), ("u", "v"))
 
 
@@ -30,7 +30,7 @@ def _attributes(path: Path, item: Any, what: str) -> dict[str, Any]:
 def _take_id(path: Path, attributes: dict[str, Any], key: str, what: str) -> Any:
     if (node := attributes.pop(key, None)) is None:
         raise InputError(f"{path}: {what} has no '{key}'")
-    if isinstance(node, list | dict):  # JSON has no tuples
+    if isinstance(node, list | dict):  # JSON has no tuples.
         return str(tuple(node) if isinstance(node, list) else node)
     return int(node) if isinstance(node, float) and node.is_integer() else node
 

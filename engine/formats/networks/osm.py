@@ -31,11 +31,11 @@ class _Ways:
 
     way: Int64s
     node: Int64s
-    lon: Float64s  # NaN where the extract lacks the node
+    lon: Float64s  # Coordinates are NaN where the extract lacks the node.
     lat: Float64s
-    kmh: Float64s  # per way, along and against it; 0 where cars may not go
-    walkable: Bools  # per way
-    barriers: Int64s  # nodes that cars cannot pass
+    kmh: Float64s  # Each way has a speed along it and one against it, 0 where cars may not go.
+    walkable: Bools  # Each way has one flag.
+    barriers: Int64s  # Cars cannot pass these nodes.
 
 
 @contextmanager

@@ -23,7 +23,7 @@ _WHOLE_NAMES = {
     name[:10]: name
     for name in ("travel_time", "from_node_id", "facility_type", "allowed_uses", "speed_limit")
 }
-_SAME_NODE_M = 50  # lines may stop at the edge of a junction
+_SAME_NODE_M = 50  # Lines may stop at the edge of a junction.
 _Metres = tuple[Float64s, Float64s]
 
 
@@ -87,7 +87,8 @@ def _table(lines: Lines, options: InputOptions) -> Table:
     # In OSMnx's undirected layers, u and v are in no order and these say where a road leads.
     if {"u", "v", "from", "to"} <= set(frame.columns):
         chosen = {"source": "from", "target": "to", **chosen}
-    if "highway" in frame and "u" not in frame:  # OSMnx has applied them
+    # OSMnx, whose layers have a column `u`, has applied the tags already.
+    if "highway" in frame and "u" not in frame:
         frame = _with_tags_applied(frame)
     return _Features(
         lines.name, frame, options.model_copy(update={"columns": chosen}), by_line=True

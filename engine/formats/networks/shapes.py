@@ -26,7 +26,7 @@ _PURPOSE = "Reading polygons"
 @dataclass(frozen=True)
 class Shapes:
     name: str
-    polygons: Any  # an array of Shapely geometries
+    polygons: Any  # The array holds Shapely geometries.
     attributes: pd.DataFrame
     crs: str | None
 

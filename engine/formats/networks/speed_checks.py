@@ -13,9 +13,10 @@ from hopline.network.projection import LON_LAT, transform
 from hopline.settings.columns import UNITS
 from hopline.support.errors import InputError
 
-USUAL_KMH = (8, 130)  # of the median arc
-_POSSIBLE_KMH = (0.5, 400)  # likewise
-_FASTEST_KMH = 250  # of any arc
+# These two ranges apply to the median arc.
+USUAL_KMH = (8, 130)
+_POSSIBLE_KMH = (0.5, 400)
+_FASTEST_KMH = 250  # This limit applies to every arc.
 _ROUNDING_S = 1.0
 _TIME_UNITS = UNIT_NAMES["travel_time"]
 # West, south, east, north: roughly the United States and Great Britain.
@@ -32,7 +33,8 @@ def _share_near(numbers: Float64s, step: float, tolerance: float) -> float:
 
 def _are_limits_in_mps(values: Float64s) -> bool:
     """13.89 and 8.33 are 50 and 30 km/h, and 11.18 is 25 mph."""
-    tolerance = 0.2 if np.ptp(values) > 0 else 0.02  # one value alone is soon near a round one
+    # One value alone is easily near a round one by chance.
+    tolerance = 0.2 if np.ptp(values) > 0 else 0.02
     is_round = max(_share_near(values * factor, 5, tolerance) for factor in (3.6, 2.23694)) > 0.9
     return is_round and _share_near(values, 0.5, 0.001) < 0.5 and values.max() < 45
 
@@ -58,7 +60,8 @@ def checked_speeds(
         return speed, []
     median, title = float(np.median(given)), speed.title
     if speed.basis is not Basis.DEFAULT:
-        if is_usual(median) or median > _FASTEST_KMH:  # the latter is noted arc by arc
+        # Speeds that are too high are noted arc by arc.
+        if is_usual(median) or median > _FASTEST_KMH:
             return speed, []
         found = f"as {speed.unit_name}, {title} has a median of {median:.3g} km/h"
         return speed, [f"{found}; kept as given, and setting 'speed' replaces every speed"]
@@ -66,7 +69,7 @@ def checked_speeds(
         note = f"took {title} as m/s, since that makes round limits; setting 'units' overrides this"
         return speed.read_as("mps"), [note]
     if title.lower() == "freespeed" and is_usual(3.6 * median):
-        if median < 20:  # too slow for free flow in km/h
+        if median < 20:  # In km/h, that would be too slow for free flow.
             note = f"took {title} as m/s, as MATSim has it; setting 'units' overrides this"
             return speed.read_as("mps"), [note]
         raise InputError(
@@ -135,7 +138,8 @@ def _odd_arcs(raw: RawNetwork, length_m: Float64s) -> list[str]:
     kmh, notes = _kmh(raw, length_m, 0), []
     advice = "kept as given, and setting 'speed' replaces every speed"
     too_fast = np.isfinite(kmh) & (_kmh(raw, length_m, _ROUNDING_S) > _FASTEST_KMH)
-    too_slow = (kmh > 0) & (kmh < 1) & (3.6 * length_m > 300 * kmh)  # and over five minutes
+    # A slow arc counts only if it takes over five minutes.
+    too_slow = (kmh > 0) & (kmh < 1) & (3.6 * length_m > 300 * kmh)
     if (instant := (raw.time_s == 0) & (3.6 * length_m > _FASTEST_KMH * _ROUNDING_S)).any():
         first, arcs = example(raw, instant)
         notes.append(f"{arcs} would be driven in no time ({length_m[first]:,.0f} m); {advice}")

@@ -35,9 +35,10 @@ def _shifted(crs: str, east: float, north: float) -> str:
     from pyproj import CRS
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # that a PROJ string says less than WKT
+        # A warning would say that a PROJ string holds less than WKT.
+        warnings.simplefilter("ignore")
         terms = CRS.from_user_input(crs).to_dict()
-    if terms["proj"] == "utm":  # which takes no origin of its own
+    if terms["proj"] == "utm":  # UTM takes no origin of its own.
         northing = _SOUTHERN_NORTHING_M if terms.pop("south", False) is not False else 0
         meridian = 6 * int(terms.pop("zone")) - 183
         terms |= {"proj": "tmerc", "lon_0": meridian, "k": 0.9996, "x_0": 500_000, "y_0": northing}

@@ -28,7 +28,7 @@ from hopline.support.errors import InputError
 _LINK_FIELDS = {"init_node": 0, "term_node": 1, "length": 3, "free_flow_time": 4}
 _NODE_FIELDS = {"node": 0, "x": 1, "y": 2}
 _TITLES = {"length": "length|distance", "free_flow_time": r"free.?flow.?time|fftt?|time"}
-_LENGTH_UNITS = ("mi", "km", "ft", "m")  # commonest first
+_LENGTH_UNITS = ("mi", "km", "ft", "m")  # The commonest unit comes first.
 _DAMAGED_ROW = re.compile(r"[^~#<\s]\S*\s+\d+\s+\d")
 _METADATA = re.compile(r'[\s"]*<([^>]+)>(.*)')
 

@@ -20,16 +20,16 @@ from hopline.formats.text.workbooks import SEPARATOR, Sheet
 from hopline.settings.columns import simplify
 from hopline.support.errors import InputError
 
-FAULT = "_fault"  # a column, present only in blocks that have a damaged row
+FAULT = "_fault"  # Only blocks that have a damaged row have this column.
 CUT_OFF = "row is cut off"
 OVERFULL = "more fields than the header"
 _SEPARATORS = ",;\t| "
 _SAMPLE_LINES = 200
-DEEPEST_HEADER = 60  # rows of titles and notes may come before it
+DEEPEST_HEADER = 60  # Rows of titles and notes may come before the header.
 _ROWS_FOR_WIDTH = 29
 TOTALS = ("total", "totals", "sum", "grandtotal")
 
-Rows = list[tuple[int, list[str]]]  # the lines before each row, and its cells
+Rows = list[tuple[int, list[str]]]  # Each row has the number of lines before it, and its cells.
 
 
 @dataclass(frozen=True)
@@ -37,12 +37,12 @@ class Layout:
     path: Path
     encoding: str | None
     separator: str
-    header: list[str]  # empty where the file has none
-    units: list[str]  # a row of units below the header
-    first_line: int  # of the data, counted from 1
-    width: int  # the fields that most rows have
+    header: list[str]  # It is empty where the file has none.
+    units: list[str]  # A row of units may stand below the header.
+    first_line: int  # The data begin on this line, counted from 1.
+    width: int  # Most rows have so many fields.
     sample: list[list[str]]
-    sheet: Sheet | None = None  # where the lines are a workbook's
+    sheet: Sheet | None = None  # It is set where the lines come from a workbook.
 
 
 def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -85,7 +85,7 @@ def _header_by_names(splits: Mapping[str, Rows], known: Collection[str]) -> tupl
     most, found = 0, None
     for separator, rows in splits.items():
         if separator == " " and most:
-            break  # "pickup x,pickup y" splits at its spaces too
+            break  # A header such as "pickup x,pickup y" splits at its spaces too.
         for position in range(min(len(rows), DEEPEST_HEADER)):
             if (names := _known_names(rows, position, known)) > most:
                 most, found = names, (separator, position)
@@ -170,7 +170,8 @@ def _is_units_row(row: list[str], following: list[str]) -> bool:
 
 
 def _is_comment(cells: list[str], width: int) -> bool:
-    could_be_an_id = len(cells) >= width and cells[0][1:2] not in ("", " ")  # such as #17
+    # An id may look like #17.
+    could_be_an_id = len(cells) >= width and cells[0][1:2] not in ("", " ")
     return cells[0].startswith("#") and not could_be_an_id
 
 

@@ -19,7 +19,7 @@ from hopline.support.errors import InputError
 from hopline.support.progress import task
 
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip", ".zst")
-REPLACED = "\ufffd"  # stands for a byte that the encoding does not have
+REPLACED = "\ufffd"  # It stands for a byte that the encoding does not have.
 _ALWAYS_UNPACKED_BYTES = 64 << 20
 _WATCHED_BYTES = 32 << 20
 # UTF-32's mark begins with UTF-16's, so it comes first.

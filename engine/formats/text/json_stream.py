@@ -15,7 +15,8 @@ from hopline.support.errors import InputError
 
 _BLOCK_BYTES = 1 << 20
 _NOT_SPACE = re.compile(r"\S")
-_CLOSE_TO_THE_END = 32  # characters; a number or a word there may go on in the next block
+# A number or a word within so many characters of the end may go on in the next block.
+_CLOSE_TO_THE_END = 32
 
 
 def is_object(path: Path) -> bool:
@@ -74,7 +75,8 @@ class _Reader:
                 is_short = error.pos > len(self._text) - _CLOSE_TO_THE_END
                 if not ((is_short or error.msg.startswith("Unterminated")) and self._read_more()):
                     self.refuse(error.pos)
-            except (RecursionError, ValueError):  # nested too deeply, or an endless number
+            except (RecursionError, ValueError):
+                # The nesting is too deep, or a number is too long.
                 self.refuse()
             else:
                 if end < len(self._text) - _CLOSE_TO_THE_END or not self._read_more():

@@ -17,10 +17,10 @@ _DEEPEST = 100
 class Tag(NamedTuple):
     """An element's start, or its end, which brings the text directly before it."""
 
-    name: str  # without a namespace prefix
+    name: str  # Any namespace prefix is removed.
     attributes: dict[str, str]
     line: int
-    text: str | None  # None at the start
+    text: str | None  # A start has None.
 
 
 def _start_of(path: Path) -> str:

@@ -41,7 +41,7 @@ class Table:
         self.content = content
         self.options = options
         self.notes: list[str] = []
-        self.harmless: set[str] = set()  # simplified names of columns that need no reading
+        self.harmless: set[str] = set()  # The columns with these simplified names need no reading.
         self.mark: str | None = "."
         if isinstance(content, Layout):
             self.header = content.header
@@ -71,7 +71,7 @@ class Table:
         taken = {columns.simplify(name) for name in mapped.values()}
         for name in sorted(columns.ranks(role).keys() & names, key=columns.ranks(role).__getitem__):
             if name in taken and name != columns.simplify(role):
-                continue  # it has another role
+                continue  # The column has another role.
             if names.count(name) > 1:
                 if (position := self.numbered(chosen)) is not None:
                     return position

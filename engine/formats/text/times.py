@@ -14,8 +14,8 @@ from hopline.kernels.arrays import Bools, Float64s
 from hopline.settings import columns
 from hopline.support.errors import InputError
 
-UNIX_S = 1e8  # 1973; no count of seconds since a midnight gets this high
-_LAST_MS = 2.5e14  # the year 9892
+UNIX_S = 1e8  # That is in 1973, and no count of seconds since a midnight gets so high.
+_LAST_MS = 2.5e14  # That is in the year 9892.
 _SPELLED = r"\d:\d|\d[-/.]\w+[-/.]\d{4}|\d{4}[-/]\d|\d/\d+/\d|\d [A-Za-z]{3}.* \d"
 CLOCK_DIGITS = ("hhmm", "hhmmss")
 SPREADSHEET_1970 = 25_569
@@ -24,9 +24,9 @@ SPREADSHEET_2100 = 73_051
 
 @dataclass(frozen=True)
 class Times:
-    wall_ms: Float64s  # what the local clock showed; NaN where a cell is no time
-    offset_ms: Float64s  # of that clock from UTC; NaN where unknown
-    dated: bool  # whether `wall_ms` counts from 1970, and not from an unnamed midnight
+    wall_ms: Float64s  # The local clock showed this. It is NaN where a cell is no time.
+    offset_ms: Float64s  # That clock is so far ahead of UTC. It is NaN where unknown.
+    dated: bool  # If so, `wall_ms` counts from 1970, and not from an unnamed midnight.
 
 
 def stamps(wall_ms: Float64s) -> pd.DatetimeIndex:
@@ -72,7 +72,8 @@ class TimeReader:
         self.dated: bool | None = None
         order = table.options.date_order
         self.day_first = None if order is None else order == "day-first"
-        self.usual_day_first: bool | None = None  # the format's habit, where no date proves one
+        # The format's habit decides where no date proves an order.
+        self.usual_day_first: bool | None = None
 
     def read(self, column: pd.Series, midnight_ms: Float64s | None = None) -> Times:
         """With `midnight_ms`, the cells are times of those days."""

@@ -31,8 +31,8 @@ _SAVE_AS_CSV = "save the table as CSV"
 @dataclass(frozen=True)
 class Sheet:
     name: str
-    blocks: list[str]  # of whole lines, a line for each row
-    others: list[str]  # the sheets left unread, where nothing said which to take
+    blocks: list[str]  # A block holds whole lines, one for each row.
+    others: list[str]  # These sheets were left unread, where nothing said which to take.
 
 
 def is_workbook(path: Path) -> bool:
@@ -117,7 +117,8 @@ def _text(cell: object) -> str:
         return text + "0" if text[-4:-3] == "." else text
     if isinstance(cell, time):
         cell = datetime.combine(_DAY_ZERO, cell)
-    if isinstance(cell, datetime) and cell.year <= 1900:  # 25:10 in a cell formatted as a time
+    # A cell that is formatted as a time gives 25:10 as such a date.
+    if isinstance(cell, datetime) and cell.year <= 1900:
         cell -= _DAY_ZERO
     if isinstance(cell, datetime) and cell.microsecond:
         near = cell + timedelta(milliseconds=5)
@@ -128,7 +129,7 @@ def _text(cell: object) -> str:
 def _blocks(sheet: Any) -> Iterator[str]:
     rows = sheet.iter_rows()
     while some := [list(map(_text, row)) for row in islice(rows, _ROWS_A_BLOCK)]:
-        if sheet.width == 1:  # perhaps a CSV file that was opened without being split
+        if sheet.width == 1:  # This may be a CSV file that was opened without being split.
             yield "".join(f"{row[0]}\n" for row in some)
         else:
             text = io.StringIO()

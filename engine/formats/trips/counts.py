@@ -52,7 +52,8 @@ def stated_period(options: InputOptions) -> tuple[Moment | None, float] | None:
     if len(ends) == 1:
         end = ends[0].on_day(start.wall_ms // DAY_MS * DAY_MS) if start.dated else ends[0]
         length_ms = end.wall_ms - start.wall_ms if end.dated == start.dated else 0
-        length_ms += DAY_MS * (length_ms < 0 and not ends[0].dated)  # past midnight
+        # A period may run past midnight.
+        length_ms += DAY_MS * (length_ms < 0 and not ends[0].dated)
     if length_ms < _SHORTEST_MS or len(ends) > 1 or (not ends and ":" in text):
         raise InputError(
             f"setting 'period' = {text!r}: expected a minute or more, as in 07:00-09:00, "

@@ -46,7 +46,7 @@ def can_read(file: TripFile) -> bool:
     if file.drawn is not None:
         return False
     if isinstance(content, Path) and not parquet.is_packed(content):
-        if "::" in str(content.absolute()):  # cuDF would take it for a chain of addresses
+        if "::" in str(content.absolute()):  # To cuDF, such a path is a chain of addresses.
             return False
         with parquet.opened(content) as opened:
             kinds = [opened.schema_arrow.types[position] for position in file.wanted.values()]
@@ -69,7 +69,7 @@ def parts(file: TripFile, window: Window) -> Iterator[Part]:
         return
     except HoplineError:
         raise
-    except Exception as error:  # its errors have no class in common
+    except Exception as error:  # The errors of cuDF have no class in common.
         file.table.notes.append(
             f"{FAILED} on {file.table.name} ({first_line(error)}), so pandas read it"
         )

@@ -48,7 +48,7 @@ class Days:
 
     roles: list[str]
     first_number: float | None = None
-    only_date: str | None = None  # where the whole file has one, such as 01/02/2024
+    only_date: str | None = None  # The whole file may have one date, such as 01/02/2024.
 
     def midnights_ms(self, part: pd.DataFrame, clock: TimeReader) -> Float64s:
         if self.first_number is None:
@@ -84,7 +84,7 @@ def find_days(table: Table, *, is_excerpt: bool) -> Days | None:
         return None
     roles = [_ROLE, *(_IN_PARTS if table.has(*_IN_PARTS) else ())]
     wanted, clock = table.select(["request_time", *roles]), TimeReader(table, "request_time")
-    clock.usual_day_first = True  # a first look only asks whether there are dates
+    clock.usual_day_first = True  # A first look only asks whether there are dates.
     first = next((part for part in table.chunks(wanted) if len(part)), None)
     if first is None or clock.read(first["request_time"]).dated:
         return None
@@ -101,11 +101,12 @@ def find_days(table: Table, *, is_excerpt: bool) -> Days | None:
         is_chosen = np.full(len(sample), _ROLE in (table.options.columns or {}))
         table.refuse(sample, is_chosen, "is neither a date nor the number of a day")
         return None
-    if is_numbered and is_excerpt:  # which does not show the first day
+    if is_numbered and is_excerpt:  # An excerpt does not show the first day.
         return None
     date = cells.text(sample.head(1)).iloc[0]
     may_be_only = sample.nunique() == 1 and dates.is_ambiguous(date)
-    if not is_numbered and clock.unit is None and not may_be_only:  # times such as 08:00
+    # The times are written like 08:00.
+    if not is_numbered and clock.unit is None and not may_be_only:
         return Days(roles)
 
     spans = []

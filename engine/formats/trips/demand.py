@@ -44,11 +44,12 @@ class Demand:
 
     table: pd.DataFrame
     notes: tuple[str, ...]
-    epoch: pd.Timestamp | None  # the midnight that times count from, where they had dates
-    is_seeded: bool  # whether another seed may give other requests
-    row_numbers: Int64s  # among all rows of the files, selected or not
+    epoch: pd.Timestamp | None  # Times that had dates count from this midnight.
+    is_seeded: bool  # If so, another seed may give other requests.
+    row_numbers: Int64s  # All rows of the files are counted, selected or not.
     no_show_stated: Bools
-    first_loads: dict[str, str]  # the file and line of each load
+    # For each kind of load, it names the file and line where that first appears.
+    first_loads: dict[str, str]
 
 
 def wanted_pickups_ms(trips: pd.DataFrame) -> Float64s:

@@ -16,7 +16,7 @@ from hopline.settings.inputs import InputOptions
 from hopline.support.errors import InputError
 
 _SECONDS_BY_FORMAT = ("requesttime", "rqtime")
-_LAST_HOUR = 30  # a day's service runs past midnight
+_LAST_HOUR = 30  # A day's service runs past midnight.
 _FIRST_HOUR = 3
 _LONGEST_REPLAY_S = 40 * 86_400
 _MANY = 50
@@ -47,7 +47,7 @@ def _other_units(values: Float64s, is_documented: bool) -> list[str]:
         return ["ms"] if high <= _LAST_HOUR * 3_600_000 and not is_documented else []
     if high <= _LAST_HOUR:
         return ["days"] if high < 1 else [] if is_documented and low < _FIRST_HOUR else ["h", "min"]
-    if is_documented and low < 60 * _FIRST_HOUR:  # a simulation's clock starts near 0
+    if is_documented and low < 60 * _FIRST_HOUR:  # A simulation's clock starts near 0.
         return []
     fits = {
         "min": high <= 60 * _LAST_HOUR,

@@ -10,7 +10,7 @@ from hopline.formats.trips.trip_files import TripFile
 from hopline.kernels.arrays import Float64s
 from hopline.support.errors import InputError
 
-_ROUNDED_MS = 300_000  # Chicago rounds to 15 minutes, and others to 5
+_ROUNDED_MS = 300_000  # Chicago rounds to 15 minutes, and others to 5.
 
 
 def _until_dropoff(file: TripFile, rows: pd.DataFrame, trips: Trips) -> Float64s:

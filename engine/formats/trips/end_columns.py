@@ -92,7 +92,8 @@ def zones_named_as_nodes(file: TripFile, rows: pd.DataFrame, network: Network) -
     except HoplineError:
         if is_counted or not in_file.any():
             raise
-        return None  # they were only wanted for measures by zone, which will say what is wrong
+        # The zones were only wanted for measures by zone, which will say what is wrong.
+        return None
     if zones is None:
         if is_counted:
             table.notes.append(f"{table.name}: took its places as node ids; --zones gives zones")

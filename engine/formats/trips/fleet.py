@@ -36,7 +36,8 @@ class Fleet:
 
     table: pd.DataFrame
     notes: tuple[str, ...]
-    roster: "Roster | None" = None  # if its shifts still wait for the days of the trips
+    # The roster is kept while its shifts still wait for the days of the trips.
+    roster: "Roster | None" = None
 
 
 def _table(ids: object, node: object, seats: object, shifts: list[Float64s]) -> pd.DataFrame:
@@ -135,7 +136,7 @@ class Roster:
 
     table: Table
     rows: pd.DataFrame
-    vehicle: Int64s  # of each row
+    vehicle: Int64s  # Each row names its vehicle.
     described: pd.DataFrame  # Each row's columns of `Fleet.table`, but for those of its shifts.
 
     def on_days(

@@ -23,11 +23,11 @@ class History:
     """Sorted by the time of day."""
 
     time_of_day_ms: Int64s
-    day: Int64s  # from its first
+    day: Int64s  # Days count from the history's first.
     origin: Int64s
-    notice_ms: Int64s  # how long before it was wanted a trip was booked
+    notice_ms: Int64s  # A trip was booked so long before it was wanted.
     first_day: pd.Timestamp | None
-    replayed_day: pd.Timestamp | None = None  # the first of the replay
+    replayed_day: pd.Timestamp | None = None  # The replay begins on this day.
 
     def for_replay(self, epoch: pd.Timestamp | None) -> "History":
         return replace(self, replayed_day=epoch and epoch.tz_localize(None))
@@ -112,7 +112,7 @@ def load_history(settings: Settings, network: Network, notes: list[str]) -> Hist
 
 
 def _is_same(a: object, b: object) -> bool:
-    if isinstance(a, pd.DataFrame):  # a replay works on its own copies
+    if isinstance(a, pd.DataFrame):  # A replay works on its own copies.
         return bool(a.equals(b))
     if isinstance(a, str | os.PathLike) and isinstance(b, str | os.PathLike):
         return Path(a).resolve() == Path(b).resolve()

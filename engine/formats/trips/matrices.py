@@ -23,7 +23,7 @@ _WIDER_THAN_A_LIST = 4
 _ROWS_AT_ONCE = 100
 _TOTALS = (*delimited.TOTALS, "all", "rowtotal", "rowsum", "columntotal", "colsum")
 
-Row = tuple[int, list[str]]  # its line and its cells
+Row = tuple[int, list[str]]  # A row has its line number and its cells.
 
 
 def _long_table(name: str, parts: list[pd.DataFrame], like: InputOptions) -> Table:
@@ -110,7 +110,7 @@ def _heads(header: list[str], below: list[Row], margin: int) -> list[str] | None
     if corner.isdecimal() and len(names) < _WIDER_THAN_A_LIST:
         return None
     named = cells.positions(cells.ids(pd.Series(names, dtype="str")).unique(), origins)
-    if lacks_corner and 0 not in named:  # the rows have a cell too many
+    if lacks_corner and 0 not in named:  # The rows have a cell too many.
         return None
     return names if origins.is_unique and 2 * np.sum(named >= 0) > len(origins) else None
 
@@ -127,7 +127,7 @@ def _find_header(start: list[Row]) -> tuple[int, int, list[str]] | None:
         if names := _heads(header, below, margin):
             return at, margin, names
         if sum(map(bool, header)) >= len(_trimmed(below[0][1])) - margin > 2:
-            break  # no title is as wide as the rows
+            break  # No title is as wide as the rows.
     return None
 
 

@@ -67,7 +67,8 @@ def read_own_times(
         if role == "cancel_time":  # It may be on either day.
             is_later &= values < made_ms
         values = np.where(is_later, read(unit, midnight_ms), values)
-    if role != "earliest_pickup":  # 00:10 is a deadline for a request at 23:50
+    # A deadline of 00:10 for a request at 23:50 falls on the next day.
+    if role != "earliest_pickup":
         values = values + DAY_MS * (is_of_day & (values < made_ms - 20 * HOUR_MS))
     if role != "earliest_pickup" and is_past(values) and not file.is_excerpt:
         table.notes.append(

@@ -12,7 +12,7 @@ class Reasons:
     def __init__(self, rows: int) -> None:
         self.codes = np.zeros(rows, np.int8)
         self.names = [""]
-        self.counted_as_one = np.zeros(rows, bool)  # the parties that were zero or missing
+        self.counted_as_one = np.zeros(rows, bool)  # These parties were zero or missing.
 
     def skip(self, rows: Bools, reason: str, first: int = 0) -> None:
         codes = self.codes[first : first + len(rows)]

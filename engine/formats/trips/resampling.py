@@ -53,7 +53,7 @@ def _stretched_times(
     first, length = float(source_s.min()), float(np.ptp(source_s)) + 1
     whole_days = length > _NEARLY_A_DAY_S
     if whole_days:
-        first, length = 0, _DAY_S  # days are laid over each other, by time of day
+        first, length = 0, _DAY_S  # Days are laid over each other, by time of day.
     start_s, span_s = first if start_s is None else start_s, span_s or length
     share = ((source_s[rows] - first) / length + rng.normal(0, _SCATTER_OF_SPAN, len(rows))) % 1
     days = max(round(span_s / _DAY_S), 1) if whole_days else 1

@@ -97,7 +97,7 @@ def read_times(
     start, end = (times[role] for role in SHIFT)
     counts_on = np.any(start.ms >= _LAST_START_MS) or np.any(end.ms - start.ms > DAY_MS)
     counts_on = counts_on or np.any(end.ms[np.isnan(start.ms)] > _LAST_HOUR * HOUR_MS)
-    if counts_on and not start.dated:  # 32:00 is 08:00 on the second day, and on no other.
+    if counts_on and not start.dated:  # Then 32:00 is 08:00 on the second day, and on no other.
         return {role: Stated(stated.ms, False, stated.dated) for role, stated in times.items()}
     return times
 

@@ -9,5 +9,5 @@ class Shift(NamedTuple):
     start_ms: int | None
     end_ms: int | None
     break_earliest_ms: int | None = None
-    break_latest_ms: int | None = None  # the latest time at which the break may begin
+    break_latest_ms: int | None = None  # The break must begin by then.
     break_ms: int = 0

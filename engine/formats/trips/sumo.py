@@ -33,8 +33,9 @@ _BUILT_IN_TYPES = {
 }
 
 T = TypeVar("T")
-Ends = tuple[str, str]  # each as "edge:ID", "junction:ID", "xy:X,Y" or "lonlat:X,Y"; "" if unknown
-Element = list[Tag]  # its own tag, and those inside it
+# An end reads "edge:ID", "junction:ID", "xy:X,Y" or "lonlat:X,Y", or is empty if unknown.
+Ends = tuple[str, str]
+Element = list[Tag]  # An element has its own tag, and those inside it.
 
 
 @dataclass
@@ -94,7 +95,8 @@ class _Reader:
         self.rng = np.random.default_rng(options.seed)
         self.modes = {name: _Choice[str]().add(mode) for name, mode in _BUILT_IN_TYPES.items()}
         self.routes: dict[str, _Choice[Ends]] = {}
-        self.districts: dict[tuple[str, str], _Choice[str]] = {}  # by id, and `from` or `to`
+        # The key is a district's id with `from` or `to`.
+        self.districts: dict[tuple[str, str], _Choice[str]] = {}
         self.stops: dict[str, str] = {}
         self.rows: list[tuple[int, str, float, str, str, str]] = []
         self.notes: dict[str, None] = {}

@@ -63,12 +63,12 @@ def departures(flow: Mapping[str, str], place: str, rng: np.random.Generator) ->
         return np.empty(0)
     is_rate = is_poisson or name == "probability"
     gap = 1 / amount if is_rate else amount if name == "period" else 3600 / amount
-    gap = gap if is_rate else max(round(gap, 3), 0.001)  # SUMO counts in milliseconds
+    gap = gap if is_rate else max(round(gap, 3), 0.001)  # SUMO counts in milliseconds.
     count = int(min(number, np.ceil(round((end - begin) / gap, 9))))
     limits.check(count, limits.FLOW_TRIPS, "trips in one flow", place)
     if is_poisson:
         return _at_random(begin, end, number, lambda size: rng.exponential(gap, size))
-    if name == "probability":  # of a departure in each second
+    if name == "probability":  # It gives the chance of a departure in each second.
         chance = min(amount, 1.0)
         return _at_random(begin - 1, end, number, lambda size: rng.geometric(chance, size))
     return begin + gap * np.arange(count, dtype=np.float64)

@@ -56,15 +56,15 @@ Part = tuple[pd.DataFrame, Int64s, int]
 class TripFile:
     table: Table
     kind: str
-    places: str  # a key of PLACES
+    places: str  # It is a key of `PLACES`.
     wanted: dict[str, int]
     clock: TimeReader
-    crs: str | None = None  # of x and y, where the file states it
-    is_excerpt: bool = False  # a few rows of many, which say nothing about the whole
+    crs: str | None = None  # The file may state the system of its x and y.
+    is_excerpt: bool = False  # A few rows of many say nothing about the whole.
     days: Days | None = None
-    other_places: str | None = None  # a second way in which the file names the same places
-    drawn: pd.DataFrame | None = None  # the requests, where the file only counts them
-    has_drawn_ends: bool = False  # nodes were drawn within zones
+    other_places: str | None = None  # The file may name the same places in a second way.
+    drawn: pd.DataFrame | None = None  # Requests are drawn where the file only counts them.
+    has_drawn_ends: bool = False  # If so, nodes were drawn within zones.
     has_calls: bool = True  # Without them, `request_time` is a column of wanted times.
 
     def chunks(self, wanted: Mapping[str, int]) -> Iterator[pd.DataFrame]:
@@ -320,7 +320,7 @@ def open_trips(
     if not is_counted:
         optional += ["request_id", *OWN_TIMES]
     if columns.simplify(table.title("request_time")) == "requestdatetime":
-        optional.append("pickup_time")  # for-hire files leave some request times empty
+        optional.append("pickup_time")  # For-hire files leave some request times empty.
 
     clock = TimeReader(table, "request_time", _TIME_ZONES.get(kind))
     if kind == _DIDI and clock.unit is None:

@@ -26,8 +26,8 @@ _NAME_FIELDS = "name zonename zone community"
 class Zones:
     shapes: Shapes
     field: str
-    ids: pd.Index  # unique; a zone may have several polygons
-    zone_of: Int64s  # per polygon
+    ids: pd.Index  # The ids are unique, though a zone may have several polygons.
+    zone_of: Int64s  # Each polygon names its zone.
 
 
 def _id_field(shapes: Shapes, chosen: str | None) -> str:
