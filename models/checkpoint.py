@@ -26,7 +26,7 @@ _REMEDY = "pass --overwrite without --resume to start again"
 class Progress(NamedTuple):
     """Where a training stands after an epoch."""
 
-    losses: tuple[float, ...] = ()  # on the validation set, by epoch
+    losses: tuple[float, ...] = ()  # Each epoch adds its loss on the validation set.
     state: tuple[Float32s, ...] = ()
     best_weights: tuple[Float32s, ...] = ()
 
@@ -34,7 +34,7 @@ class Progress(NamedTuple):
 @dataclass
 class Checkpoint:
     path: Path
-    recipe: dict[str, Any]  # whatever must stay the same for the training to go on
+    recipe: dict[str, Any]  # All this must stay the same for the training to go on.
     areas: Float64s
     progress: Progress = field(default_factory=Progress)
 

@@ -17,7 +17,7 @@ from hopline.models.perceptron import Perceptron
 from hopline.support.errors import InputError
 from hopline.support.progress import note, task
 
-Examples = tuple[Float32s, Float32s]  # inputs, targets
+Examples = tuple[Float32s, Float32s]  # The inputs come first, then the targets.
 
 _SAVE_EVERY_S = 10
 

@@ -32,8 +32,8 @@ class _Log(NamedTuple):
     node: Int32s
     time: Float64s
     leaves: Float64s
-    shared: Float64s  # the part of its stop time that a stop at the same node shares
-    decided: Float64s  # infinite for the rows that are no stops
+    shared: Float64s  # A stop at the same node shares so much of the stop time.
+    decided: Float64s  # It is infinite for the rows that are no stops.
     earliest: Float64s
     deadline: Float64s
 

@@ -73,7 +73,7 @@ class Description(Options):
     network: NetworkIdentity
     coverage: float | None = Field(gt=0, lt=1)
     normalisation: Normalisation
-    settings: dict[str, Any]  # a record of the training
+    settings: dict[str, Any]  # They are only a record of the training.
     weights_sha256: str = ""
 
 

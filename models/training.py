@@ -125,7 +125,8 @@ def _microseconds_each(model: ReachModel, queries: Float64s) -> float:
 
 
 def _train(folder: Path, options: TrainOptions, resume: bool) -> dict[str, Any]:
-    note(where_it_trains(load_tensorflow(options.threads)))  # fail before the labels are made
+    # If TensorFlow cannot load, that should show before the labels are made.
+    note(where_it_trains(load_tensorflow(options.threads)))
     network, segments = _sample(options)
     training, validation, test = parts = split(len(segments))
     counts = [len(segments[rows]) for rows in parts]

@@ -34,9 +34,10 @@ from hopline.kernels.dispatch.layout import (
 # What buffers start with. Each doubles when it overflows.
 FIRST_SIZES = {"slots": 256, "partials": 1024, "edges": 1 << 14, "events": 1 << 16}
 ROUTE_STEPS = 16
-_CHANGES_PER_REQUEST = 3  # the two vehicles of a transfer, and the one that the riders leave
-_MOST_SHORTLISTED = 1 << 16  # matches at once
-_EVENTS_PER_REQUEST = 6  # four stops and two turns
+# A request changes at most a transfer's two vehicles and the one that its riders leave.
+_CHANGES_PER_REQUEST = 3
+_MOST_SHORTLISTED = 1 << 16  # One call lists no more matches than this.
+_EVENTS_PER_REQUEST = 6  # A transfer makes four stops and two turns.
 
 
 Constants = dict[str, Any]
@@ -48,7 +49,7 @@ class Backend(ABC):
 
     threads = 1
     best_width = Best.WIDTH
-    sorts_shortlists = False  # `_shortlist` gives just the `most` cheapest, in order
+    sorts_shortlists = False  # If so, `_shortlist` gives just the `most` cheapest, in order.
     reorders_stops = False  # If so, `decide` can find matches that `quote` does not.
 
     def __init__(
@@ -65,7 +66,7 @@ class Backend(ABC):
         self._events_promised = _events_pending(vehicles)
         slots = FIRST_SIZES["slots"]
         rows = fleet_states.FIRST_SCHEDULE_ROWS
-        if constants:  # a fork's time goes on clearing memory, so it begins with less to spare
+        if constants:  # A fork's time goes on clearing memory, so it begins with less to spare.
             rows = min(rows, fleet.stops.shape[1] + ROWS_FOR_A_LEG)
         buffers = {
             "counts": (Count.WIDTH,),

@@ -179,7 +179,8 @@ def _check_outcomes(found: Findings, run: CarpoolRun, riders: pd.DataFrame, ride
     require(~served | (booked == clock(riders, "booked_s")), "booked_s is not that of its rides")
     earliest = clock(riders, "earliest_s")
     patience_s = run.settings.give_up_after
-    if patience_s is not None and not run.drivers["withdrawn"].any():  # which books riders anew
+    # A driver's withdrawal books riders anew, perhaps after they would have given up.
+    if patience_s is not None and not run.drivers["withdrawn"].any():
         gives_up = np.maximum(earliest, clock(riders, "announce_s")) + milliseconds(patience_s)
         require(booked <= gives_up, "is booked after giving up")
     latest = np.minimum(clock(riders, "latest_departure_s"), clock(riders, "latest_arrival_s"))

@@ -15,7 +15,7 @@ from hopline.kernels.carpool import market as records
 from hopline.kernels.carpool.market import NONE, Event, Offer, Request, Ride
 from hopline.support.progress import task
 
-_EVENTS_PER_CALL = 2048  # so that an interrupt and the progress bar get their turn
+_EVENTS_PER_CALL = 2048  # Between calls, an interrupt and the progress bar get their turn.
 
 
 class Outcome(NamedTuple):
@@ -176,7 +176,7 @@ def play(instance: Instance, rules: BatchRules, searches: Sequence[str]) -> dict
     matchers = {name: Matcher(rules.model_copy(update={"search": name})) for name in searches}
     for matcher in matchers.values():
         events = _load(matcher, offers, requests, rules.give_up_after)
-        matcher.handle(events[:0])  # compiles, or loads the cache, before the clock starts
+        matcher.handle(events[:0])  # The kernels are compiled or loaded before the clock starts.
     wall_s, cpu_s = dict.fromkeys(matchers, 0.0), dict.fromkeys(matchers, 0.0)
     with task("Matching", len(events)) as advance:
         for first in range(0, len(events), _EVENTS_PER_CALL):

@@ -9,7 +9,8 @@ from hopline.settings.columns import NO_COLUMN, simplify
 from hopline.support.errors import InputError
 
 _IN_BOTH_TABLES = ("announce_s", "direct_s", "direct_m")
-_RESULTS = ("bookeds", "departures", "arrivals")  # a run's own requests can be read again
+# These columns are harmless, so that a run's own requests can be read again.
+_RESULTS = ("bookeds", "departures", "arrivals")
 _WITHOUT_A_ROLE = {
     "date": "a date; times that span days need it in their own cells",
     "count": "a count; each row is one request",

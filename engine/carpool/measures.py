@@ -54,8 +54,8 @@ def measure(requests: pd.DataFrame, drivers: pd.DataFrame) -> dict[str, Any]:
         "rejected": len(riders) - len(hops),
         "skipped": len(requests) - len(riders),
         "matching_rate": _mean(served),
-        "served_share": _mean(served),  # the same, under the name that replays use
-        "eligible_served_share": _mean(served),  # no limit of a fleet rules a rider out
+        "served_share": _mean(served),  # Replays use this name for the matching rate.
+        "eligible_served_share": _mean(served),  # No limit of a fleet rules a rider out.
         "mean_hops": _mean(hops),
         "transfers": int((hops - 1).sum()),
         "rides_by_hops": {str(n): int(count) for n, count in enumerate(np.bincount(hops)) if n},

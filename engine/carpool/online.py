@@ -69,7 +69,7 @@ def _check_id(value: object, what: str) -> None:
 
 def _time(value: object, what: str, *, may_be_infinite: bool = False) -> float:
     if isinstance(value, Real) and not isinstance(value, bool):
-        seconds: Any = value  # a whole number may be too large for a float
+        seconds: Any = value  # A whole number may be too large for a float.
         is_open_end = may_be_infinite and seconds == math.inf
         if abs(seconds) <= LATEST_TIME_S or is_open_end:
             return float(value)

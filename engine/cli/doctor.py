@@ -45,7 +45,7 @@ def _run_checks(gpu: "Gpu", device: int) -> bool:
     for name, check in checks(gpu, device):
         try:
             difference = check()
-        except Exception as error:  # whatever a driver raises is a finding
+        except Exception as error:  # Whatever a driver raises is a finding.
             difference = f"{type(error).__name__}: {error}"
         _line("check", f"{name}: " + (f"FAILED: {difference}" if difference else "same as the CPU"))
         passed &= not difference

@@ -90,6 +90,7 @@ def run_and_exit() -> None:
                 stream.flush()
             os._exit(statuses[0])
 
-    atexit.register(leave)  # first, so that the libraries' own handlers run before it
+    # Handlers run in reverse, so the libraries' own will run before this one.
+    atexit.register(leave)
     statuses.append(main())
     sys.exit(statuses[0])

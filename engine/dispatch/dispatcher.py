@@ -166,7 +166,8 @@ class Dispatcher(DispatchState):
 
     def _decide(self, now: int, requests: Int64s) -> None:
         began, window = perf_counter(), self._new_window(now, requests)
-        is_batch = len(requests) or len(self.pool) or self.relocate  # and not only a step's round
+        # A window that is only a step's round is no batch.
+        is_batch = len(requests) or len(self.pool) or self.relocate
         self._run(self._arriving, window)
         self._open(window, window.requests)
         self._run(self._deciding, window)

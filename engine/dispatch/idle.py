@@ -20,7 +20,7 @@ from hopline.kernels.dispatch.layout import NEVER, REQUEST_WIDTH, Request, World
 from hopline.settings import Settings
 from hopline.settings.base import milliseconds
 
-_MOST_REMEMBERED = 1 << 42  # 67 million requests
+_MOST_REMEMBERED = 1 << 42  # That is 67 million requests.
 
 
 def _view_of(backend: Backend) -> World:

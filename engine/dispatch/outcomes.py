@@ -14,7 +14,7 @@ class _Outcome(Columns):
 
     REQUEST: int
     DECIDED: int
-    REASON: int  # for a rejection: a `Reason`
+    REASON: int  # A rejection has its `Reason` here.
     STATE: int
     VEHICLE: int
     SECOND_VEHICLE: int
@@ -22,7 +22,7 @@ class _Outcome(Columns):
     PICKUP_CHOICE: int
     DROPOFF_CHOICE: int
     ADDED_DRIVE: int
-    PICKUP: int  # as planned
+    PICKUP: int  # Both times are as planned.
     DROPOFF: int
 
 

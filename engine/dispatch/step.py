@@ -23,8 +23,8 @@ class Shortcut(Flag):
     """The ways to get through windows without calling their steps on the host."""
 
     NONE = 0
-    CPU_LOOP = auto()  # kernels/cpu/loop.py does the step's work.
-    CARD = auto()  # kernels/cuda/agenda.py does the step's work.
+    CPU_LOOP = auto()  # The step's work is done in `kernels/cpu/loop.py`.
+    CARD = auto()  # The step's work is done in `kernels/cuda/agenda.py`.
     LULL = auto()  # The step has no work while no request arrives, is matched or is rejected.
     ALL = CPU_LOOP | CARD | LULL
 

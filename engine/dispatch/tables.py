@@ -126,7 +126,7 @@ def requests_table(
     walk_to, walk_from = of_fetched.seconds(pickup[:, Choice.WALK]), dropoff[:, Choice.WALK]
     both_walks = choices[served[:, Outcome.PICKUP_CHOICE], Choice.WALK] + walk_from
     columns = {
-        "request_id": trips["request_id"].array.copy(),  # other runs may share the trips
+        "request_id": trips["request_id"].array.copy(),  # Other runs may share the trips.
         "status": pd.array(STATUSES, dtype="str").take(status),
         "reason": _reasons(trips, rejected, instance),
         "origin": user_ids(node_id, trips["origin"].to_numpy(np.int64)),

@@ -54,7 +54,7 @@ def resample_trips(
     if "capacity" in input_settings:
         warn_unused("capacity", "trips have no seats")
     if not isinstance(trips, pd.DataFrame | pa.Table):
-        expand(trips, "trips")  # the reader would call them requests
+        expand(trips, "trips")  # The reader's errors would call them requests.
     rng = np.random.default_rng(options.seed)
     if network is None:
         source = _usable_by_coordinates(trips, options)

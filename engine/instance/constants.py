@@ -26,9 +26,9 @@ class Instance:
     candidates: Candidates | None
     model: ReachModel | None
     rules: Int64s
-    arrays: dict[str, Any]  # the fields of the `World` that never change
+    arrays: dict[str, Any]  # These fields of the `World` never change.
     service: ServiceMap
-    trip_ends: Int32s  # origins and destinations, where they are known beforehand
+    trip_ends: Int32s  # It holds the origins and destinations, where they are known beforehand.
     types: VehicleTypes
     roster: DutyPlan
     needs: Needs

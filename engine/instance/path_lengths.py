@@ -18,6 +18,6 @@ def path_lengths(instance: Instance, sources: Int64s, targets: Int64s) -> Int64s
     def measure(job: slice) -> None:
         lengths[order[job]] = measure_paths(*roads, sources[order[job]], targets[order[job]])
 
-    measure(slice(0))  # any compilation happens here, where the user can be told
+    measure(slice(0))  # Any compilation happens here, where the user can be told.
     list(in_threads(measure, slices(len(order), _PAIRS_PER_JOB), instance.settings.threads))
     return lengths

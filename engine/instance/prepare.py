@@ -61,7 +61,7 @@ def prepare_instance(
         ends = np.concatenate([trips["origin"], trips["destination"]]).astype(np.int32)
     find_nodes: Callable[[], Int32s] = partial(transfer_nodes, settings, network, service, ends)
     if not isinstance(settings.transfer_points, int):
-        find_nodes = find_nodes().copy  # a faulty file is refused at once
+        find_nodes = find_nodes().copy  # A faulty file is refused at once.
     is_mapped = settings.bound == "euclidean"
     # The labels take longest, and half of their work is for one core. The rest fills the others.
     with meanwhile(lambda: (find_nodes(), embed(network) if is_mapped else None), threads) as wait:

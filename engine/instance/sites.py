@@ -16,7 +16,8 @@ from hopline.network.points import choose_points
 from hopline.settings.base import milliseconds
 
 _COUNTS = (50, 100, 200, 500, 1000, 2000)
-_MEAN_DRIVE = 0.25  # from a node to its site, as a share of the drive that a rider waits for
+# The drive from a node to its site should average this share of what a rider waits for.
+_MEAN_DRIVE = 0.25
 _REVISION = 1
 
 

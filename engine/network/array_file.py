@@ -19,7 +19,7 @@ from hopline.support.threads import meanwhile
 Arrays = dict[str, NDArray[Any]]
 
 FORMAT_VERSION = 1
-_PAGE = 4096  # the header's size, and what every array is aligned to
+_PAGE = 4096  # The header has this size, and every array is aligned to it.
 _ALWAYS_CHECKED_BYTES = 32 << 20
 _SAMPLED_PAGES = 64
 

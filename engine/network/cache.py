@@ -50,7 +50,7 @@ def _from_disk(kind: str, name: str, build: Callable[[], Arrays]) -> Arrays:
     limit_bytes = _limit_bytes()
     try:
         path = cache_folder() / name
-    except RuntimeError:  # no home folder
+    except RuntimeError:  # The user has no home folder.
         return build()
     with suppress(OSError, DamagedFileError):
         return map_arrays(path)

@@ -15,7 +15,7 @@ from hopline.network.arcs import reversed_arcs
 from hopline.network.candidates import candidate_lists, doors_of
 from hopline.support.progress import task
 
-_LINKS_PER_NODE = 32  # a first guess
+_LINKS_PER_NODE = 32  # This is only a first guess.
 
 
 class Hierarchy(NamedTuple):
@@ -23,8 +23,8 @@ class Hierarchy(NamedTuple):
 
     defective: Bools
     core: Bools
-    super_edges: Arcs  # reversed: a node's arcs name the nodes that lead to it
-    candidates: Candidates  # without the defective vertices, and with checkers
+    super_edges: Arcs  # They are reversed: a node's arcs name the nodes that lead to it.
+    candidates: Candidates  # They have checkers, and leave out the defective vertices.
 
 
 def build_hierarchy(

@@ -26,9 +26,9 @@ from hopline.support.errors import InputError
 from hopline.support.progress import task
 from hopline.support.threads import in_threads
 
-_SAMPLE_PER_NODE = 24  # twice as many shorten the labels by 4%, and take half as long again
-_LARGEST_SAMPLE = 40_000_000  # tree entries, of 20 bytes each
-_BATCHES = 8  # fixed, so that the labels do not depend on the number of threads
+_SAMPLE_PER_NODE = 24  # Twice as many shorten the labels by 4%, and take half as long again.
+_LARGEST_SAMPLE = 40_000_000  # It counts tree entries, of 20 bytes each.
+_BATCHES = 8  # It is fixed, so that the labels do not depend on the number of threads.
 _SPARE_ENTRIES = 16
 _HUBS_PER_CALL = 4096
 _TIER_ENDS = 64 * 8 ** np.arange(8)

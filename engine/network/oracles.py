@@ -24,7 +24,7 @@ ShortestTimes = Callable[[Network, Int32s, bool], Int32s]
 """(network, sources, reverse) -> [source, node]: times from each source, or to it if `reverse`."""
 
 SOURCES_PER_CALL = 64
-_LARGEST_AUTOMATIC_TABLE_BYTES = 256 << 20  # 8,192 nodes
+_LARGEST_AUTOMATIC_TABLE_BYTES = 256 << 20  # That is enough for 8,192 nodes.
 _LABELS_REVISION = 4
 
 

@@ -14,7 +14,7 @@ from hopline.support.progress import task
 from hopline.support.threads import in_threads
 
 _REVISION = 1
-_NODES_PER_PART = 8  # at least
+_NODES_PER_PART = 8  # There are never so many parts that they average fewer nodes.
 
 
 def prepare_partition(

@@ -20,11 +20,12 @@ from hopline.network.graph import Network
 from hopline.support.progress import task
 
 _REVISION = 4
-_SCALES = (0.85, 0.94, 0.96, 0.975, 0.99, 1.02, 1.1, 1.2, 1.35, 1.6, 2.0)  # of the quickest pace
+# These are multiples of the quickest pace.
+_SCALES = (0.85, 0.94, 0.96, 0.975, 0.99, 1.02, 1.1, 1.2, 1.35, 1.6, 2.0)
 _SHRINKS = (1.0, 0.995, 0.98, 0.95, 0.9, 0.8, 0.6, 0.3, 0.1, 0.01)
 _SWEEPS, _OVERSHOOT, _MOMENTUM = 600, 1.8, 0.97
 _INFLATIONS, _INFLATION = 10, 1.12
-_NOISE = 0.002  # of a score
+_NOISE = 0.002  # A smaller difference between two scores means nothing.
 _DIRECTIONS, _ROUGH_DIRECTIONS = 96, 24
 _SAMPLED_SOURCES, _TARGETS_PER_SOURCE = 48, 64
 
@@ -36,7 +37,7 @@ class Plane(NamedTuple):
     nominal scale and gives no bound.
     """
 
-    x: Float32s  # whole milliseconds of driving
+    x: Float32s  # Coordinates are whole milliseconds of driving.
     y: Float32s
     ms_per_metre: float
     margin_ms: int

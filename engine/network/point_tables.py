@@ -15,8 +15,8 @@ from hopline.network.oracles import SOURCES_PER_CALL, ShortestTimes
 from hopline.support.progress import task
 from hopline.support.threads import in_threads, slices
 
-LANES = 16  # times in a cache line
-_COLUMNS_PER_PASS = 512  # so that the rows of one label's hubs stay in the processor's cache
+LANES = 16  # So many times fill a cache line.
+_COLUMNS_PER_PASS = 512  # With so few, the rows of one label's hubs stay in the processor's cache.
 _ROWS_PER_CALL = 256
 _REVISION = 2
 

@@ -12,7 +12,7 @@ from hopline.network.graph import Network
 from hopline.network.projection import LON_LAT, transform
 from hopline.support.errors import InputError
 
-_FARTHEST_M = 1e12  # beyond this, squared distances are no longer safe
+_FARTHEST_M = 1e12  # Beyond this, squared distances are no longer safe.
 
 
 class _Finder:

@@ -13,7 +13,8 @@ from hopline.support.progress import note
 
 _LONGEST_LINK_M = 50.0
 
-_Links = tuple[Int64s, Int64s, Float64s]  # a road node, a footway node, the metres between them
+# A link has a road node, a footway node, and the metres between them.
+_Links = tuple[Int64s, Int64s, Float64s]
 
 
 def walking_network(

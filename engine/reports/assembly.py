@@ -27,7 +27,7 @@ from hopline.support.progress import task
 
 Source = Run | str | Path
 
-_FILM_POINTS = 1_200_000  # for all runs of a report; a point packs into about four bytes
+_FILM_POINTS = 1_200_000  # All runs of a report share these. A point packs into about four bytes.
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ def has_value(table: pd.DataFrame, column: str, *values: str) -> Bools:
     cells, found = table[column].array, np.zeros(len(table), bool)
     if cells.dtype != "str":
         return np.asarray(cells.isin(values), dtype=bool)
-    for value in values:  # for a few words, quicker than hashing every cell
+    for value in values:  # For a few words, this is quicker than hashing every cell.
         found |= cells == value
     return found
 

@@ -98,7 +98,7 @@ def _as_arrays(values: pd.Series) -> list[np.ndarray]:
     if values.dtype.kind == "O" and not isinstance(values.dtype, pd.StringDtype):
         values = values.astype(object).infer_objects()
     if values.dtype.kind in "biuf":
-        floats = values.to_numpy("<f8") + 0.0  # -0.0 becomes 0.0
+        floats = values.to_numpy("<f8") + 0.0  # Adding zero turns -0.0 into 0.0.
         is_rounded = values.dtype.kind != "f" and np.abs(floats).max() >= _EXACT_IN_FLOATS
         return [floats, values.to_numpy().astype("<u8")] if is_rounded else [floats]
     text = pa.array(values.astype("str"), pa.large_string())

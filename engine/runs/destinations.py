@@ -56,8 +56,8 @@ def spare_inputs(replaced: Iterable[Path], inputs: Collection[Path]) -> None:
 class Result:
     """A kind of folder that Hopline writes."""
 
-    name: str  # as in "it is not a run"
-    marker: str  # the file that says it is whole
+    name: str  # It reads as in "it is not a run".
+    marker: str  # This file says that the folder is whole.
     always_written: tuple[str, ...]
     # The files of such a result in a folder, with all that was derived from it. None if it is not.
     recognise: Callable[[Path], Collection[str] | None]

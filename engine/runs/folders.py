@@ -11,7 +11,8 @@ from hopline.support.atomic import atomic_file
 from hopline.support.errors import InputError
 from hopline.support.format_versions import check_format_version
 
-_FORMULA = "(?:[\t\r\n]| *[-=+@\uff1d\uff0b\uff0d\uff20])"  # the last four are the full-width signs
+# The last four characters are the full-width signs.
+_FORMULA = "(?:[\t\r\n]| *[-=+@\uff1d\uff0b\uff0d\uff20])"
 _NEGATIVE_NUMBER = r"-\d+(\.\d+)?"
 
 

@@ -58,7 +58,7 @@ def _export_files(folder: Path) -> list[str] | None:
 
     for tables in _TABLES.values():
         found = [f"{name}.csv" for name, header in tables.items() if is_exported(name, header)]
-        if len(found) > 1:  # a spreadsheet saves a single table with that mark too
+        if len(found) > 1:  # A spreadsheet saves a single table with that mark too.
             has_tracks = head(folder / TRACKS_FILE).splitlines()[:1] == [TRACKS_OPENING.encode()]
             has_roster = is_exported("shifts", "vehicle_id,shift_start_s,shift_end_s,break_")
             found += [TRACKS_FILE] * has_tracks + [SHIFTS_FILE] * has_roster
@@ -85,7 +85,7 @@ def run_files(folder: Path) -> list[str] | None:
         return None
     check_format_version(summary, FORMAT_VERSION, folder / SUMMARY_FILE)
     if not (folder / CONFIG_FILE).exists() and not (folder / "requests.parquet").exists():
-        return [SUMMARY_FILE]  # all that a sweep without tables keeps
+        return [SUMMARY_FILE]  # A sweep without tables keeps nothing else.
     names = [SUMMARY_FILE, CONFIG_FILE, *(f"{table}.parquet" for table in _TABLES[kind])]
     if kind == "replay":
         names += [f"{ROADS}/{name}" for name in (*NETWORK_FILES, *SERVICE_FILES, TRAFFIC_FILE)]

@@ -14,7 +14,7 @@ from hopline.network.stop_only import split_stop_only
 from hopline.support.progress import task
 from hopline.support.threads import usable_cores
 
-_LANDMARKS = 8  # times to and from them fill one cache line a node
+_LANDMARKS = 8  # The times to and from them fill one cache line for each node.
 _PAIRS_PER_JOB = 4096
 _MOST_THREADS = 16
 
@@ -65,7 +65,7 @@ class Router:
             finally:
                 free.put(scratch)
 
-        results = [run(0)]  # any compilation happens here, where the user can be told
+        results = [run(0)]  # Any compilation happens here, where the user can be told.
         with task("Searching routes", len(jobs)) as advance, ThreadPoolExecutor(threads) as pool:
             for result in pool.map(run, jobs[1:]):
                 results.append(result)

@@ -68,8 +68,10 @@ class Run(Finished):
     network: Network
     traffic: Traffic | None = None
     service: ServiceMap = field(default_factory=ServiceMap)
-    shifts: pd.DataFrame | None = None  # only with several shifts, a break or a depot
-    _base: Path = field(default_factory=current_folder)  # of the relative paths in `settings`
+    # Only a run with several shifts, a break or a depot has this table.
+    shifts: pd.DataFrame | None = None
+    # The relative paths in `settings` count from here.
+    _base: Path = field(default_factory=current_folder)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {name: getattr(self, name) for name in _COLUMNS}

@@ -21,7 +21,8 @@ _FOOT_TABLES = {
     "foot-nodes": ("node_id", "x", "y"),
     "foot-arcs": ("source", "target", "length_m", "time_s", "speed_kmh"),
 }
-_ADDED_LATER = {"stop_only": False}  # columns that older runs lack, and what they then hold
+# Older runs lack these columns, which then hold the values given here.
+_ADDED_LATER = {"stop_only": False}
 _UNCUT = "uncut"
 NETWORK_FILES = tuple(
     f"{inner}{name}"

@@ -18,7 +18,7 @@ Summary = Mapping[str, Any]
 
 class Measure(NamedTuple):
     label: str
-    form: str  # a format string for the value
+    form: str  # This string formats the value.
 
     def show(self, value: Any) -> str:
         return "n/a" if value is None or value != value else self.form.format(value)
@@ -79,7 +79,7 @@ def saving_text(summary: Summary) -> str:
 
 
 def _operating_lines(summary: Summary) -> dict[str, str]:
-    if "vehicle_hours" not in summary:  # stored before these were measured
+    if "vehicle_hours" not in summary:  # The run was stored before these were measured.
         return {}
 
     def show(key: str) -> str:

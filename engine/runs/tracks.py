@@ -17,7 +17,7 @@ from hopline.support.errors import InputError
 class Track(NamedTuple):
     """Points along drives. A drive opens with the node that it leaves, at its leaving time."""
 
-    row: Int64s  # the row of the log that the drive leads to
+    row: Int64s  # The drive leads to this row of the log.
     node: Int64s
     time_s: Float64s
 

@@ -78,7 +78,7 @@ def _duration(seconds: float) -> str:
 
 
 def understood_lines(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    if (facts := summary.get("understood")) is None:  # stored before this was measured
+    if (facts := summary.get("understood")) is None:  # The run was stored before this was measured.
         return []
 
     def span(*keys: str) -> str:

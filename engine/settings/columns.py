@@ -181,8 +181,8 @@ _OTHER_NAMES = {
     "break_duration": _joined(_BREAK, "duration length"),
 }
 ROLES = tuple(_OTHER_NAMES)
-NO_COLUMN = "none"  # in the setting `columns`: leave this role unread
-SHARED_ROLES = ("lon", "lat", "x", "y", "node")  # several tables of a run have these
+NO_COLUMN = "none"  # In the setting `columns`, it leaves a role unread.
+SHARED_ROLES = ("lon", "lat", "x", "y", "node")  # Several tables of a run have these.
 UNITS = {
     "length": LENGTH_UNITS,
     "speed": SPEED_UNITS,

@@ -98,7 +98,8 @@ def _compare_readers() -> str | None:
             (_, on_cpu), (file, on_gpu) = (
                 read_trips(path, window, use_cudf).files[0] for use_cudf in (False, True)
             )
-            for note in file.table.notes:  # a reader that gave way to pandas equals it
+            # A reader that gave way to pandas would equal it, and prove nothing.
+            for note in file.table.notes:
                 if note.startswith(cudf_tables.FAILED):
                     return note
             if difference := first_difference(on_gpu, on_cpu, path.name):

@@ -14,7 +14,7 @@ def shown(value: object) -> str:
     """A value for a message of one line."""
     try:
         text = repr(value)
-    except ValueError:  # a whole number of thousands of digits
+    except ValueError:  # Python refuses to print a whole number of thousands of digits.
         text = "\n"
     is_brief = len(text) <= _LONGEST_SHOWN and "\n" not in text
     if isinstance(value, str) and not is_brief:
@@ -57,7 +57,7 @@ def optional_path(name: str, value: object, expected: str = "a folder") -> Path 
 def as_flag(name: str, value: object) -> bool:
     """Text is refused, since "no" would count as true."""
     number = getattr(value, "item", None) if getattr(value, "shape", None) == () else None
-    value = number() if number else value  # NumPy's truth values are no numbers
+    value = number() if number else value  # NumPy's truth values are no numbers.
     if value is None or (isinstance(value, Integral) and int(value) in (0, 1)):
         return bool(value)
     raise refusal(name, value, "True or False")

@@ -16,7 +16,7 @@ SCRATCH_PREFIX = ".hopline-"
 """Begins the name of all that is kept inside a result's folder while it is being made."""
 _WORK = f"{SCRATCH_PREFIX}draft"
 _NEW, _OLD, _PLAN = "new", "old", "plan.json"
-_NAME_CHARACTERS = 60  # with a prefix, and at four bytes each, still a legal name
+_NAME_CHARACTERS = 60  # With a prefix, and at four bytes each, so many still make a legal name.
 _PROBE_BYTES = 4096
 
 
@@ -51,7 +51,8 @@ def _naming_failures(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if isinstance(error, OutputError):  # of a file in a draft, which the user never sees
+        # The error names a file in a draft, which the user never sees.
+        if isinstance(error, OutputError):
             raise OutputError(error.errno, error.strerror, str(path)) from error.__cause__
         cause = os.strerror(error.errno) if error.errno else str(error)
         raise OutputError(error.errno, cause, str(path)) from error
@@ -63,7 +64,7 @@ def atomic_file(path: Path) -> Iterator[Path]:
     with _naming_failures(path):
         target = Path(os.path.realpath(path))
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = _draft_of(target.with_name(path.name))  # writers go by its suffix
+        draft = _draft_of(target.with_name(path.name))  # Writers choose a format by the suffix.
         try:
             yield draft
             _flush(draft)

@@ -4,7 +4,8 @@ import atexit
 import gc
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
-_OBJECTS_OF_ONE_REPLAY = 2_000_000  # it ends before that, and leaves little to collect
+# A replay ends before it makes so many, and leaves little to collect.
+_OBJECTS_OF_ONE_REPLAY = 2_000_000
 
 
 def collect_less_garbage(*, for_one_replay: bool = False) -> None:

@@ -56,8 +56,8 @@ class _Rule(Columns):
     NO_SHOW_WAIT: int
     TRAFFIC: int
     REPEAT_FROM: int  # `traffic` repeats from this row.
-    OWN_DWELL: int  # On the free-flow clock, a stop takes at least this time that it never shares.
-    SHARED_DWELL: int  # It takes this much more, but shares that with a stop at the same node.
+    OWN_DWELL: int  # A stop takes at least so long on the free-flow clock, if none is shared.
+    SHARED_DWELL: int  # Where stops at one node share their time, that least time is here instead.
     LEAST_CHANGE: int  # A transfer takes at least so long on that clock.
     HAS_SHORTCUTS: int  # If set, a stop can make a later one sooner.
     TIME_MARGIN: int

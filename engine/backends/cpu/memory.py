@@ -48,7 +48,7 @@ _HUGE_PAGE_BYTES = 2 << 20
 _POINT_BOUND_ROWS = 2
 _MEMO_ENTRIES = 1024
 _DENSE_LABELS, _DENSE_LABELS_WITH_MEETING_POINTS = 4, 32
-_MOST_TILES = 1 << 22  # beyond this, touching the memory costs more than the hits save
+_MOST_TILES = 1 << 22  # Beyond this, touching the memory costs more than the hits save.
 _TILE_BYTES = 4 * SIMD_WIDTH + 8
 
 
@@ -92,7 +92,7 @@ def _huge_pages(size: int) -> Any:
     if not hasattr(mmap, "MADV_HUGEPAGE"):
         return np.frombuffer(mmap.mmap(-1, size), np.uint8)
     mapping = mmap.mmap(-1, size + _HUGE_PAGE_BYTES, flags=mmap.MAP_PRIVATE)
-    with suppress(OSError):  # a kernel without them
+    with suppress(OSError):  # The system may lack huge pages.
         mapping.madvise(mmap.MADV_HUGEPAGE)
     memory = np.frombuffer(mapping, np.uint8)
     return memory[-memory.ctypes.data % _HUGE_PAGE_BYTES :][:size]

@@ -43,14 +43,15 @@ from hopline.kernels.reach.inference import NO_MODEL, ReachModel, scratch_size
 from hopline.support.errors import BackendError
 
 _WORD_BYTES = 8
-_SHARE_OF_FREE_MEMORY = 0.5  # for the stores; the schedules and the log may still grow
+# The stores take no more, because the schedules and the log may still grow.
+_SHARE_OF_FREE_MEMORY = 0.5
 _PRUNING = {
     "vehicles_examined": Tally.VEHICLES,
     "legs_kept": Tally.PARTIALS,
     "transfers_tried": Tally.TRANSFERS,
     "searches_repeated": Tally.REPAIRS,
 }
-_SCRATCH = ("best", "partials", "partial_counts")  # what `_allocate` makes
+_SCRATCH = ("best", "partials", "partial_counts")  # `_allocate` makes these.
 NEED_NO_CARD = ("close", "download", "fleet", "pruning", "snapshot", "trials")
 """The methods that do not reopen a closed back end. Those that read are served from the host."""
 

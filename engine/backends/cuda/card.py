@@ -27,7 +27,7 @@ from hopline.support.progress import task
 Order = Literal["C", "F"]
 
 _BLOCKS_PER_MULTIPROCESSOR = 8
-_REGISTERS = 1 << 16  # of a multiprocessor
+_REGISTERS = 1 << 16  # A multiprocessor has so many.
 _SIMULATED_SWITCH_S = 1e-5
 
 

@@ -77,7 +77,7 @@ class Context:
                 yield
         except (HoplineError, AssertionError):
             raise
-        except Exception as error:  # the libraries have no class of error in common
+        except Exception as error:  # The libraries have no class of error in common.
             check_alive()
             cause = f"{type(error).__name__}: {first_line(error)}"
             raise BackendError(f"{failure} ({cause}). {advice}") from error

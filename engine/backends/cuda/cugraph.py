@@ -71,7 +71,8 @@ def _search_from_super_source(arcs: Arcs, copies: int, starts: Int64s) -> tuple[
     heads = column(arcs.head, starts, np.int32, shifts)
     # Doubles hold every sum of whole milliseconds exactly.
     weights = column(arcs.time_ms, _FIRST_ARC_MS, np.float64, 0 * shifts)
-    every_vertex = cupy.arange(super_source + 1, dtype=np.int32)  # also those without arcs
+    # Listing the vertices keeps those without arcs in the graph.
+    every_vertex = cupy.arange(super_source + 1, dtype=np.int32)
     # cuGraph takes bare pointers, and works on a stream of its own.
     cupy.cuda.Device().synchronize()
     handle = pylibcugraph.ResourceHandle()
@@ -89,8 +90,8 @@ def _search_from_super_source(arcs: Arcs, copies: int, starts: Int64s) -> tuple[
         handle,
         graph,
         source=super_source,
-        cutoff=float(FAR + _FIRST_ARC_MS),  # exclusive
-        compute_predecessors=True,  # it refuses to run without
+        cutoff=float(FAR + _FIRST_ARC_MS),  # The cutoff is exclusive.
+        compute_predecessors=True,  # The search refuses to run without them.
         do_expensive_check=False,
     )
     cupy.cuda.Device().synchronize()

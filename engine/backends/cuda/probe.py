@@ -19,7 +19,7 @@ from hopline.support.progress import note
 from hopline.support.version import __version__
 
 FORMAT_VERSION = 1
-LEAST_CAPABILITY = (7, 0)  # threads of a warp may reach a barrier at different times
+LEAST_CAPABILITY = (7, 0)  # The threads of a warp may reach a barrier at different times.
 INSTALL = "install Hopline's 'cuda12' or 'cuda13' extra, whichever suits the driver"
 
 PACKAGES = {
@@ -42,8 +42,8 @@ class Gpu:
     simulated: bool = False
     capability: tuple[int, int] = (0, 0)
     memory_bytes: int = 0
-    driver: int = 0  # the newest CUDA that it supports, as 13000 for 13.0
-    toolkit: tuple[int, int] = (0, 0)  # the CUDA that compiles for it, however that is installed
+    driver: int = 0  # The driver supports CUDA up to this version, written as 13000 for 13.0.
+    toolkit: tuple[int, int] = (0, 0)  # This CUDA compiles for the card, however it is installed.
     # Neither bears on a result, so a check does not depend on them.
     number: int = field(default=0, repr=False)
     has_watchdog: bool = field(default=False, repr=False)
@@ -128,7 +128,7 @@ def _open_card(number: int) -> Gpu:
     )
     _check_capability(gpu)
     context.start(number)
-    cupy.cuda.Device(number).use()  # for cuDF, which reads the trips next
+    cupy.cuda.Device(number).use()  # The trips are read next, and cuDF uses the current device.
     return gpu
 
 

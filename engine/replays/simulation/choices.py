@@ -35,7 +35,7 @@ def clock_time(value: object, name: str) -> int:
         seconds = None
     if isinstance(seconds, bool) or not isinstance(seconds, Real):
         raise InputError(f"'{name}' = {shown(value)}: expected seconds on the simulation's clock")
-    number: Any = seconds  # a whole number may be too large for a float
+    number: Any = seconds  # A whole number may be too large for a float.
     if not abs(number) < END_OF_TRAFFIC // 2000:
         raise InputError(f"'{name}' = {shown(value)} is no time; finish() runs on to the end")
     return milliseconds(float(seconds))
@@ -93,7 +93,7 @@ def chosen_vehicles(
     """The `Request.ONLY` of each of `ids`."""
     only, place = np.full(len(ids), NONE), dict[Any, int]()
     for at, one in enumerate(ids):
-        place.setdefault(one, at)  # a skipped row may repeat a usable one
+        place.setdefault(one, at)  # A skipped row may repeat a usable one's id.
     for request, vehicle in pairs_of(choices, name, "from request_id to vehicle").items():
         at = _look_up(place, request, f"the request_id of one of these requests ({name})")
         if vehicle is WAIT:

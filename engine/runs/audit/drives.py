@@ -15,8 +15,8 @@ from hopline.settings.base import milliseconds
 class Drives(NamedTuple):
     time: Int64s
     length_mm: Int64s
-    set_off: Float64s  # as recorded, or else the latest that gets there in time
-    is_free_at: Float64s  # the soonest that the row before lets this one's drive begin
+    set_off: Float64s  # It is as recorded, or else the latest time that gets there on time.
+    is_free_at: Float64s  # The row before lets this one's drive begin no sooner.
 
 
 def whole(times: Float64s) -> Int64s:

@@ -13,14 +13,14 @@ from hopline.runs.run import Run
 
 HOUR_S = 3600
 _FAR_S = 1e15
-Spans = tuple[Float64s, Float64s]  # starts and ends
+Spans = tuple[Float64s, Float64s]  # The starts come first, then the ends.
 
 
 class Hours(NamedTuple):
     duty: Spans
-    by_vehicle: Float64s  # hours on duty
+    by_vehicle: Float64s  # Each vehicle was on duty for so many hours.
     states: dict[str, Spans]
-    stop_times: Float64s  # those that give an hour its row
+    stop_times: Float64s  # An hour in which one of these falls gets a row.
 
 
 def counted_at(run: Run, usable: pd.DataFrame) -> Float64s:

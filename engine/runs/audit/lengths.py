@@ -12,11 +12,11 @@ from hopline.support.progress import task
 from hopline.support.threads import in_threads, slices
 
 _PAIRS_PER_JOB = 4096
-_LONGEST_ARC_MM = np.iinfo(np.int32).max  # as an odometer counts it
+_LONGEST_ARC_MM = np.iinfo(np.int32).max  # An odometer counts no more for one arc.
 
 
 class Paths(NamedTuple):
-    free_ms: Int64s  # without traffic
+    free_ms: Int64s  # Traffic is left out.
     length_mm: Int64s
 
     def at(self, rows: np.ndarray | slice) -> "Paths":

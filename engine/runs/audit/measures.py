@@ -19,7 +19,8 @@ _WHERE_USED = (
     *("revenue", "revenue_per_rider", "operating_cost", "cost_per_rider"),
     *("profit", "cost_recovery", "by_rider", "by_vehicle_type"),
 )
-_SIGNS = {"vehicle_hours", "by_hour", CHECKSUMS}  # that a run has these measures
+# Any of these keys shows that a run has the measures.
+_SIGNS = {"vehicle_hours", "by_hour", CHECKSUMS}
 _OF_THE_SERVICE = (
     *("status", "request_s", "own_earliest_pickup_s", "pickup_s", "walk_to_s"),
     *("arrive_by_s", "dropoff_s", "walk_from_s", *ABSENCES.values()),
@@ -112,7 +113,7 @@ def _pooled_requests(served: pd.DataFrame, log: Log, metres: Float64s) -> Int64s
     rows = np.flatnonzero(log.boards | log.alights)
     rows = rows[np.lexsort((rows, log.request[rows]))]
     board, alight = rows[log.boards[rows]], rows[log.alights[rows]]
-    if not len(board) or len(board) != len(alight):  # other checks report a missing stop
+    if not len(board) or len(board) != len(alight):  # Other checks report a missing stop.
         return board[:0]
     carried = np.r_[np.where(metres > 0, np.roll(numbers(log.table, "load"), 1), 0), 0]
     legs = np.column_stack([board, alight])[np.argsort(board)]

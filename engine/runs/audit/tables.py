@@ -25,7 +25,8 @@ def positions(ids: pd.Index | pd.Series, values: pd.Series) -> Int64s:
     """Where each value stands among `ids`; -1 if it is missing or unknown."""
     ids = ids if isinstance(ids, pd.Index) else pd.Index(ids)
     first = np.arange(len(ids)) if ids.is_unique else np.flatnonzero(~ids.duplicated())
-    distinct = ids if ids.is_unique else ids[first]  # an index keeps its hash table
+    # An index keeps its hash table, so it is reused where possible.
+    distinct = ids if ids.is_unique else ids[first]
     known = values.notna().to_numpy()
     found = np.full(len(values), -1, np.int64)
     # Without its gaps a nullable column converts exactly, also beyond 2^53.

@@ -57,8 +57,9 @@ class FleetTime(NamedTuple):
 
     on_duty: Spells
     vehicle: Int64s  # [spell on duty]
-    busy: dict[str, Spells]  # any of `_STANDING`, "empty", then by the riders on board: "1", ...
-    stop_times: Float64s  # of the rows of the log that fall in the time on duty
+    # The keys are any of `_STANDING`, then "empty", then the riders on board: "1", "2" and so on.
+    busy: dict[str, Spells]
+    stop_times: Float64s  # Only the rows of the log that fall in the time on duty count.
 
     def hours(self) -> dict[str, float]:
         busy = {state: spells.total() for state, spells in self.busy.items()}

@@ -71,14 +71,16 @@ def operating_measures(run: Run, free_times: Between, lengths: Between) -> dict[
             zones = read_zones(run.settings.zones, run.settings)
             zone = zones_of_nodes(zones, run.network)[origin]
             tables["by_zone"] = by_zone(usable, zone, zone_labels(zones))
-        except HoplineError as error:  # not worth a finished replay
+        except HoplineError as error:
+            # Measures by zone are not worth losing a finished replay for.
             tables["notes"] = [*run.summary["notes"], f"no measures by zone: {error}"]
     return measures | tables
 
 
 def _pooled(log: Log, served: int) -> Bools:
     """Which requests were driven some way together with another."""
-    parties = np.cumsum(log.boards.astype(np.int64) - log.alights)  # each log ends with none
+    # Each vehicle's log ends with nobody aboard, so one sum serves them all.
+    parties = np.cumsum(log.boards.astype(np.int64) - log.alights)
     shared_drives = np.cumsum((np.roll(parties, 1) > 1) & (drives(log.table)[0] > 0))
     # Over a request's stops, this adds up to the shared drives that it was aboard for.
     sign = log.alights.astype(np.int64) - log.boards

@@ -68,7 +68,7 @@ def bench(
     replays = as_count("replays", replays, 1, MOST_RUNS)
     roads = optional_path("yardstick", yardstick)
     if roads:
-        load_network(roads, Settings.checked({}))  # so that a wrong path fails before the work
+        load_network(roads, Settings.checked({}))  # A wrong path should fail before the work.
     if replays > 1 and RIDEPY in _rivals(compare):
         raise InputError("RidePy makes one replay at a time, so it does not go with 'replays'")
     job = partial(
@@ -141,7 +141,7 @@ def _cases(values: Values, grid: Grid, compare: str | Sequence[str] | None) -> l
 def _warm_up(settings: Settings, is_study: bool) -> None:
     """Compile and fill the caches here, so that the timed process does neither."""
     few = {"limit": min(settings.limit or _WARM_UP_REQUESTS, _WARM_UP_REQUESTS)}
-    if settings.point_weights == "demand":  # the points depend on every request
+    if settings.point_weights == "demand":  # The points depend on every request.
         few = {}
     if is_study:
         replay_many([few], settings)

@@ -38,10 +38,11 @@ class Workload(Options):
 
 @dataclass(frozen=True)
 class Case:
-    varied: Values  # labels of what sets it apart
+    varied: Values  # These labels set the case apart.
     workload: Workload
     settings: Settings
-    rival: str = ""  # UNPRUNED or RIDEPY, timed beside the case that has the same `varied`
+    # A rival, UNPRUNED or RIDEPY, is timed beside the case that has the same `varied`.
+    rival: str = ""
 
     @property
     def name(self) -> str:
@@ -93,7 +94,7 @@ def standard_cases(values: Values, *, cores: int, on_gpu: bool) -> list[Case]:
         for option in () if name in values else options:
             try:
                 cases.append(_case(values | {name: option}, {name: option}))
-            except InputError:  # it does not go with what the user has set
+            except InputError:  # The option does not go with what the user has set.
                 continue
     return cases
 

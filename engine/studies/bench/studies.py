@@ -12,7 +12,8 @@ from hopline.studies.bench.timing import TimingJob, facts_of, megabytes, yardsti
 from hopline.studies.hardware import peak_memory_bytes
 from hopline.support.threads import usable_cores
 
-_DETOURS = (0.75, 1.25)  # of the case's own; equal replays would flatter a card's caches
+# These multiply the case's own detour, since equal replays would flatter a card's caches.
+_DETOURS = (0.75, 1.25)
 
 
 def _dispatch_seconds(run: Run, replays: int) -> float:

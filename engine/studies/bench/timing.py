@@ -32,9 +32,10 @@ class TimingJob:
     settings: Settings
     repeats: int
     audit: bool = False
-    replays: int = 1  # that run together
-    yardstick: str | None = None  # another network for it
-    launched: float = 0.0  # when the process was started, by `time.time`
+    replays: int = 1  # So many run together.
+    # Dijkstra is timed on this network, if given, in place of the run's.
+    yardstick: str | None = None
+    launched: float = 0.0  # The process was started then, by `time.time`.
 
 
 def dijkstra_seconds(network: Network) -> float:
@@ -89,7 +90,7 @@ def time_replays(job: TimingJob) -> dict[str, Any]:
         began = time.perf_counter()
         run = replay(job.settings)
         wall_s, summary = time.perf_counter() - began, run.summary
-        if repeat == 0:  # as `hopline replay` would meet them
+        if repeat == 0:  # Only the first repeat starts as `hopline replay` would.
             record["peak_memory_mb"] = megabytes(peak_memory_bytes())
             record |= {"start_s": imports_s + summary["prepare_s"], **facts_of(run)}
         record["repeats"].append(

@@ -25,21 +25,22 @@ from hopline.support.progress import task
 
 SLOWEST_ARC_KMH = 3
 _ABOVE_QUICKEST_RIDES = 1.25
-_FEWEST_RIDES, _ENOUGH_RIDES = 100, 1000  # between the two, a ride for each arc is enough
+_FEWEST_RIDES, _ENOUGH_RIDES = 100, 1000  # Between the two, a ride for each arc is enough.
 
-_STIFFNESSES = (150, 50, 15, 5, 1.5)  # of the arcs' terms; tried in turn while the error falls
+# The arcs' terms are fitted with each in turn, while the error falls.
+_STIFFNESSES = (150, 50, 15, 5, 1.5)
 _CHECK_SHARE = 0.2
-_STANDARD_ERRORS = 1.5  # by which fitted arcs must beat the network's own
+_STANDARD_ERRORS = 1.5  # Fitted arcs must beat the network's own by so many.
 _STEPS, _FACTOR_STEPS = 3, 8
-_DAMPING = 0.7  # a full step overshoots, since rides leave the arcs that it slows
+_DAMPING = 0.7  # A full step overshoots, since rides leave the arcs that it slows.
 # An arc that no route takes learns nothing, so a highway that starts out too slow would stay so.
 # Some steps therefore route as if little-driven arcs were quicker: by this share at no rides, and
 # by half of it at so many.
 _BENEFIT_OF_DOUBT, _DOUBT_RIDES = 0.3, 30
 _SOLVER_ROUNDS, _TOLERANCE = 100, 0.01
 
-_TAILS = 4  # the degrees of freedom of the misses, taken as Student's t
-_FAR_OFF = 4  # standard deviations
+_TAILS = 4  # The misses are taken as Student's t, with so many degrees of freedom.
+_FAR_OFF = 4  # A miss of so many standard deviations is not ordinary.
 _LEAST_NOISE = 0.02
 _DEVIATION_PER_MEDIAN = 1.4826
 _LEAST_DRIVE_S = 0.1
@@ -47,17 +48,17 @@ _LEAST_DRIVE_S = 0.1
 
 @dataclass(frozen=True)
 class Fit:
-    network: Network  # with the fitted times
-    factor: Float64s  # for each period
+    network: Network  # Its arcs have the fitted times.
+    factor: Float64s  # Each period has one.
     rides_on_arc: Int64s
     down_weighted: int
-    stiffness: float | None  # None where the arcs keep their own times
+    stiffness: float | None  # It is None where the arcs keep their own times.
 
 
 @dataclass(frozen=True)
 class _Estimate:
     log_factor: Float64s
-    terms: Float64s | None  # None where the arcs keep their own times
+    terms: Float64s | None  # It is None where the arcs keep their own times.
     time_s: Float64s
     routes: csr_array
 
@@ -73,8 +74,8 @@ class _Estimate:
 @dataclass(frozen=True)
 class _Misses:
     size: Float64s
-    weight: Float64s  # the inverse of its variance; 0 for a ride that is not in use
-    ordinary: Bools  # in use, and not far off
+    weight: Float64s  # A ride weighs the inverse of its variance, or 0 if it is not in use.
+    ordinary: Bools  # These rides are in use, and not far off.
 
 
 class _Problem:
@@ -83,7 +84,7 @@ class _Problem:
         self.ends = rides["origin"].to_numpy(), rides["destination"].to_numpy()
         self.real_s: Float64s = rides["real_s"].to_numpy()
         self.seconds_in = periods.seconds_in(rides["local_s"].to_numpy(), self.real_s)
-        self.factor_precision = csr_array(periods.precision())  # sparse products avoid BLAS
+        self.factor_precision = csr_array(periods.precision())  # Sparse products avoid BLAS.
         self.to_arcs, self.roughness = arc_terms(network)
         self.own_s = network.time_ms / 1000
         quickest = float(np.quantile(rides["route_m"] / self.real_s, 0.999))

@@ -10,7 +10,7 @@ from hopline.studies.calibration.rides import Rides
 from hopline.support import draws
 from hopline.support.errors import InputError
 
-_LEAST_OF_SHARE = 0.2  # a few rides past midnight are no day to judge by
+_LEAST_OF_SHARE = 0.2  # A few rides past midnight are no day to judge by.
 _LEAST_LEFT = 1 / 3
 
 

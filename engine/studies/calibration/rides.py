@@ -25,9 +25,10 @@ LONGEST_RIDE_H = 3
 FASTEST_KMH = 130
 _SLOWEST_RIDE_KMH = 2
 _FEWEST_RIDES = 4
-_MOST_ROWS, _MOST_RIDES = 1_000_000, 100_000  # unless `sample` or `limit` says otherwise
+# These hold unless `sample` or `limit` says otherwise.
+_MOST_ROWS, _MOST_RIDES = 1_000_000, 100_000
 _METER_RATIO = 2
-_METER_AGREES = 0.7  # with fewer rides than this share, the column is something else
+_METER_AGREES = 0.7  # If a smaller share of the rides agree, the column is something else.
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def _skip_by_meter(rides: pd.DataFrame, reasons: Reasons, notes: list[str]) -> N
     known = np.isfinite(ratio)
     if not known.any():
         return
-    ratio = ratio / np.median(ratio[known])  # whatever the meter's unit
+    ratio = ratio / np.median(ratio[known])  # The meter's unit then does not matter.
     longer, shorter = ratio > _METER_RATIO, ratio < 1 / _METER_RATIO
     varies = rides["metered"].nunique() > 1
     if not varies or np.mean(~(longer | shorter)[known]) < _METER_AGREES:

@@ -17,8 +17,8 @@ class ShiftRules(NamedTuple):
     shortest: int
     longest: int
     tail: int  # A vehicle takes no new rider in so many last slots, to set everyone down in time.
-    most: int  # on duty at once
-    vehicle_cost: float  # of each vehicle that is on duty at the peak, in slots
+    most: int  # No more vehicles may be on duty at once.
+    vehicle_cost: float  # Each vehicle that is on duty at the peak costs so many slots.
 
 
 class _Program:

@@ -117,7 +117,7 @@ class Case(NamedTuple):
 
     day: date | None
     seed: int
-    settings: dict[str, Any]  # what it changes
+    settings: dict[str, Any]  # The case changes these.
 
 
 def cases_of(settings: Settings, options: SizeOptions) -> list[Case]:

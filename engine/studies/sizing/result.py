@@ -27,16 +27,18 @@ class Sizing:
     share: float
     vehicles: int | None
     run: Run | None
-    trials: pd.DataFrame  # a row per fleet size
+    trials: pd.DataFrame  # Each fleet size has a row.
     verdict: str
-    ineligible: dict[str, int] = field(default_factory=dict)  # requests and rows, by cause
+    # It counts requests and rows by cause.
+    ineligible: dict[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    cases: pd.DataFrame | None = None  # a row per seed and day, with the vehicles that it needs
-    low: int | None = None  # the least of those
-    high: int | None = None  # the most; None if no fleet was enough for one
+    # Each seed and day has a row, with the vehicles that it needs.
+    cases: pd.DataFrame | None = None
+    low: int | None = None  # The easiest case needs so many.
+    high: int | None = None  # The hardest needs so many. It is None if no fleet was enough.
     by_hour: pd.DataFrame | None = None
-    shifts: pd.DataFrame | None = None  # a vehicles file
-    is_answered: bool = False  # whether all that was asked for was found
+    shifts: pd.DataFrame | None = None  # The table can serve as a vehicles file.
+    is_answered: bool = False  # If so, all that was asked for was found.
 
     def __repr__(self) -> str:
         return f"<Sizing: {' '.join(self.verdict.splitlines())}>"

@@ -23,10 +23,10 @@ from hopline.support.progress import note
 
 LOOPBACK = "127.0.0.1"
 _CONNECT_TIMEOUT_S = 15
-_LOOK_AROUND_S = 2  # how soon workers that have joined get work
+_LOOK_AROUND_S = 2  # Workers that have joined get work so soon.
 _POLL_S = 0.02
 _MOST_FAILED_DELIVERIES = 3
-_LARGEST_GROUP = 256  # its runs come back together
+_LARGEST_GROUP = 256  # A group's runs come back together.
 # The terminal sends it to every process; the sweep alone should answer, by closing its cluster.
 _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 _NO_WEB_PAGES = {f"distributed.{node}.http.routes": list[str]() for node in ("scheduler", "worker")}
@@ -200,6 +200,6 @@ def _supply(client: Any, lacking: Lacking) -> Failed | None:
     try:
         for bundle in lacking.bundles:
             _deliver(client, lacking.worker, bundle)
-    except (OSError, KeyError) as error:  # the worker has gone, or its disk is full
+    except (OSError, KeyError) as error:  # The worker has gone, or its disk is full.
         return Failed(f"cannot copy its inputs to {lacking.worker}: {error}")
     return None

@@ -34,7 +34,7 @@ class Choice(NamedTuple):
     """One value of a setting in the grid."""
 
     label: Any
-    value: Any  # with its paths absolute
+    value: Any  # Its paths are absolute.
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class _Layer(NamedTuple):
     """Settings from one place. A later layer overrides an earlier one."""
 
     values: Values
-    folder: Path  # its paths count from here
+    folder: Path  # The layer's paths count from here.
     source: str
 
 
@@ -96,7 +96,7 @@ def _seeds(given: object) -> list[int]:
 
 def _check_names(kind: Kind, names: Iterable[str]) -> None:
     if unknown := [name for name in names if name not in kind.settings.model_fields]:
-        kind.settings.checked({unknown[0]: None})  # raises, and suggests a name
+        kind.settings.checked({unknown[0]: None})  # This raises an error that suggests a name.
 
 
 def _check_single(kind: Kind, values: Values) -> None:

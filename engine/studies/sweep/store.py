@@ -61,7 +61,7 @@ def claimed(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
-        if is_new and not (folder / SWEEP_FILE).exists():  # it was refused before it began
+        if is_new and not (folder / SWEEP_FILE).exists():  # The sweep was refused before it began.
             shutil.rmtree(folder, ignore_errors=True)
 
 
@@ -103,4 +103,4 @@ def save_tables(
             write_spreadsheet(table, draft / f"{name}.csv")
         old, new = (place / "table.parquet" for place in (folder, draft))
         if is_report(folder / REPORT_FILE) and old.is_file() and filecmp.cmp(old, new, False):
-            shutil.copy2(folder / REPORT_FILE, draft)  # it is still true
+            shutil.copy2(folder / REPORT_FILE, draft)  # The report is still true.

@@ -32,19 +32,20 @@ from hopline.support.version import __version__
 class Terms:
     """How runs are made. None of it changes a result."""
 
-    threads: int | None  # unless a run names its own
+    threads: int | None  # A run may name its own number.
     keep_tables: bool
-    remote: bool = False  # read copies of the inputs, not the sweep's own files
+    remote: bool = False  # If so, a run reads copies of the inputs, not the sweep's own files.
     cpu_only: bool = False
 
 
 class Finished(NamedTuple):
-    files: dict[str, bytes]  # of the run's folder
+    files: dict[str, bytes]  # They make up the run's folder.
 
 
 class Failed(NamedTuple):
     cause: str
-    stopped_worker: str | None = None  # its address, if its process can no longer use the GPU
+    # A worker gives its address if its process can no longer use the GPU.
+    stopped_worker: str | None = None
 
 
 class Lacking(NamedTuple):
