@@ -17,14 +17,14 @@ _LONGEST_DRIVE = 2**31 - 1
 _SIGN_BIT = -(1 << 63)  # There is one kind of load, so it needs no lanes.
 
 
-def _ticks_per_unit(found: Published) -> float:
+def ticks_per_unit(found: Published) -> float:
     digits = math.floor(math.log10(_LONGEST_DRIVE / max(found.distances.max(), 1)))
     return float(10.0 ** min(digits, _FINEST_DIGITS))
 
 
 def problem_of(found: Published) -> Problem:
     """Times are rounded towards safety, so that a plan holds in the file's unrounded ones."""
-    scale, requests = _ticks_per_unit(found), len(found.pairs)
+    scale, requests = ticks_per_unit(found), len(found.pairs)
     fleet = min(found.vehicles, requests)
 
     def at_least(times: Float64s) -> Int64s:
@@ -70,7 +70,7 @@ def problem_of(found: Published) -> Problem:
 
 
 def cost_as_text(found: Published) -> Callable[[int], str]:
-    scale = _ticks_per_unit(found)
+    scale = ticks_per_unit(found)
     return lambda cost: f"a cost of {cost / scale:,.2f}"
 
 
@@ -85,5 +85,5 @@ def routes_of(found: Published, plan: Plan) -> dict[str, Any]:
         "vehicles": len(routes),
         "unserved": [pickup for pickup in found.pairs[:, 0].tolist() if pickup not in served],
         "routes": routes,
-        "times": [(rows[1:-1, Row.START] / _ticks_per_unit(found)).tolist() for rows in used],
+        "times": [(rows[1:-1, Row.START] / ticks_per_unit(found)).tolist() for rows in used],
     }
