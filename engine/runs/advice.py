@@ -64,6 +64,8 @@ def _idle_fleet_notes(summary: dict[str, Any], settings: Settings) -> list[str]:
         remedies.append("--start-at demand places vehicles where trips begin")
     if not settings.sends_idle_vehicles and settings.policy != "plan":
         remedies.append("--rebalance sends idle vehicles to where requests are rejected")
+    if settings.idle == "stay" and settings.policy != "plan":
+        remedies.append("--idle cover sends them to where riders will be")
     finding = (
         f"{unused:,} of {summary['vehicles']:,} vehicles never carried a rider, "
         f"while {rejected:,} request{'s' * (rejected > 1)} found no vehicle"

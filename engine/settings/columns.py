@@ -235,7 +235,8 @@ def role_named(name: str) -> str | None:
     simple = simplify(name)
     exact = (role for role in ROLES if simplify(role) == simple)
     known = next(exact, None) or next((role for role in ROLES if simple in spellings(role)), None)
-    return known or (name.lower() if _OWN_KIND.fullmatch(name.lower()) else None)
+    own = str(name).lower()
+    return known or (own if _OWN_KIND.fullmatch(own) else None)
 
 
 KNOWN_NAMES = frozenset(name for role in ROLES for name in spellings(role))

@@ -86,10 +86,12 @@ def _fetch_block(view: View, block: int, lanes: int) -> None:
         lane, waiting = take_lane(waiting)
         vehicle = view.members[block, lane]
         prefetch(view.vehicles, (vehicle, Vehicle.STOPS))
-        prefetch(view.vehicles, (vehicle, Vehicle.ROUTE_END))
+        prefetch(view.vehicles, (vehicle, Vehicle.ROUTE_AT))
+        prefetch(view.vehicles, (vehicle, Vehicle.COVERED))
         prefetch(view.routes, (vehicle, 0))
         prefetch(view.stops, (vehicle, 0, Stop.NODE))
-        prefetch(view.stops, (vehicle, 1, Stop.NODE))
+        prefetch(view.stops, (vehicle, 0, Stop.KIND))
+        prefetch(view.stops, (vehicle, 1, Stop.LEAVE))
     while lanes:
         lane, lanes = take_lane(lanes)
         vehicle = view.members[block, lane]

@@ -20,7 +20,7 @@ from hopline.kernels.dispatch.cover_layout import (
 )
 from hopline.kernels.dispatch.idle import is_without_work, may_drive
 from hopline.kernels.dispatch.kinds import is_duty
-from hopline.kernels.dispatch.layout import NONE, Rule, Stop, Vehicle, World, wide
+from hopline.kernels.dispatch.layout import NONE, Kind, Rule, Stop, Vehicle, World, wide
 from hopline.kernels.dispatch.traffic import free_clock
 from hopline.kernels.network.distances import INWARD, OUTWARD, travel_time
 
@@ -94,7 +94,9 @@ def post_of(world: World, cover: Cover, vehicle: int) -> Post:
         if has_no_rider or earliest > now + HORIZON_MS:
             waits_at = stop - 1 if has_no_rider else stop
             node, free = stops[vehicle, waits_at, Stop.NODE], stops[vehicle, stop - 1, Stop.LEAVE]
-            until = min(earliest, now + HORIZON_MS)
+            # After a break on the spot, the vehicle is still where it was sent.
+            if stops[vehicle, stop, Stop.KIND] != Kind.BREAK:
+                until = min(earliest, now + HORIZON_MS)
     if world.vehicles[vehicle, Vehicle.HEADING] != NONE:
         node, free = world.vehicles[vehicle, Vehicle.HEADING], now
     there = min(until, world.vehicles[vehicle, Vehicle.SHIFT_END]) - max(free, now)

@@ -37,15 +37,17 @@ def is_without_work(world: World, vehicle: int) -> bool:
 
 
 @out_of_line
-def _keeps_duties(world: World, vehicle: int, node: int, drive: int, done: int) -> bool:
+def _keeps_duties(
+    world: World, vehicle: int, node: int, drive: int, arrival: int, stay: int
+) -> bool:
     """Whether its stops start no later if it goes to `node`, or any part of the way there."""
     stops, located = world.stops, next_located(world, vehicle, 0)
-    leave, way_back = done, max(world.rules[Rule.TIME_MARGIN], _SPARE_MS)
+    leave, way_back = arrival + stay, max(world.rules[Rule.TIME_MARGIN], _SPARE_MS)
     if located > 1:
-        if done > stops[vehicle, 1, Stop.EARLIEST]:
+        if arrival > stops[vehicle, 1, Stop.EARLIEST]:
             return False
         # A booking can end the errand, and the break is then taken wherever the vehicle is.
-        leave, way_back = stops[vehicle, located - 1, Stop.LEAVE], way_back + drive
+        leave, way_back = max(leave, stops[vehicle, located - 1, Stop.LEAVE]), way_back + drive
     if located > world.vehicles[vehicle, Vehicle.STOPS]:
         return True
     target = stops[vehicle, located, Stop.NODE]
@@ -57,11 +59,11 @@ def _keeps_duties(world: World, vehicle: int, node: int, drive: int, done: int) 
 def has_time_for(world: World, vehicle: int, node: int, drive: int, stay: int) -> bool:
     """Whether its shift and its duties allow a free-flow `drive` to a node and a `stay` there."""
     leave = max(world.stops[vehicle, 0, Stop.LEAVE], world.rules[Rule.NOW])
-    done = drive_end(world, leave, drive) + stay
-    if done > world.vehicles[vehicle, Vehicle.SHIFT_END]:
+    arrival = drive_end(world, leave, drive)
+    if arrival + stay > world.vehicles[vehicle, Vehicle.SHIFT_END]:
         return False
     has_stops = world.vehicles[vehicle, Vehicle.STOPS] > 0
-    return not has_stops or _keeps_duties(world, vehicle, node, drive, done)
+    return not has_stops or _keeps_duties(world, vehicle, node, drive, arrival, stay)
 
 
 @shared

@@ -115,6 +115,7 @@ class _Type(Columns):
 
 class _Stop(Columns):
     NODE: int
+    DURATION: int
     DRIVE: int  # The drive from the stop before takes so long in free flow.
     LEAVE: int
     LATEST: int  # A later start would miss this stop's deadline or a later one's.
@@ -123,7 +124,6 @@ class _Stop(Columns):
     DEADLINE: int
     REQUEST: int  # It is NONE for a stop that serves no request.
     KIND: int
-    DURATION: int
     LONGEST_RIDE: int  # It is NEVER except on the drop-off of a rider who has not boarded yet.
     # Only with a predictor: the area reachable on the way here, and the slack it was made for.
     X_LOW: int
