@@ -28,16 +28,19 @@ class _Outcome(Columns):
 
 Outcome = _Outcome()
 _FROM_BEST = [getattr(Best, name) for name in Outcome.names[Outcome.STATE :]]
+_FROM_REQUEST = [
+    *(Request.ROW, Request.TURNED_DOWN, Request.ONLY),
+    *(Request.HOPELESS, Request.LOAD, Request.CALLED_OFF),
+]
 
 
 def outcome_rows(requests: Int64s, best: Int64s, decided: Int64s) -> Int64s:
     """Of the reasons that hold, the last one here is given."""
-    turned_down, only = requests[:, Request.TURNED_DOWN], requests[:, Request.ONLY]
-    hopeless = requests[:, Request.HOPELESS]
+    row, turned_down, only, hopeless, load, called_off = requests[:, _FROM_REQUEST].T
     reason = np.where(best[:, Best.IN_REACH], Reason.COMMITTED, Reason.TOO_FAR)
     reason = np.where(hopeless > 0, hopeless, reason)
     reason[only > NONE], reason[only < NONE] = Reason.CHOSEN_CANNOT, Reason.NOT_CHOSEN
-    reason = np.where(requests[:, Request.LOAD] == FITS_NONE, hopeless, reason)
-    reason[requests[:, Request.CALLED_OFF] <= decided] = Reason.CALLED_OFF
+    reason = np.where(load == FITS_NONE, hopeless, reason)
+    reason[called_off <= decided] = Reason.CALLED_OFF
     reason = np.where(turned_down > 0, turned_down, reason)
-    return np.column_stack((requests[:, Request.ROW], decided, reason, best[:, _FROM_BEST]))
+    return np.column_stack((row, decided, reason, best[:, _FROM_BEST]))

@@ -154,7 +154,8 @@ def _queue_offers(view: View, slot: int, deadline: int, budget: int) -> None:
         ahead = offer + _OFFERS_AHEAD
         for stop in range(_STOPS_FETCHED if ahead < count else 0):
             row = _first_gap(view, ahead) + stop
-            prefetch(view.stops, (offers[ahead, Offer.VEHICLE], row, Stop.LEAVE))
+            prefetch(view.stops, (offers[ahead, Offer.VEHICLE], row, Stop.NODE))
+            prefetch(view.stops, (offers[ahead, Offer.VEHICLE], row, Stop.ROOM))
         if offer >= 0:
             cost = _with_dropoff(view, slot, offer, deadline, budget)
             if cost <= budget:

@@ -47,7 +47,8 @@ def pop(view: View) -> tuple[int, int]:
 def fetch_schedule(view: View, vehicle: int) -> None:
     prefetch(view.vehicles, (vehicle, Vehicle.STOPS))
     for stop in range(_STOPS_FETCHED):
-        prefetch(view.stops, (vehicle, stop, Stop.LEAVE))
+        prefetch(view.stops, (vehicle, stop, Stop.NODE))
+        prefetch(view.stops, (vehicle, stop, Stop.ROOM))
 
 
 @cpu_inlined
