@@ -235,7 +235,7 @@ def test_an_idle_fleet_beside_rejections_is_noted():
 
     assert notes([0, 8, 8]).startswith("2 of 3 vehicles never carried a rider, while 1 request ")
     assert "--rebalance" in notes([0, 8, 8])
-    assert notes([0, 8, 8], rebalance=True).endswith("found no vehicle")
+    assert notes([0, 8, 8], rebalance=True, idle="cover").endswith("found no vehicle")
     assert notes([0, 8]) == notes([0, 8, 8], [(0, 0, 1)]) == notes([0, 4, 8], party_size=9) == ""
 
 
