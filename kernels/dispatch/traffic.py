@@ -47,12 +47,16 @@ def look_up_stretch(world: World, time: int) -> Stretch:
 
 
 @inlined
-def _stretch_at(world: World, time: int) -> Stretch:
+def _present(world: World) -> Stretch:
     rules = world.rules
     start, end = rules[Rule.PRESENT_START], rules[Rule.PRESENT_END]
-    if start <= time < end:
-        return Stretch(start, end, rules[Rule.PRESENT_CLOCK], rules[Rule.PRESENT_PACE])
-    return look_up_stretch(world, time)
+    return Stretch(start, end, rules[Rule.PRESENT_CLOCK], rules[Rule.PRESENT_PACE])
+
+
+@inlined
+def _stretch_at(world: World, time: int) -> Stretch:
+    present = _present(world)
+    return present if present.start <= time < present.end else look_up_stretch(world, time)
 
 
 @inlined
@@ -74,11 +78,22 @@ def clock_in(stretch: Stretch, time: int) -> int:
 
 
 @out_of_line
+def _clock_elsewhen(world: World, time: int) -> int:
+    return time if abs(time) >= END_OF_TRAFFIC else clock_in(look_up_stretch(world, time), time)
+
+
+@inlined
 def free_clock(world: World, time: int) -> int:
     """The free-flow time that can be driven from time 0 until this one, rounded down."""
-    if not world.rules[Rule.TRAFFIC] or abs(time) >= END_OF_TRAFFIC:
+    if not world.rules[Rule.TRAFFIC]:
         return time
-    return clock_in(_stretch_at(world, time), time)
+    # The search asks several times for each gap, and nearly always about the present stretch.
+    present = _present(world)
+    return (
+        clock_in(present, time)
+        if present.start <= time < present.end
+        else _clock_elsewhen(world, time)
+    )
 
 
 @out_of_line

@@ -137,6 +137,13 @@ class CpuBackend(Backend):
     def zeros(self, shape: tuple[int, ...], dtype: type = np.int64) -> Any:
         return self._arena.zeros(shape, dtype)
 
+    def _copy_of(self, array: Int64s, rows: int = 0) -> Any:
+        if array.ndim > 2:
+            return super()._copy_of(array, rows)
+        # Different threads move neighbouring vehicles, so their rows share no cache line.
+        width = array.shape[1]
+        return super()._copy_of(array, -(-width // CACHE_LINE_WORDS) * CACHE_LINE_WORDS)[:, :width]
+
     def _staged(self, values: Int64s) -> Any:
         return values
 
