@@ -12,7 +12,7 @@ import pandas as pd
 from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.requests import make_requests
 from hopline.instance.constants import Instance
-from hopline.instance.fleet import FleetState, are_busy, starting_fleet
+from hopline.instance.fleet import FleetState, are_busy, planned_stops, starting_fleet
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.kinds import DUTIES, FLOATING, MISSED, UNLOGGED, kinds_in
 from hopline.kernels.dispatch.layout import (
@@ -164,8 +164,7 @@ class CheckpointValidator(NamedTuple):
         first = self.promises.index[np.argsort(self.promises["made"].to_numpy(), kind="stable")]
         known = np.r_[pool[:, Request.ROW], np.unique(outcomes[:, Outcome.REQUEST])]
         require(np.array_equal(np.sort(known), np.sort(first[:done])), "the requests decided")
-        position = np.arange(state.stops.shape[1])
-        planned = state.stops[(position > 0) & (position <= state.vehicles[:, [Vehicle.STOPS]])]
+        planned = planned_stops(state).stops
         served = outcomes[outcomes[:, Outcome.STATE] == State.SERVED, Outcome.REQUEST]
         require(np.isin(planned[:, Stop.REQUEST], np.r_[served, NONE]), "a planned stop")
 

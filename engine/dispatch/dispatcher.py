@@ -17,6 +17,7 @@ from hopline.dispatch.policies import unmatched
 from hopline.dispatch.state import DispatchState
 from hopline.dispatch.step import LearningStep, Shortcut, Step, TimedStep, Window
 from hopline.instance.constants import Instance
+from hopline.instance.fleet import planned_stops
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import (
     AT_PICKUP,
@@ -28,7 +29,6 @@ from hopline.kernels.dispatch.layout import (
     Request,
     State,
     Stop,
-    Vehicle,
 )
 from hopline.kernels.dispatch.room import FITS_NONE
 
@@ -216,11 +216,8 @@ class Dispatcher(DispatchState):
 
     def _last_delivery(self) -> int:
         """When the last stop that is planned for a rider ends."""
-        vehicles, stops = self.backend.fleet()
-        row = np.arange(stops.shape[1])
-        is_planned = (row > 0) & (row <= vehicles[:, [Vehicle.STOPS]])
-        has_rider = is_planned & (stops[..., Stop.REQUEST] != NONE)
-        return int(stops[has_rider, Stop.LEAVE].max(initial=-NEVER))
+        stops = planned_stops(self.backend.fleet()).stops
+        return int(stops[stops[:, Stop.REQUEST] != NONE, Stop.LEAVE].max(initial=-NEVER))
 
     def _first_due(self) -> int:
         """Windows that end before this time can do without the timed steps."""

@@ -6,9 +6,9 @@ from hopline.dispatch.adopting import adopt_plan, as_matches
 from hopline.dispatch.state import DispatchState
 from hopline.dispatch.step import Shortcut, Step, TimedStep, Window
 from hopline.formats.text.dates import DAY_MS
-from hopline.instance.fleet import FleetState
-from hopline.kernels.arrays import Bools, Int64s
-from hopline.kernels.dispatch.kinds import BOARDING, kinds_in
+from hopline.instance.fleet import planned_stops
+from hopline.kernels.arrays import Int64s
+from hopline.kernels.dispatch.kinds import BOARDING
 from hopline.kernels.dispatch.layout import (
     ANY_COST,
     AT_DROPOFF,
@@ -21,8 +21,6 @@ from hopline.kernels.dispatch.layout import (
     Request,
     Rule,
     State,
-    Stop,
-    Vehicle,
 )
 from hopline.planning.effort import Effort
 from hopline.planning.problem import Aim
@@ -34,17 +32,11 @@ from hopline.settings.base import milliseconds
 _WORKERS = 2  # The number is fixed, so that a replay repeats on any machine.
 
 
-def _are_to_fetch(fleet: FleetState, requests: Int64s) -> Bools:
-    position = np.arange(fleet.stops.shape[1])
-    planned = fleet.stops[(position > 0) & (position <= fleet.vehicles[:, [Vehicle.STOPS]])]
-    pickups = planned[np.isin(planned[:, Stop.KIND], kinds_in(BOARDING))]
-    return np.isin(requests[:, Request.ROW], pickups[:, Stop.REQUEST])
-
-
 def _replan(state: DispatchState, now: int, unmatched: Int64s) -> Int64s:
     """Returns the rows of `Best` for the `unmatched`, which it serves if it can."""
     backend, settings, fleet = state.backend, state.settings, state.backend.fleet()
-    state.booked = booked = state.booked[_are_to_fetch(fleet, state.booked)]
+    to_fetch = planned_stops(fleet).riders(BOARDING)
+    state.booked = booked = state.booked[np.isin(state.booked[:, Request.ROW], to_fetch)]
     requests = np.concatenate([booked, unmatched])
     is_promised = np.arange(len(requests)) < len(booked)
     posed = pose(backend.instance, fleet, requests, is_promised, now, Aim.ALL_SERVED)

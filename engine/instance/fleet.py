@@ -9,7 +9,7 @@ from hopline.instance.constants import Instance
 from hopline.instance.roster import Duty
 from hopline.kernels.arrays import Bools, Int64s
 from hopline.kernels.dispatch.geometry import PLANE_SIZE
-from hopline.kernels.dispatch.kinds import DUTIES, kinds_in
+from hopline.kernels.dispatch.kinds import DUTIES
 from hopline.kernels.dispatch.layout import NEVER, NONE, Stop, Vehicle
 
 FIRST_SCHEDULE_ROWS = 24
@@ -21,9 +21,31 @@ class FleetState(NamedTuple):
     stops: Int64s
 
 
+def are_among(kinds: int, stops: Int64s) -> Bools:
+    """`kinds` is a mask of `kernels/dispatch/kinds.py`."""
+    return np.asarray(kinds >> stops[..., Stop.KIND] & 1, bool)
+
+
+class Planned(NamedTuple):
+    """The stops that are yet to be made, each vehicle's in order."""
+
+    vehicle: Int64s
+    position: Int64s
+    stops: Int64s
+
+    def riders(self, kinds: int) -> Int64s:
+        return np.asarray(self.stops[are_among(kinds, self.stops), Stop.REQUEST])
+
+
+def planned_stops(state: FleetState) -> Planned:
+    vehicles, stops = state
+    vehicle, before = np.nonzero(np.arange(stops.shape[1]) < vehicles[:, [Vehicle.STOPS]])
+    return Planned(vehicle, before + 1, stops[vehicle, before + 1])
+
+
 def are_busy(fleet: FleetState) -> Bools:
     """The host's `is_busy`: whether each vehicle's next stop is for a rider."""
-    is_duty = np.isin(fleet.stops[:, 1, Stop.KIND], kinds_in(DUTIES))
+    is_duty = are_among(DUTIES, fleet.stops[:, 1])
     return np.asarray((fleet.vehicles[:, Vehicle.STOPS] > 0) & ~is_duty)
 
 

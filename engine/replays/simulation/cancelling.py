@@ -6,9 +6,9 @@ import numpy as np
 
 from hopline.dispatch.calling_off import CallOff
 from hopline.dispatch.outcomes import Outcome
+from hopline.instance.fleet import are_among, planned_stops
 from hopline.kernels.dispatch.kinds import BOARDING, MISSED
 from hopline.kernels.dispatch.layout import NEVER, Kind, Request, State, Stop
-from hopline.replays.simulation.fleet_state import are_among, planned_stops
 from hopline.replays.simulation.session import Session
 from hopline.runs.reasons import Reason
 from hopline.support.errors import InputError

@@ -1,36 +1,12 @@
 """What the vehicles' schedules say of them and of their riders."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
-from hopline.instance.fleet import FleetState
+from hopline.instance.fleet import FleetState, are_among
 from hopline.kernels.arrays import Bools, Int64s
 from hopline.kernels.dispatch.kinds import DUTIES
 from hopline.kernels.dispatch.layout import Stop, Vehicle
-
-
-def are_among(kinds: int, stops: Int64s) -> Bools:
-    """`kinds` is a mask of `kernels/dispatch/kinds.py`."""
-    return np.asarray(kinds >> stops[..., Stop.KIND] & 1, bool)
-
-
-class Planned(NamedTuple):
-    """The stops that are yet to be made, each vehicle's in order."""
-
-    vehicle: Int64s
-    position: Int64s
-    stops: Int64s
-
-    def riders(self, kinds: int) -> Int64s:
-        return np.asarray(self.stops[are_among(kinds, self.stops), Stop.REQUEST])
-
-
-def planned_stops(state: FleetState) -> Planned:
-    vehicles, stops = state
-    vehicle, before = np.nonzero(np.arange(stops.shape[1]) < vehicles[:, [Vehicle.STOPS]])
-    return Planned(vehicle, before + 1, stops[vehicle, before + 1])
 
 
 def stops_before_duty(state: FleetState) -> Int64s:

@@ -12,6 +12,7 @@ from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.tables import KINDS, STATUSES, user_ids
 from hopline.formats.trips.loads import WHEELCHAIRS, space_for
 from hopline.instance.constants import Instance
+from hopline.instance.fleet import planned_stops
 from hopline.instance.vehicle_types import load_columns
 from hopline.kernels.arrays import Int64s
 from hopline.kernels.dispatch.layout import (
@@ -33,7 +34,7 @@ from hopline.kernels.dispatch.room import PEOPLE
 from hopline.network.oracles import travel_times
 from hopline.network.traffic import drive_times
 from hopline.replays.simulation.batches import Batch
-from hopline.replays.simulation.fleet_state import are_in_service, planned_stops, stops_before_duty
+from hopline.replays.simulation.fleet_state import are_in_service, stops_before_duty
 from hopline.replays.simulation.ledger import Ledger
 from hopline.runs.reasons import Reason, rejection_reasons
 

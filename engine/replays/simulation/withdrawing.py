@@ -7,6 +7,7 @@ from hopline.dispatch.dispatcher import Dispatcher
 from hopline.dispatch.outcomes import Outcome
 from hopline.dispatch.reassigning import bookings_of, keep_places
 from hopline.dispatch.tables import user_ids
+from hopline.instance.fleet import are_among, planned_stops
 from hopline.kernels.arrays import Bools, Int64s
 from hopline.kernels.dispatch.kinds import BOARDING, MISSED
 from hopline.kernels.dispatch.layout import (
@@ -22,7 +23,6 @@ from hopline.kernels.dispatch.layout import (
     Vehicle,
 )
 from hopline.replays.simulation.asking import ask_again
-from hopline.replays.simulation.fleet_state import are_among, planned_stops
 from hopline.replays.simulation.session import Session
 
 _FETCHING = BOARDING | MISSED | 1 << Kind.TAKE_OVER
